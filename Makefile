@@ -1,0 +1,52 @@
+# Everything installs into .venv. Nothing needs root.
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+C_FILES := $(shell find c_core firmware hil tests -name '*.[ch]' 2>/dev/null)
+HOST_C := $(filter c_core/src/% c_core/include/% firmware/app/% firmware/boards/%,$(C_FILES))
+C_WARNINGS := -Wall -Wextra -Wconversion -Werror
+
+.PHONY: demo test lint format native clean
+.DEFAULT_GOAL := demo
+
+include firmware/firmware.mk
+
+demo: .venv/.native
+	@mkdir -p build
+	$(BIN)/zburst measure --port sim --dc-current 2.5 --plot build/demo.png
+
+test: .venv/.test .venv/.native firmware
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/.lint .venv/.test .venv/.native
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(BIN)/cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr \
+		--enable=warning,style,performance,portability \
+		-Ic_core/include -Ifirmware/app c_core firmware
+	$(CC) -std=c11 $(C_WARNINGS) -fsyntax-only -Ic_core/include -Ifirmware/app $(filter %.c,$(HOST_C))
+
+format: .venv/.lint
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+	$(BIN)/clang-format -i $(C_FILES)
+
+native: .venv/.native
+
+clean:
+	rm -rf build .pio
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# Installing the package compiles the C core and the firmware's application into it.
+.venv/.native: pyproject.toml host/build_hook.py $(HOST_C) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.test .venv/.lint: .venv/.%: pyproject.toml | .venv/.native
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,91 @@
+/* One ternary burst, from samples to an impedance spectrum.
+ *
+ * Call init, push samples as they arrive in blocks of any size, then call finish. Sample 0 is the
+ * first one of chip 0. The result does not depend on how the samples were cut into blocks. */
+#ifndef ZB_BURST_H
+#define ZB_BURST_H
+
+#include "zb/sequence.h"
+#include "zb/types.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    ZB_BANDS_MAX = 36,
+    ZB_PERIODS_MAX = 16,
+    ZB_CODES_PER_CHIP = 100, /* push_codes needs a multiple of this */
+    ZB_SAMPLES_PER_CHIP_MAX = 25600,
+    ZB_TAP_START = 6, /* the index of the first sample that the tap gets */
+};
+
+typedef enum {
+    ZB_DRIFT_AUTO = 0,  /* local regression with the unexcited lines; for a QRT, as PAPER */
+    ZB_DRIFT_PAPER = 1, /* interpolation between lines of opposite sign, equations 40 and 41 */
+    ZB_DRIFT_NONE = 2,  /* plain V/I */
+} zb_drift;
+
+typedef enum {
+    ZB_INPUT_PAIRS = 0,         /* zb_burst_push */
+    ZB_INPUT_CODES = 1,         /* zb_burst_push_codes */
+    ZB_INPUT_WATCHED_CODES = 2, /* the same, but the caller's hardware watches for clipping */
+} zb_input;
+
+typedef struct {
+    zb_sequence_kind kind;
+    uint32_t prime; /* a burst needs at least 7 */
+    zb_input input;
+    uint32_t samples_per_chip; /* pairs: 2, or a multiple of 4 up to 1024 */
+    /* 1 for a cell at work. More is the steady-state mode: the first period is dropped and the
+     * others are averaged. */
+    uint32_t periods;
+    zb_drift drift;
+    /* Optional. Gets the analysed periods at two samples a chip: from index ZB_TAP_START to the
+     * end and then, because the filter is circular, the first ZB_TAP_START. The last few dozen
+     * arrive during zb_burst_finish. */
+    zb_sink tap;
+    void *tap_context;
+} zb_burst_config;
+
+typedef struct {
+    uint32_t line_q16;   /* the mean of its lines' numbers; frequency = line / period */
+    uint32_t line_count; /* excited lines in it */
+    zb_scaled impedance; /* voltage samples over current samples */
+    zb_scaled sigma;     /* real: the rms size of the complex error, in the same unit */
+} zb_band;
+
+/* Ratios to the rms of the excited lines, in parts per million, saturated at INT32_MAX. */
+typedef struct {
+    int32_t even_distortion_ppm; /* voltage on the low even lines, less drift and noise; DST only */
+    int32_t odd_distortion_ppm;  /* the same on the odd multiples of three */
+    int32_t noise_ppm;           /* the voltage noise of one line, against the same low lines */
+    int32_t load_ppm;            /* the other current that the sensor saw, on those lines */
+} zb_quality;
+
+typedef struct {
+    uint32_t band_count;
+    zb_band bands[ZB_BANDS_MAX]; /* ten a decade, rising to 2/3 of the chip rate */
+    zb_quality quality;
+} zb_spectrum;
+
+typedef struct {
+    zb_sequence sequence; /* may be read after init, to play the chips */
+    int32_t state[21000];
+} zb_burst;
+
+zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);
+
+/* An error from a push is kept: later calls return it too, and there is no spectrum. */
+zb_status zb_burst_push(zb_burst *burst, const zb_pair *samples, uint32_t count);
+zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count);
+
+/* Does the transforms and the estimate: millions of instructions, so not for an interrupt. The
+ * burst needs init again afterwards. On an error the spectrum has no bands. */
+zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,37 @@
+/* The ternary sequences of Sihvo et al., and the signs of their spectral lines. */
+#ifndef ZB_SEQUENCE_H
+#define ZB_SEQUENCE_H
+
+#include "zb/types.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    ZB_PRIME_MAX = 1667
+};
+
+typedef enum {
+    ZB_SEQUENCE_DST = 0, /* direct synthesis, 6p chips: only lines 1 and 5 mod 6 are excited */
+    ZB_SEQUENCE_QRT = 1, /* quadratic residue, p chips: every line is excited */
+} zb_sequence_kind;
+
+typedef struct {
+    uint32_t prime;
+    uint32_t length; /* chips a period; may be read */
+    int8_t legendre[ZB_PRIME_MAX];
+} zb_sequence;
+
+/* The prime is from 3 (QRT) or 5 (DST) to ZB_PRIME_MAX. */
+zb_status zb_sequence_init(zb_sequence *sequence, zb_sequence_kind kind, uint32_t prime);
+
+/* Chip n, as -1, 0 or 1, for any n. The sequences are eigenvectors of the DFT, so this is also the
+ * sign of line n, and 0 where that line is not excited (equations 9 and 19). */
+int32_t zb_sequence_at(const zb_sequence *sequence, uint32_t n);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

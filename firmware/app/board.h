@@ -1,0 +1,47 @@
+/* All that the application needs from a chip. firmware/stm32f407 implements it with registers, and
+ * the host's virtual board in Python. */
+#ifndef ZB_BOARD_H
+#define ZB_BOARD_H
+
+#include "zb/types.h"
+
+typedef struct zb_board zb_board;
+
+enum {
+    ZB_TIMER_HZ = 168000000,
+    ZB_SAMPLE_TICKS_MAX = 1120, /* 150 kHz, so that a block never takes more than 0.67 ms */
+    ZB_SAMPLE_TICKS_MIN = 560,  /* 300 kHz */
+    ZB_BLOCK_SAMPLES = 100,
+    /* The set-points written after block n are played during block n + ZB_SETPOINT_LEAD. Until the
+     * first of them, both DACs rest at code 0. */
+    ZB_SETPOINT_LEAD = 3,
+};
+
+/* Two 12-bit DAC codes: the charge set-point in the low half, discharge in the high half. */
+typedef uint32_t zb_setpoint;
+
+/* Starts the timer. The DACs take a new set-point every samples_per_slot samples, which divides
+ * ZB_BLOCK_SAMPLES, and the ADCs sample half a period after each step. Every full block goes to
+ * zb_app_on_block. */
+void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per_slot);
+/* Stops the timer and rests both DACs. Safe at any time, from zb_app_on_block too. */
+void zb_board_stop(zb_board *board);
+/* Whether either ADC has given code 0 or ZB_CODE_MAX since the last call or start. */
+bool zb_board_take_clipped(zb_board *board);
+/* The power stage's enable pin, off from reset. Safe at any time. */
+void zb_board_enable_stage(zb_board *board, bool on);
+
+/* Neither waits. Each returns how many bytes it moved. */
+uint32_t zb_board_read(zb_board *board, uint8_t *bytes, uint32_t capacity);
+uint32_t zb_board_write(zb_board *board, const uint8_t *bytes, uint32_t count);
+/* How many bytes zb_board_write would take now. */
+uint32_t zb_board_write_room(zb_board *board);
+uint32_t zb_board_baud(zb_board *board);
+
+/* Since reset, in steps of at most 10. */
+uint32_t zb_board_millis(zb_board *board);
+void zb_board_feed_watchdog(zb_board *board);
+/* The chip's 96-bit serial number. */
+void zb_board_unique_id(zb_board *board, uint32_t id[3]);
+
+#endif

@@ -1,0 +1,3 @@
+# The targets that need the cross compiler.
+.PHONY: firmware
+firmware:

@@ -1,0 +1,71 @@
+"""Compile the C core and the firmware's application into ``zburst.core._native``.
+
+cffi reads the real headers, so no constant or struct is declared twice. That asks one thing of
+them: constants are enums, and they hold declarations only.
+"""
+
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from cffi import FFI
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+ROOT = Path(__file__).resolve().parent.parent
+INCLUDE_DIRS = [ROOT / "c_core/include", ROOT / "firmware/app"]
+SOURCE_DIRS = [ROOT / "c_core/src", ROOT / "firmware/app", ROOT / "firmware/boards"]
+PRIVATE_HEADER = "_private.h"
+# The virtual board implements these in Python.
+BOARD_FUNCTION = re.compile(r"^(?=[\w *]+\bzb_board_\w+\()", re.MULTILINE)
+
+
+def declarations(header: Path, seen: set[Path]) -> str:
+    """The declarations in a header, after those of the project's headers that it includes."""
+    if header in seen:
+        return ""
+    seen.add(header)
+    text = header.read_text(encoding="utf-8")
+    included = [
+        next(path for folder in [header.parent, *INCLUDE_DIRS] if (path := folder / name).exists())
+        for name in re.findall(r'^#include "(.+)"', text, re.MULTILINE)
+    ]
+    text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.DOTALL)
+    text = re.sub(r"^#.*", "", text, flags=re.MULTILINE)
+    text = BOARD_FUNCTION.sub('extern "Python+C" ', text)
+    return "".join(declarations(path, seen) for path in included) + text
+
+
+def compile_extension() -> Path:
+    """Build the extension module beside its Python wrapper, and return its path."""
+    headers = [
+        header
+        for folder in INCLUDE_DIRS
+        for header in sorted(folder.rglob("*.h"))
+        if not header.name.endswith(PRIVATE_HEADER)
+    ]
+    seen: set[Path] = set()
+    ffi = FFI()
+    ffi.cdef("".join(declarations(header, seen) for header in headers))
+    ffi.cdef('extern "Python" void zb_python_sink(void *, const zb_pair *, uint32_t);')
+    ffi.set_source(
+        "zburst.core._native",
+        "".join(f'#include "{header.as_posix()}"\n' for header in headers),
+        sources=[str(path) for folder in SOURCE_DIRS for path in sorted(folder.rglob("*.c"))],
+        include_dirs=[str(folder) for folder in INCLUDE_DIRS],
+        extra_compile_args=["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O2"],
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        built = Path(ffi.compile(tmpdir=scratch))
+        target = ROOT / "host/zburst/core" / built.name
+        target.unlink(missing_ok=True)  # A running process keeps the file it has mapped.
+        shutil.copy(built, target)
+    return target
+
+
+class NativeBuildHook(BuildHookInterface):  # type: ignore[misc]
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        build_data["artifacts"].append(compile_extension().relative_to(ROOT).as_posix())
+        build_data.update(pure_python=False, infer_tag=True)

@@ -1,0 +1,47 @@
+"""What every method returns and every analysis takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zburst.arrays import Complexes, Floats, finite_vector
+from zburst.errors import ZburstError
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Impedance by rising frequency. Points given in another order are sorted.
+
+    ``sigma_ohm`` is the rms size of each point's complex error, or None where nobody knows it.
+    ``metadata`` says where the numbers came from, and ``warnings`` why to doubt them.
+    """
+
+    frequency_hz: Floats
+    impedance_ohm: Complexes
+    sigma_ohm: Floats | None = None
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        frequency = finite_vector("frequency_hz", self.frequency_hz, np.float64)
+        if frequency.min() <= 0:
+            raise ZburstError(f"Frequencies must be positive, and one is {frequency.min():g} Hz.")
+        columns: dict[str, Floats | Complexes] = {
+            "frequency_hz": frequency,
+            "impedance_ohm": finite_vector("impedance_ohm", self.impedance_ohm, np.complex128),
+        }
+        if self.sigma_ohm is not None:
+            columns["sigma_ohm"] = sigma = finite_vector("sigma_ohm", self.sigma_ohm, np.float64)
+            if sigma.min() < 0:
+                raise ZburstError("An uncertainty cannot be negative.")
+        order = np.argsort(frequency, kind="stable")
+        for name, column in columns.items():
+            if len(column) != len(order):
+                raise ZburstError(f"{name} has {len(column)} points for {len(order)} frequencies.")
+            column = column[order]
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    def __len__(self) -> int:
+        return len(self.frequency_hz)
