@@ -13,8 +13,9 @@ enum {
     ZB_SAMPLE_TICKS_MIN = 560,  /* 300 kHz */
     ZB_BLOCK_SAMPLES = 100,
     /* The set-points written after block n are played during block n + ZB_SETPOINT_LEAD. Until the
-     * first of them, both DACs rest at code 0. */
-    ZB_SETPOINT_LEAD = 3,
+     * first of them, both DACs rest at code 0. DMA takes a set-point from memory two slots before
+     * it plays, and the interrupt needs a block's time of its own. */
+    ZB_SETPOINT_LEAD = 4,
 };
 
 /* Two 12-bit DAC codes: the charge set-point in the low half, discharge in the high half. */

@@ -1,0 +1,30 @@
+/* The whole application. A chip's main() calls init and then poll for ever. */
+#ifndef ZB_APP_H
+#define ZB_APP_H
+
+#include "link.h"
+#include "programs/burst_program.h"
+
+typedef struct {
+    zb_run run;
+    zb_link link;
+    uint32_t report_request; /* one that waits for a fresh reading, or 0 */
+    uint32_t start_request;  /* the last request to start a run, and its answer */
+    zb_error start_error;
+    union {
+        zb_burst_memory burst;
+    } memory;
+} zb_app;
+
+/* The spec must outlive the application. */
+void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec);
+
+/* From the main loop, at least every 10 ms. It feeds the watchdog, and does a run's calculation,
+ * which takes millions of instructions. */
+void zb_app_poll(zb_app *app);
+
+/* From the interrupt, which may pre-empt poll. Takes ZB_BLOCK_SAMPLES samples, and writes one
+ * set-point for each slot of a block. */
+void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoints);
+
+#endif

@@ -1,0 +1,141 @@
+#include "link.h"
+
+#include <stddef.h>
+
+#include "units.h"
+
+bool zb_link_ready(const zb_link *link)
+{
+    return zb_board_write_room(link->run->board) >= ZB_FRAME_MAX;
+}
+
+/* Nothing counts resets, so the boot id comes from what differs between them: the first request's
+ * id, its time of arrival, and the noise in any reading made by then. */
+static void choose_boot_id(zb_link *link, uint32_t request)
+{
+    if (link->boot == 0) {
+        const zb_run *run = link->run;
+        const uint32_t chance[] = {request, zb_board_millis(run->board), run->voltage_sum,
+                                   run->current_sum};
+        link->boot = zb_crc32(0, chance, sizeof chance) | 1;
+    }
+}
+
+const zb_message *zb_link_receive(zb_link *link)
+{
+    uint8_t byte;
+    /* Bounded, so that endless noise cannot hold up the main loop. */
+    for (uint32_t i = 0; i < ZB_FRAME_MAX && zb_board_read(link->run->board, &byte, 1) == 1; i++) {
+        if (zb_frame_parse(&link->parser, byte)) {
+            choose_boot_id(link, link->parser.packet.message.header.request);
+            return &link->parser.packet.message;
+        }
+    }
+    return NULL;
+}
+
+static void send(zb_link *link, zb_message_type type, uint32_t request, uint32_t body_size)
+{
+    choose_boot_id(link, request);
+    link->outgoing.header = (zb_header){
+        .version = ZB_PROTOCOL_VERSION,
+        .type = (uint16_t)type,
+        .request = request,
+        .boot = link->boot,
+        .run = link->run->number,
+    };
+    const uint32_t size = zb_frame_encode(&link->outgoing, body_size, link->frame);
+    zb_board_write(link->run->board, link->frame, size);
+}
+
+void zb_link_send_refusal(zb_link *link, uint32_t request, zb_error error)
+{
+    link->outgoing.body.refusal.error = error;
+    send(link, ZB_MSG_REFUSAL, request, sizeof(zb_refusal));
+}
+
+void zb_link_send_info(zb_link *link, uint32_t request)
+{
+    const zb_board_spec *spec = link->run->spec;
+    zb_info *info = &link->outgoing.body.info;
+    *info = (zb_info){
+        .firmware_version = ZB_FIRMWARE_VERSION,
+        .baud = zb_board_baud(link->run->board),
+        .voltage = spec->voltage,
+        .current = spec->current,
+        .current_max_ua = spec->current_max_ua,
+        .voltage_max_uv = spec->voltage_max_uv,
+        .senses_whole_current = spec->senses_whole_current,
+    };
+    for (uint32_t i = 0; i < ZB_NAME_SIZE; i++) {
+        info->name[i] = spec->name[i];
+    }
+    zb_board_unique_id(link->run->board, info->unique_id);
+    send(link, ZB_MSG_INFO, request, sizeof *info);
+}
+
+static zb_reading latest_reading(const zb_run *run)
+{
+    if (run->state != ZB_STATE_RUNNING || run->blocks == 0) {
+        return run->reading;
+    }
+    const zb_codes codes = run->latest;
+    return zb_reading_from(run->spec, 16 * (codes & 0xFFFF), 16 * (codes >> 16));
+}
+
+void zb_link_send_report(zb_link *link, uint32_t request)
+{
+    const zb_run *run = link->run;
+    link->outgoing.body.report = (zb_report){
+        .state = run->state,
+        .uptime_ms = zb_board_millis(run->board),
+        .now = latest_reading(run),
+        .program = run->program != NULL ? run->program->start_type : 0,
+        .error = run->error,
+        .started_ms = run->started_ms,
+        .before = run->before,
+        .blocks_done = run->blocks,
+        .blocks_total = run->plan.blocks,
+        .part_count = run->part_count,
+    };
+    send(link, ZB_MSG_REPORT, request, sizeof(zb_report));
+}
+
+void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part)
+{
+    const zb_run *run = link->run;
+    if (part == 0) {
+        link->outgoing.body = run->result.summary;
+        send(link, run->program->summary_type, request, run->program->summary_size);
+        return;
+    }
+    zb_points *points = &link->outgoing.body.points;
+    *points = (zb_points){.part = part};
+    for (uint32_t i = (part - 1) * ZB_POINTS_PER_PART;
+         i < run->result.point_count && points->count < ZB_POINTS_PER_PART; i++) {
+        points->points[points->count++] = run->result.points[i];
+    }
+    send(link, ZB_MSG_POINTS, request, sizeof *points);
+}
+
+bool zb_link_send_due(zb_link *link, uint32_t now_ms)
+{
+    zb_run *run = link->run;
+    const bool finishing = run->state == ZB_STATE_FINISHING;
+    if (!finishing && now_ms - link->reported_ms >= ZB_REPORT_EVERY_MS) {
+        link->reported_ms = now_ms;
+        zb_link_send_report(link, 0);
+    } else if (zb_stream_take(&run->stream, finishing, &link->outgoing.body.samples)) {
+        send(link, ZB_MSG_SAMPLES, 0, sizeof(zb_samples));
+    } else if (finishing && link->parts_sent < run->part_count) {
+        zb_link_send_part(link, 0, link->parts_sent++);
+    } else if (finishing) {
+        link->parts_sent = 0;
+        run->state = ZB_STATE_IDLE;
+        zb_link_send_report(link, 0);
+        return false;
+    } else {
+        return false;
+    }
+    return true;
+}

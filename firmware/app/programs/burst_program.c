@@ -1,0 +1,129 @@
+#include "burst_program.h"
+
+#include <stddef.h>
+
+#include "units.h"
+
+_Static_assert((int)ZB_BANDS_MAX <= (int)ZB_POINTS_MAX, "every band needs a point");
+_Static_assert((int)ZB_BLOCK_SAMPLES == (int)ZB_CODES_PER_CHIP, "a chip is whole blocks");
+
+/* Blocks in a thousand seconds if a sample took one tick. */
+static const uint32_t BLOCK_TICK_MILLIHZ = ZB_TIMER_HZ / ZB_BLOCK_SAMPLES * 1000u;
+
+static bool in_range(const zb_burst_settings *settings, const zb_board_spec *spec)
+{
+    return settings->sequence <= ZB_SEQUENCE_QRT && settings->drift <= ZB_DRIFT_NONE &&
+           settings->chip_rate_millihz >= ZB_CHIP_RATE_MIN_MILLIHZ &&
+           settings->chip_rate_millihz <= ZB_CHIP_RATE_MAX_MILLIHZ && settings->amplitude_ua > 0 &&
+           settings->amplitude_ua <= (uint32_t)spec->current_max_ua;
+}
+
+static zb_error init_core(zb_run *run, const zb_burst_settings *settings, uint32_t blocks_per_chip)
+{
+    zb_burst_memory *memory = run->memory;
+    const zb_burst_config config = {
+        .kind = (zb_sequence_kind)settings->sequence,
+        .prime = settings->prime,
+        .input = ZB_INPUT_WATCHED_CODES,
+        .samples_per_chip = blocks_per_chip * ZB_BLOCK_SAMPLES,
+        .periods = settings->periods,
+        .drift = (zb_drift)settings->drift,
+        .tap = settings->send_samples ? zb_stream_write : NULL,
+        .tap_context = &run->stream,
+    };
+    return (zb_error)zb_burst_init(&memory->burst, &config);
+}
+
+static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
+{
+    const zb_burst_settings *settings = &body->burst_settings;
+    if (!in_range(settings, run->spec)) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    /* The fewest blocks a chip that keep the sampling at 150 kHz or more. */
+    const uint32_t rate = settings->chip_rate_millihz;
+    const uint32_t blocks_per_chip = (BLOCK_TICK_MILLIHZ / ZB_SAMPLE_TICKS_MAX + rate - 1) / rate;
+    const uint32_t block_rate = rate * blocks_per_chip;
+    const zb_error error = init_core(run, settings, blocks_per_chip);
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
+    if (settings->send_samples && !zb_stream_fits(2 * rate / 1000, zb_board_baud(run->board))) {
+        return ZB_ERROR_LINK_TOO_SLOW;
+    }
+
+    zb_burst_memory *memory = run->memory;
+    for (int32_t chip = -1; chip <= 1; chip++) {
+        memory->levels[chip + 1] =
+            zb_setpoint_for(run->spec, chip * (int32_t)settings->amplitude_ua);
+    }
+    memory->blocks_per_chip = blocks_per_chip;
+    memory->blocks_left = 0;
+    memory->next_chip = 0;
+    memory->chip_count = settings->periods * memory->burst.sequence.length;
+    *plan = (zb_plan){
+        .sample_ticks = (BLOCK_TICK_MILLIHZ + block_rate / 2) / block_rate,
+        .samples_per_slot = ZB_BLOCK_SAMPLES,
+        .blocks = ZB_SETPOINT_LEAD + memory->chip_count * blocks_per_chip,
+    };
+    memory->summary = (zb_burst_summary){
+        .sequence = settings->sequence,
+        .prime = settings->prime,
+        .chip_ticks = plan->sample_ticks * ZB_BLOCK_SAMPLES * blocks_per_chip,
+        .amplitude_ua = settings->amplitude_ua,
+        .periods = settings->periods,
+        .drift = settings->drift,
+    };
+    return ZB_ERROR_NONE;
+}
+
+static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_burst_memory *memory = run->memory;
+    if (memory->blocks_left == 0) {
+        const uint32_t n = memory->next_chip++;
+        const int32_t chip =
+            n < memory->chip_count ? zb_sequence_at(&memory->burst.sequence, n) : 0;
+        memory->level = memory->levels[chip + 1];
+        memory->blocks_left = memory->blocks_per_chip;
+    }
+    memory->blocks_left--;
+    setpoints[0] = memory->level;
+
+    if (run->blocks >= ZB_SETPOINT_LEAD) {
+        const zb_status status = zb_burst_push_codes(&memory->burst, samples, ZB_BLOCK_SAMPLES);
+        if (status != ZB_OK) {
+            zb_run_end(run, (zb_error)status);
+        }
+    }
+}
+
+static zb_error finish(zb_run *run, zb_result *result)
+{
+    zb_burst_memory *memory = run->memory;
+    const int64_t period_ticks =
+        (int64_t)memory->summary.chip_ticks * memory->burst.sequence.length;
+    const zb_status status = zb_burst_finish(&memory->burst, &memory->spectrum);
+    if (status != ZB_OK) {
+        return (zb_error)status;
+    }
+    for (uint32_t i = 0; i < memory->spectrum.band_count; i++) {
+        const zb_band *band = &memory->spectrum.bands[i];
+        const zb_scaled frequency_hz =
+            zb_ratio((int64_t)band->line_q16 * ZB_TIMER_HZ, period_ticks << 16);
+        result->points[i] = zb_point_from(run->spec, frequency_hz, band->impedance, band->sigma);
+    }
+    result->point_count = memory->spectrum.band_count;
+    result->summary.burst_summary = memory->summary;
+    result->summary.burst_summary.quality = memory->spectrum.quality;
+    return ZB_ERROR_NONE;
+}
+
+const zb_program zb_burst_program = {
+    .start_type = ZB_MSG_START_BURST,
+    .summary_type = ZB_MSG_BURST_SUMMARY,
+    .summary_size = sizeof(zb_burst_summary),
+    .prepare = prepare,
+    .on_block = on_block,
+    .finish = finish,
+};

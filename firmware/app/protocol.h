@@ -1,0 +1,177 @@
+/* Every message on the serial link. docs/protocol.md gives the rules.
+ *
+ * The structs are the bytes on the wire: little-endian, without padding. They only ever grow at the
+ * end. A receiver ignores bytes it does not know and takes missing ones as zero. */
+#ifndef ZB_PROTOCOL_H
+#define ZB_PROTOCOL_H
+
+#include "spec.h"
+#include "zb/burst.h"
+
+enum {
+    ZB_PROTOCOL_VERSION = 1,
+    ZB_BODY_MAX = 256,
+    ZB_REPORT_EVERY_MS = 200, /* during a run */
+    ZB_LEASE_MS = 2000,       /* an output ends this long after the last CONTINUE */
+    ZB_POINTS_PER_PART = 8,
+    ZB_SAMPLES_PER_FRAME = 40,
+    ZB_SAMPLE_BYTES = 6, /* voltage, then current: half of a zb_pair's value each, in 24 bits */
+    ZB_CHIP_RATE_MIN_MILLIHZ = 6000,
+    ZB_CHIP_RATE_MAX_MILLIHZ = 3000000,
+};
+
+typedef enum {
+    /* From the host. */
+    ZB_MSG_GET_INFO = 0x01,    /* -> INFO */
+    ZB_MSG_GET_REPORT = 0x02,  /* -> REPORT, with a fresh reading */
+    ZB_MSG_CONTINUE = 0x03,    /* renews the run's lease; no reply */
+    ZB_MSG_STOP = 0x04,        /* -> REPORT */
+    ZB_MSG_FETCH = 0x05,       /* zb_fetch -> that part of the last result */
+    ZB_MSG_START_BURST = 0x20, /* zb_burst_settings -> REPORT */
+    /* From the board. */
+    ZB_MSG_REFUSAL = 0x80,       /* zb_refusal */
+    ZB_MSG_INFO = 0x81,          /* zb_info */
+    ZB_MSG_REPORT = 0x82,        /* zb_report */
+    ZB_MSG_POINTS = 0x83,        /* zb_points */
+    ZB_MSG_SAMPLES = 0x84,       /* zb_samples */
+    ZB_MSG_BURST_SUMMARY = 0xA0, /* zb_burst_summary */
+} zb_message_type;
+
+/* Why a request was refused or a run ended. Values below 16 are the core's zb_status. */
+typedef enum {
+    ZB_ERROR_NONE = 0,
+    ZB_ERROR_ARGUMENT = 1,
+    ZB_ERROR_LENGTH = 2,
+    ZB_ERROR_CLIPPED = 3,
+    ZB_ERROR_OVERFLOW = 4,
+    ZB_ERROR_NO_SIGNAL = 5,
+    ZB_ERROR_VERSION = 16,
+    ZB_ERROR_UNKNOWN_REQUEST = 17,
+    ZB_ERROR_STALE = 18, /* the request's boot or run is not the board's */
+    ZB_ERROR_BUSY = 19,
+    ZB_ERROR_NO_RESULT = 20,
+    ZB_ERROR_LINK_TOO_SLOW = 21, /* for the samples that were asked for */
+    ZB_ERROR_STOPPED = 22,
+    ZB_ERROR_HOST_SILENT = 23,
+    ZB_ERROR_SAMPLING_STALLED = 24,
+    ZB_ERROR_OVERVOLTAGE = 25,
+} zb_error;
+
+typedef enum {
+    ZB_STATE_IDLE = 0,
+    ZB_STATE_CHECKING = 1,  /* reading the cell with the stage off */
+    ZB_STATE_RUNNING = 2,   /* the only state in which the stage may be on */
+    ZB_STATE_FINISHING = 3, /* calculating and sending the result */
+} zb_state;
+
+/* IEEE 754 single precision. The firmware has no floating point, and writes the bits. */
+typedef union {
+    uint32_t bits;
+    float value;
+} zb_real;
+
+/* The same in every version of the protocol. */
+typedef struct {
+    uint16_t version;
+    uint16_t type;
+    uint32_t request; /* the host's choice, never 0; echoed in the reply, and 0 in other frames */
+    uint32_t boot;    /* differs after every reset, and is never 0 */
+    uint32_t run;     /* runs started since then */
+} zb_header;
+
+typedef struct {
+    uint32_t error;
+} zb_refusal;
+
+typedef struct {
+    char name[ZB_NAME_SIZE];
+    uint32_t unique_id[3];
+    uint32_t firmware_version; /* 0x00MMmmpp */
+    uint32_t baud;
+    zb_scale voltage;
+    zb_scale current;
+    int32_t current_max_ua;
+    int32_t voltage_max_uv;
+    uint32_t senses_whole_current;
+} zb_info;
+
+typedef struct {
+    int32_t voltage_uv;
+    int32_t current_ua;
+} zb_reading;
+
+typedef struct {
+    uint32_t state;
+    uint32_t uptime_ms;
+    zb_reading now;
+    /* The rest is of the current run or, when idle, the last one. */
+    uint32_t program; /* the type of the message that started it */
+    uint32_t error;
+    uint32_t started_ms;
+    zb_reading before; /* with the stage still off */
+    uint32_t blocks_done;
+    uint32_t blocks_total;
+    uint32_t part_count; /* of its result: the summary, then the points */
+} zb_report;
+
+typedef struct {
+    uint32_t part;
+} zb_fetch;
+
+typedef struct {
+    zb_real frequency_hz;
+    zb_real real_ohm;
+    zb_real imag_ohm;
+    zb_real sigma_ohm;
+} zb_point;
+
+typedef struct {
+    uint32_t part;
+    uint32_t count;
+    zb_point points[ZB_POINTS_PER_PART];
+} zb_points;
+
+typedef struct {
+    uint32_t first; /* how many samples of this run came before these */
+    uint32_t count;
+    uint8_t bytes[ZB_SAMPLES_PER_FRAME * ZB_SAMPLE_BYTES];
+} zb_samples;
+
+typedef struct {
+    uint32_t sequence; /* zb_sequence_kind */
+    uint32_t prime;
+    uint32_t chip_rate_millihz;
+    uint32_t amplitude_ua;
+    uint32_t periods;
+    uint32_t drift; /* zb_drift */
+    uint32_t send_samples;
+} zb_burst_settings;
+
+typedef struct {
+    uint32_t sequence;
+    uint32_t prime;
+    uint32_t chip_ticks; /* the actual length of a chip, in periods of ZB_TIMER_HZ */
+    uint32_t amplitude_ua;
+    uint32_t periods;
+    uint32_t drift;
+    zb_quality quality;
+} zb_burst_summary;
+
+typedef union {
+    uint8_t bytes[ZB_BODY_MAX];
+    zb_refusal refusal;
+    zb_info info;
+    zb_report report;
+    zb_fetch fetch;
+    zb_points points;
+    zb_samples samples;
+    zb_burst_settings burst_settings;
+    zb_burst_summary burst_summary;
+} zb_body;
+
+typedef struct {
+    zb_header header;
+    zb_body body;
+} zb_message;
+
+#endif

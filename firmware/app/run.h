@@ -1,0 +1,86 @@
+/* One output from start to result, whatever its kind, and the reading that comes before it.
+ *
+ * Only zb_run_on_block, and what it calls, runs in the interrupt. The interrupt owns the program's
+ * state while `sampler` is set; the main loop owns it otherwise. */
+#ifndef ZB_RUN_H
+#define ZB_RUN_H
+
+#include "board.h"
+#include "stream.h"
+
+enum {
+    ZB_POINTS_MAX = 128
+};
+
+typedef struct zb_run zb_run;
+
+typedef struct {
+    uint32_t sample_ticks;
+    uint32_t samples_per_slot;
+    uint32_t blocks; /* the run ends after this many, unless the program ends it sooner */
+} zb_plan;
+
+typedef struct {
+    zb_body summary;
+    uint32_t point_count;
+    zb_point points[ZB_POINTS_MAX];
+} zb_result;
+
+/* Takes block number run->blocks, and writes the set-points for ZB_SETPOINT_LEAD blocks later. */
+typedef void (*zb_sampler)(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints);
+
+/* A kind of output. Each has a file in programs/, a place in zb_app's union and a line in app.c. */
+typedef struct {
+    zb_message_type start_type;
+    zb_message_type summary_type;
+    uint32_t summary_size;
+    /* Checks the settings, and fills run->memory and the plan. */
+    zb_error (*prepare)(zb_run *run, const zb_body *settings, zb_plan *plan);
+    zb_sampler on_block;
+    /* Called from the main loop, with the stage off, if the output ended without an error. */
+    zb_error (*finish)(zb_run *run, zb_result *result);
+} zb_program;
+
+struct zb_run {
+    zb_board *board;
+    const zb_board_spec *spec;
+    void *memory; /* the program's state */
+    const zb_program *program;
+    zb_plan plan;
+    zb_state state;
+    uint32_t number;
+    uint32_t started_ms;
+    uint32_t renewed_ms;
+    zb_reading before;
+    zb_reading reading;
+    uint32_t part_count;
+    uint32_t blocks_seen; /* by the main loop, at blocks_seen_ms */
+    uint32_t blocks_seen_ms;
+    bool probing;
+
+    /* Shared with the interrupt. */
+    volatile zb_sampler sampler;
+    volatile uint32_t error; /* the first zb_error of this run */
+    volatile uint32_t blocks;
+    volatile zb_codes latest;
+    volatile uint32_t probe_blocks;
+    volatile uint32_t voltage_sum;
+    volatile uint32_t current_sum;
+
+    zb_stream stream;
+    zb_result result;
+};
+
+void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, void *memory);
+/* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is
+ * fresh once `probing` is false. */
+void zb_run_probe(zb_run *run);
+/* A refusal leaves the last result as it was. */
+zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings);
+/* Turns the output off, and keeps the first cause. Safe from the interrupt too. */
+void zb_run_end(zb_run *run, zb_error cause);
+/* Moves the run on, as far as ZB_STATE_FINISHING; whoever sends the result makes it idle. */
+void zb_run_poll(zb_run *run, uint32_t now_ms);
+void zb_run_on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints);
+
+#endif

@@ -1,0 +1,65 @@
+#include "stream.h"
+
+#include "frame.h"
+
+void zb_stream_clear(zb_stream *stream)
+{
+    stream->written = 0;
+    stream->taken = 0;
+}
+
+void zb_stream_write(void *context, const zb_pair *samples, uint32_t count)
+{
+    zb_stream *stream = context;
+    const uint32_t written = stream->written;
+    for (uint32_t i = 0; i < count; i++) {
+        volatile zb_pair *slot = &stream->ring[(written + i) % ZB_STREAM_SIZE];
+        slot->voltage = samples[i].voltage;
+        slot->current = samples[i].current;
+    }
+    stream->written = written + count;
+}
+
+/* A filtered sample has 25 bits. The one dropped is 1/4096 of an ADC code. */
+static void pack(uint8_t *bytes, int32_t sample)
+{
+    const uint32_t bits = (uint32_t)sample;
+    bytes[0] = (uint8_t)(bits >> 1);
+    bytes[1] = (uint8_t)(bits >> 9);
+    bytes[2] = (uint8_t)(bits >> 17);
+}
+
+bool zb_stream_take(zb_stream *stream, bool flush, zb_samples *message)
+{
+    const uint32_t written = stream->written;
+    if (written - stream->taken > ZB_STREAM_SIZE) {
+        stream->taken = written - ZB_STREAM_SIZE / 2;
+    }
+    const uint32_t waiting = written - stream->taken;
+    if (waiting < (flush ? 1u : ZB_SAMPLES_PER_FRAME)) {
+        return false;
+    }
+    *message = (zb_samples){
+        .first = stream->taken,
+        .count = waiting < ZB_SAMPLES_PER_FRAME ? waiting : ZB_SAMPLES_PER_FRAME,
+    };
+    for (uint32_t i = 0; i < message->count; i++) {
+        const volatile zb_pair *slot = &stream->ring[(message->first + i) % ZB_STREAM_SIZE];
+        pack(&message->bytes[i * ZB_SAMPLE_BYTES], slot->voltage);
+        pack(&message->bytes[i * ZB_SAMPLE_BYTES + ZB_SAMPLE_BYTES / 2], slot->current);
+    }
+    stream->taken += message->count;
+    /* The interrupt may have lapped the copy. */
+    return stream->written - message->first <= ZB_STREAM_SIZE;
+}
+
+bool zb_stream_fits(uint32_t sample_rate_hz, uint32_t baud)
+{
+    const uint32_t frames = sample_rate_hz / ZB_SAMPLES_PER_FRAME + 1;
+    const uint32_t reports = 1000 / ZB_REPORT_EVERY_MS;
+    const uint32_t framing = ZB_FRAME_MAX - ZB_BODY_MAX;
+    const uint32_t bytes = frames * (framing + (uint32_t)sizeof(zb_samples)) +
+                           reports * (framing + (uint32_t)sizeof(zb_report));
+    /* Ten bits a byte, and a tenth to spare. */
+    return bytes * 11 <= baud;
+}
