@@ -1,0 +1,1 @@
+"""A cell, a load and a board's analog side in simulation, and the ``sim`` port that uses them."""

@@ -1,0 +1,157 @@
+"""The ``sim`` port: the firmware's application on a board.h written in Python, in virtual time."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from zburst.core._native import ffi, lib
+from zburst.link.info import SIMULATED_ID
+from zburst.link.transport import DEFAULT_BAUD
+from zburst.virtual.plant import BLOCK, Plant
+
+SEND_BUFFER_BYTES = 1024
+BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
+IDLE_POLL_S = 0.005
+
+_POINTER = ffi.typeof("void *")
+# An exception cannot cross C, and Ctrl-C may strike inside a call from it.
+_escaped: list[BaseException] = []
+
+
+class VirtualBoard:
+    """A transport with a whole board behind it. Time passes only in ``read`` and ``sleep``.
+
+    The line to the host carries a tenth of the baud rate in bytes, as a UART does.
+    """
+
+    def __init__(self, plant: Plant, *, baud: int = DEFAULT_BAUD) -> None:
+        self.plant = plant
+        self.baud = baud
+        self._time_s = 0.0
+        self._arrived = bytearray()
+        self._handle = ffi.new_handle(self)
+        self._app = ffi.new("zb_app *")
+        self._spec = ffi.new("zb_board_spec *", lib.zb_reference_board)
+        self._spec.senses_whole_current = plant.front_end.senses_whole_current
+        self.reset()
+
+    def reset(self) -> None:
+        """As the reset pin does."""
+        self.stage_on = False
+        self._sampling = False
+        self._clipped = False
+        self._boot_s = self._time_s
+        self._received = bytearray()
+        self._sending = bytearray()
+        self._line_bytes = 0.0
+        lib.zb_app_init(self._app, ffi.cast("zb_board *", self._handle), self._spec)
+
+    def write(self, data: bytes) -> None:
+        self._received += data
+
+    def read(self, timeout_s: float) -> bytes:
+        deadline = self._time_s + timeout_s
+        while not self._arrived and self._time_s < deadline:
+            self._step(deadline)
+        data = bytes(self._arrived)
+        self._arrived.clear()
+        return data
+
+    def now(self) -> float:
+        return self._time_s
+
+    def sleep(self, seconds: float) -> None:
+        deadline = self._time_s + seconds
+        while self._time_s < deadline:
+            self._step(deadline)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _step(self, deadline: float) -> None:
+        """One turn of the main loop, and the time until the next."""
+        lib.zb_app_poll(self._app)
+        if _escaped:
+            raise _escaped.pop()
+        began = self._time_s
+        if self._sampling:
+            self._sample()
+        else:
+            busy = self._received or self._sending or self._app.run.state != lib.ZB_STATE_IDLE
+            self._time_s = began + IDLE_POLL_S if busy else deadline
+            self.plant.rest(self._time_s - began)
+        self._line_bytes += (self._time_s - began) * self.baud / 10
+        count = math.floor(self._line_bytes)
+        self._line_bytes -= count
+        self._arrived += self._sending[:count]
+        del self._sending[:count]
+
+    def _sample(self) -> None:
+        for _ in range(BLOCKS_PER_POLL):
+            codes = self.plant.block(self._queue.popleft(), self.stage_on)
+            halves = codes.view("<u2")
+            if halves[halves.argmin()] == 0 or halves[halves.argmax()] == lib.ZB_CODE_MAX:
+                self._clipped = True
+            self._time_s += self._block_s
+            lib.zb_app_on_block(self._app, ffi.from_buffer("zb_codes[]", codes), self._setpoints)
+            if not self._sampling:
+                return
+            self._queue.append(list(self._setpoints))
+
+    # board.h
+
+    def _zb_board_start(self, sample_ticks: int, samples_per_slot: int) -> None:
+        slots = BLOCK // samples_per_slot
+        self.plant.start(sample_ticks, samples_per_slot)
+        self._block_s = BLOCK * sample_ticks / lib.ZB_TIMER_HZ
+        self._setpoints = ffi.new("zb_setpoint[]", slots)
+        self._queue = deque([[0] * slots] * lib.ZB_SETPOINT_LEAD)
+        self._sampling, self._clipped = True, False
+
+    def _zb_board_stop(self) -> None:
+        self._sampling = False
+
+    def _zb_board_take_clipped(self) -> bool:
+        clipped, self._clipped = self._clipped, False
+        return clipped
+
+    def _zb_board_enable_stage(self, on: bool) -> None:
+        self.stage_on = bool(on)
+
+    def _zb_board_read(self, destination: Any, capacity: int) -> int:
+        data = self._received[:capacity]
+        del self._received[:capacity]
+        ffi.memmove(destination, data, len(data))
+        return len(data)
+
+    def _zb_board_write(self, source: Any, count: int) -> int:
+        count = min(count, self._zb_board_write_room())
+        self._sending += ffi.buffer(source, count)
+        return count
+
+    def _zb_board_write_room(self) -> int:
+        return SEND_BUFFER_BYTES - len(self._sending)
+
+    def _zb_board_baud(self) -> int:
+        return self.baud
+
+    def _zb_board_millis(self) -> int:
+        return int(1000 * (self._time_s - self._boot_s)) & 0xFFFFFFFF
+
+    def _zb_board_feed_watchdog(self) -> None:
+        """The virtual board cannot hang, so it has no watchdog."""
+
+    def _zb_board_unique_id(self, destination: Any) -> None:
+        ffi.memmove(destination, SIMULATED_ID, len(SIMULATED_ID))
+
+
+def _export(name: str, method: Callable[..., Any]) -> None:
+    """Send the application's calls of ``name`` to whichever board it was given."""
+    export = ffi.def_extern(name, onerror=lambda _kind, error, _trace: _escaped.append(error))
+    export(lambda board, *args: method(ffi.from_handle(ffi.cast(_POINTER, board)), *args))
+
+
+for _name, _method in vars(VirtualBoard).items():
+    if _name.startswith("_zb_board_"):
+        _export(_name.removeprefix("_"), _method)
