@@ -1,0 +1,5 @@
+"""``python -m zburst`` is the ``zburst`` command."""
+
+from zburst.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,36 @@
+"""Show a board's identity and limits, and read its cell."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+from zburst.cli.output import add_json_option, print_json
+from zburst.cli.port import add_port_options, open_board
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_json_option(parser)
+    add_port_options(parser)
+
+
+def run(options: Namespace) -> None:
+    with open_board(options) as board:
+        info, status = board.info, board.status()
+    if options.json:
+        print_json(asdict(info) | asdict(status))
+        return
+    kind = "physical" if info.source == "measured" else info.source
+    sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
+    lines = {
+        "Board": f"{info.name} ({kind}), serial number {info.serial_number}",
+        "Firmware": f"{info.firmware_version}, protocol {info.protocol_version}, {info.baud} baud",
+        "State": f"{status.state}, {status.uptime_s:.1f} s after reset",
+        "Cell": f"{status.voltage_v:.4f} V, {status.current_a:z.3f} A",
+        "Reads": f"{_span(info.voltage_range_v)} V, and {_span(info.current_range_a)} A of {sensed}",
+        "Drives": f"up to {info.max_current_a:g} A, on a cell of up to {info.max_voltage_v:g} V",
+    }
+    for name, text in lines.items():
+        print(f"{name:<10}{text}")
+
+
+def _span(limits: tuple[float, float]) -> str:
+    return f"{limits[0]:g} to {limits[1]:g}"

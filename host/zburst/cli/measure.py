@@ -1,0 +1,38 @@
+"""Measure one spectrum on a board."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+
+from zburst.cli.methods import add_excitation_options, chosen_method
+from zburst.cli.output import add_output_options, check_outputs, deliver, tell
+from zburst.cli.port import ProgressBar, add_port_options, open_board
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_output_options(parser)
+    parser.add_argument(
+        "--samples", metavar="FILE", help="also save the decimated samples, as .csv or .npz"
+    )
+    add_excitation_options(parser)
+    add_port_options(parser)
+
+
+def run(options: Namespace) -> None:
+    from zburst.files import write_record
+    from zburst.files.disk import check_writable
+
+    check_outputs(options, options.samples)
+    if options.samples is not None:
+        check_writable(options.samples)
+    excitation = chosen_method(options).excitation(options)
+    with open_board(options) as board, closing(ProgressBar("Measuring")) as progress:
+        if options.samples:
+            spectrum, record = board.measure_with_samples(excitation, progress=progress)
+        else:
+            spectrum, record = board.measure(excitation, progress=progress), None
+    try:
+        deliver(spectrum, options)
+    finally:
+        if record is not None:
+            write_record(record, options.samples)
+            tell(f"Saved {len(record)} samples to {options.samples}.")

@@ -1,0 +1,46 @@
+"""What the commands that talk to a board share."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from zburst.link.transport import DEFAULT_BAUD
+from zburst.virtual.options import add_cell_options, simulation_from_options
+
+if TYPE_CHECKING:
+    from zburst.link.board import Board
+
+
+def add_port_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("board").add_argument
+    add("--port", help="a device, a pyserial URL, or sim (default: $ZBURST_PORT)")
+    add("--baud", type=int, default=DEFAULT_BAUD, help="the firmware's rate (default: %(default)s)")
+    add_cell_options(parser)
+
+
+def open_board(options: Namespace) -> "Board":
+    from zburst.link.board import connect
+
+    return connect(options.port, baud=options.baud, simulation=simulation_from_options(options))
+
+
+class ProgressBar:
+    """A bar on standard error, if that is a terminal. It appears when moved, until closed."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._bar: Any = None
+
+    def __call__(self, fraction: float) -> None:
+        from tqdm import tqdm
+
+        if self._bar is None:
+            layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
+            self._bar = tqdm(
+                total=1, desc=self._label, bar_format=layout, leave=False, disable=None
+            )
+        self._bar.update(fraction - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

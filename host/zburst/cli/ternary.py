@@ -1,0 +1,56 @@
+"""The methods dst and qrt on the command line."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zburst.link.burst import Burst
+    from zburst.record import Record
+    from zburst.spectrum import Spectrum
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("dst and qrt").add_argument
+    add("--prime", type=int, metavar="P", help="a DST has 6P chips, a QRT P (default: 1667)")
+    add(
+        "--chip-rate",
+        dest="chip_rate_hz",
+        type=float,
+        metavar="HZ",
+        help="the spectrum reaches two thirds of it (default: 1500)",
+    )
+    add(
+        "--periods",
+        type=int,
+        metavar="N",
+        help="more than 1 (the default) drops the first and averages the rest",
+    )
+    add(
+        "--drift",
+        choices=["auto", "paper", "none"],
+        help="how drift and transients are suppressed (default: auto)",
+    )
+
+
+def _given(options: Namespace) -> dict[str, Any]:
+    names = ("prime", "chip_rate_hz", "periods", "drift")
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def excitation(options: Namespace) -> "Burst":
+    from zburst.link.burst import Burst
+
+    return Burst(sequence=options.method, amplitude_a=options.amplitude, **_given(options))
+
+
+def estimate(record: "Record", options: Namespace) -> "Spectrum":
+    from zburst.methods.ternary import estimate_ternary
+
+    # A board's own record says how it was made.
+    settings: dict[str, Any] = {}
+    for name, kind in (("prime", int), ("chip_rate_hz", float)):
+        with suppress(KeyError, ValueError):
+            settings[name] = kind(record.metadata[name])
+    settings |= _given(options)
+    return estimate_ternary(record, sequence=options.method, engine=options.engine, **settings)

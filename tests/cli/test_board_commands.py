@@ -1,0 +1,106 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from zburst import read_spectrum
+from zburst.cli import main
+from zburst.plots.spectrum import spectrum_figure
+
+
+@pytest.fixture
+def zburst(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ZBURST_PORT", "sim")
+
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, zburst.cli; zburst.cli.build_parser(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "zburst.cli.measure" in loaded
+    assert not {"numpy", "scipy", "matplotlib", "serial", "tqdm", "_cffi_backend"} & set(loaded)
+
+
+def test_info(zburst):
+    assert "(simulated)" in zburst("info").out
+    info = json.loads(zburst("info --json --cell-voltage 3.21").out)
+    assert info["voltage_v"] == pytest.approx(3.21, abs=1e-4)
+    assert (info["source"], info["state"], info["max_current_a"]) == ("simulated", "idle", 3)
+
+
+def test_measure_saves_a_spectrum_a_plot_and_samples_that_estimate_reads(zburst, tmp_path):
+    line = "measure --prime 101 --chip-rate 1000 -o z.csv --plot z.png --samples r.csv"
+    assert zburst(line).out == ""
+    assert (tmp_path / "z.png").read_bytes().startswith(b"\x89PNG")
+    frequency, real, imag, _ = np.loadtxt("z.csv", delimiter=",").T
+    again = json.loads(zburst("estimate r.csv --method dst --json").out)
+    assert again["frequency_hz"] == pytest.approx(frequency, rel=1e-4)
+    assert again["z_real_ohm"] == pytest.approx(real, abs=1e-5)
+    assert again["z_imag_ohm"] == pytest.approx(imag, abs=1e-5)
+    assert again["metadata"]["source"] == "simulated"
+
+
+def test_a_pipe_gets_csv_and_a_terminal_a_table(zburst, monkeypatch):
+    line = "measure --method qrt --prime 401 --cell resistor --amplitude 3"
+    rows = np.loadtxt(zburst(line).out.splitlines(), delimiter=",")
+    assert rows[:, 1] == pytest.approx(0.05, rel=0.01)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    table = zburst(line).out.splitlines()
+    assert "simulated" in table[0]
+    assert np.loadtxt(table[2:])[:, 1] == pytest.approx(1e3 * rows[:, 1], abs=1e-3)
+
+
+def test_the_nyquist_plot_has_equal_axes_and_capacitive_points_above_zero(zburst):
+    zburst("measure --cell paper --prime 101 -o z.csv")
+    spectrum = read_spectrum("z.csv")
+    nyquist = spectrum_figure(spectrum).axes[0]
+    assert nyquist.get_aspect() == 1
+    assert nyquist.lines[0].get_ydata() == pytest.approx(-1e3 * spectrum.impedance_ohm.imag)
+
+
+def test_monitor_follows_a_fast_charge_as_in_the_papers_section_vii(zburst, tmp_path):
+    zburst("monitor --soc 20 --dc-current 2.5 --every 108 --count 20 --prime 401 -o run")
+    spectra = [read_spectrum(path) for path in sorted((tmp_path / "run").iterdir())]
+    times, volts = (
+        np.array([float(spectrum.metadata[key]) for spectrum in spectra])
+        for key in ("board_time_s", "cell_voltage_v")
+    )
+    assert times - times[0] == pytest.approx(108 * np.arange(20), abs=0.05)
+    assert (np.diff(volts) > 0).all()
+    arcs = [np.ptp(spectrum.impedance_ohm.real[1:]) for spectrum in spectra]
+    assert (np.diff(arcs[::3]) < 0).all()
+
+
+def test_monitor_never_overwrites(zburst):
+    zburst("monitor --every 0 --count 2 --prime 31 -o run")
+    again = json.loads(zburst("monitor --every 0 --count 1 --prime 31 -o run --json").out)
+    assert [item["file"][-18:] for item in again["spectra"]] == ["spectrum-00003.csv"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("measure -o z.csv --cell-voltage 4.6", "4.600 V"),
+        ("measure -o z.csv --cell lead-acid", "no cell or file"),
+        ("measure -o z.csv --plot z.bmp", ".png"),
+        ("measure -o z.csv --samples z.csv", "named twice"),
+        ("measure -o z.csv --samples r.csv --baud 115200", "baud rate is too low"),
+        ("measure -o z.csv --dc-current nan", "DC current"),
+        ("measure -o nowhere/z.csv", "does not exist"),
+        ("monitor -o run --every -1", "interval"),
+        ("estimate r.csv --method dst -o z.csv", "Cannot read r.csv"),
+    ],
+)
+def test_a_failure_is_one_line_and_leaves_no_file(zburst, tmp_path, line, words):
+    out, err = zburst(line, status=1)
+    assert words in err
+    assert (out, err.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
