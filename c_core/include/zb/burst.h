@@ -5,6 +5,8 @@
 #ifndef ZB_BURST_H
 #define ZB_BURST_H
 
+#include "zb/burst_memory.h"
+#include "zb/decimator.h"
 #include "zb/sequence.h"
 #include "zb/types.h"
 
@@ -17,11 +19,11 @@ enum {
     ZB_PERIODS_MAX = 16,
     ZB_CODES_PER_CHIP = 100, /* push_codes needs a multiple of this */
     ZB_SAMPLES_PER_CHIP_MAX = 25600,
-    ZB_TAP_START = 6, /* the index of the first sample that the tap gets */
+    ZB_TAP_START = ZB_DECIMATOR_START, /* the index of the first sample that the tap gets */
 };
 
 typedef enum {
-    ZB_DRIFT_AUTO = 0,  /* local regression with the unexcited lines; for a QRT, as PAPER */
+    ZB_DRIFT_AUTO = 0,  /* regression with the unexcited lines; for a QRT, as PAPER */
     ZB_DRIFT_PAPER = 1, /* interpolation between lines of opposite sign, equations 40 and 41 */
     ZB_DRIFT_NONE = 2,  /* plain V/I */
 } zb_drift;
@@ -55,12 +57,13 @@ typedef struct {
     zb_scaled sigma;     /* real: the rms size of the complex error, in the same unit */
 } zb_band;
 
-/* Ratios to the rms of the excited lines, in parts per million, saturated at INT32_MAX. */
+/* The rms of a line against the excitation's own on line 100, in parts per million, saturated at
+ * INT32_MAX. A QRT has no unexcited lines, so all but its noise is 0. */
 typedef struct {
-    int32_t even_distortion_ppm; /* voltage on the low even lines, less drift and noise; DST only */
+    int32_t even_distortion_ppm; /* voltage on the low even lines, less drift and noise */
     int32_t odd_distortion_ppm;  /* the same on the odd multiples of three */
-    int32_t noise_ppm;           /* the voltage noise of one line, against the same low lines */
-    int32_t load_ppm;            /* the other current that the sensor saw, on those lines */
+    int32_t noise_ppm;           /* voltage noise */
+    int32_t load_ppm;            /* current on the low unexcited lines */
 } zb_quality;
 
 typedef struct {
@@ -71,7 +74,16 @@ typedef struct {
 
 typedef struct {
     zb_sequence sequence; /* may be read after init, to play the chips */
-    int32_t state[21000];
+    zb_burst_config config;
+    zb_status status;
+    uint32_t to_drop; /* samples left of the dropped period */
+    uint32_t to_come; /* and of the analysed ones */
+    bool finished;
+    zb_decimator decimator;
+    zb_fold fold;
+    zb_side side;
+    zb_line low_lines[ZB_LOW_LINES + 1]; /* every line, excited or not, by its number */
+    zb_scratch scratch;
 } zb_burst;
 
 zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);
@@ -83,6 +95,11 @@ zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t c
 /* Does the transforms and the estimate: millions of instructions, so not for an interrupt. The
  * burst needs init again afterwards. On an error the spectrum has no bands. */
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum);
+
+/* After a successful finish: an excited line up to 2/3 of the chip rate, before drift suppression.
+ * It is the mean of x(n) exp(-j w n), with n counted from the centre of the decimator's first
+ * output. */
+zb_status zb_burst_line(const zb_burst *burst, uint32_t number, zb_line *line);
 
 #ifdef __cplusplus
 }

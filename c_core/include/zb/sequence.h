@@ -26,9 +26,11 @@ typedef struct {
 /* The prime is from 3 (QRT) or 5 (DST) to ZB_PRIME_MAX. */
 zb_status zb_sequence_init(zb_sequence *sequence, zb_sequence_kind kind, uint32_t prime);
 
-/* Chip n, as -1, 0 or 1, for any n. The sequences are eigenvectors of the DFT, so this is also the
- * sign of line n, and 0 where that line is not excited (equations 9 and 19). */
+/* Chip n, as -1, 0 or 1. The sequence repeats, so n may be any number. */
 int32_t zb_sequence_at(const zb_sequence *sequence, uint32_t n);
+
+/* 1 for a line in K+, -1 for one in K-, and 0 for one that is not excited (equations 9 and 19). */
+int32_t zb_sequence_line_sign(const zb_sequence *sequence, uint32_t line);
 
 #ifdef __cplusplus
 }

@@ -18,7 +18,7 @@ typedef enum {
     ZB_ERR_LENGTH = 2,    /* more or fewer samples than were announced */
     ZB_ERR_CLIPPED = 3,   /* a sample was on a rail of its converter */
     ZB_ERR_OVERFLOW = 4,  /* a value would not fit its format */
-    ZB_ERR_NO_SIGNAL = 5, /* the current does not carry the excitation */
+    ZB_ERR_NO_SIGNAL = 5, /* a channel does not carry the excitation */
 } zb_status;
 
 enum {
@@ -50,6 +50,12 @@ typedef struct {
     int32_t im;
     int32_t exponent;
 } zb_scaled;
+
+/* One DFT line of both channels, in the units of their samples. */
+typedef struct {
+    zb_scaled voltage;
+    zb_scaled current;
+} zb_line;
 
 /* Takes a filter's output as it appears. The samples are valid during the call only. */
 typedef void (*zb_sink)(void *context, const zb_pair *samples, uint32_t count);

@@ -1,0 +1,144 @@
+/* Small arithmetic for the whole core. Where a Cortex-M4 has an instruction for it, the portable
+ * twin gives the same bits; define ZB_PORTABLE to use the twins there too. */
+#ifndef ZB_ARITHMETIC_PRIVATE_H
+#define ZB_ARITHMETIC_PRIVATE_H
+
+#include "zb/scaled.h"
+
+_Static_assert((-3 >> 1) == -2 && (int32_t)UINT32_MAX == -1, "the core needs two's complement");
+
+#if defined(__ARM_FEATURE_DSP) && defined(__thumb2__) && defined(__GNUC__) && !defined(ZB_PORTABLE)
+#define ZB_M4 1
+#else
+#define ZB_M4 0
+#endif
+
+enum {
+    PI_Q29 = 1686629713
+};
+
+/* sum + a b / 2^32, rounded. */
+static inline int32_t mul_add(int32_t sum, int32_t a, int32_t b)
+{
+#if ZB_M4
+    int32_t result;
+    __asm__("smmlar %0, %1, %2, %3" : "=r"(result) : "r"(a), "r"(b), "r"(sum));
+    return result;
+#else
+    return sum + (int32_t)(((int64_t)a * b + 0x80000000LL) >> 32);
+#endif
+}
+
+/* sum - a b / 2^32, rounded. */
+static inline int32_t mul_sub(int32_t sum, int32_t a, int32_t b)
+{
+#if ZB_M4
+    int32_t result;
+    __asm__("smmlsr %0, %1, %2, %3" : "=r"(result) : "r"(a), "r"(b), "r"(sum));
+    return result;
+#else
+    return sum + (int32_t)((0x80000000LL - (int64_t)a * b) >> 32);
+#endif
+}
+
+/* a b / 2^32, rounded. */
+static inline int32_t mul_high(int32_t a, int32_t b)
+{
+#if ZB_M4
+    int32_t result;
+    __asm__("smmulr %0, %1, %2" : "=r"(result) : "r"(a), "r"(b));
+    return result;
+#else
+    return mul_add(0, a, b);
+#endif
+}
+
+static inline zb_complex complex_mul_high(zb_complex a, zb_complex b)
+{
+    return (zb_complex){mul_sub(mul_high(a.re, b.re), a.im, b.im),
+                        mul_add(mul_high(a.re, b.im), a.im, b.re)};
+}
+
+/* The bits that |x| needs, less one for a negative power of two. */
+static inline uint32_t magnitude(int32_t x)
+{
+    return (uint32_t)(x ^ (x >> 31));
+}
+
+static inline int32_t bit_length(uint32_t x)
+{
+#ifdef __GNUC__
+    return x == 0 ? 0 : 32 - __builtin_clz(x);
+#else
+    int32_t length = 0;
+    for (; x != 0; x >>= 1) {
+        length++;
+    }
+    return length;
+#endif
+}
+
+/* x 2^shift, for any shift that does not overflow. */
+static inline int32_t shifted(int32_t x, int32_t shift)
+{
+    if (shift >= 0) {
+        return (int32_t)((uint32_t)x << (shift < 31 ? shift : 31));
+    }
+    return x >> (shift > -31 ? -shift : 31);
+}
+
+static inline uint32_t smaller(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline zb_scaled real(int64_t mantissa, int32_t exponent)
+{
+    return zb_scaled_from(mantissa, 0, exponent);
+}
+
+static inline zb_scaled ratio_of(int64_t numerator, int64_t denominator)
+{
+    return zb_scaled_div(real(numerator, 0), real(denominator, 0));
+}
+
+static inline zb_scaled times_power_of_two(zb_scaled a, int32_t power)
+{
+    return (zb_scaled){a.re, a.im, a.exponent + power};
+}
+
+static inline zb_scaled conjugate(zb_scaled a)
+{
+    return (zb_scaled){a.re, -a.im, a.exponent};
+}
+
+/* a + b c */
+static inline zb_scaled add_product(zb_scaled a, zb_scaled b, zb_scaled c)
+{
+    return zb_scaled_add(a, zb_scaled_mul(b, c));
+}
+
+/* a - b c */
+static inline zb_scaled sub_product(zb_scaled a, zb_scaled b, zb_scaled c)
+{
+    return zb_scaled_sub(a, zb_scaled_mul(b, c));
+}
+
+static inline zb_scaled larger(zb_scaled a, zb_scaled b)
+{
+    return zb_scaled_less(a, b) ? b : a;
+}
+
+static inline bool is_zero(zb_scaled a)
+{
+    return (a.re | a.im) == 0;
+}
+
+/* Both parts times 2^fraction_bits, which must fit. */
+static inline zb_complex to_complex(zb_scaled a, int32_t fraction_bits)
+{
+    const int32_t shift = a.exponent + fraction_bits;
+    return (zb_complex){shifted(a.re, shift), shifted(a.im, shift)};
+}
+
+#endif

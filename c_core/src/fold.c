@@ -1,0 +1,151 @@
+/* A DST's period has 12 p samples, and its excited lines are 1, 5, 7 and 11 mod 12. For those, the
+ * DFT weights segment s by z^s, where z is a primitive twelfth root of 1. All four such roots have
+ * z^4 = z^2 - 1 and z^6 = -1, so the twelve segments reduce to four by exact additions. Lines 7 and
+ * 11 are the conjugates of -7 and -11, which are 5 and 1 mod 12: two transforms a channel.
+ *
+ * A QRT's period has 2 p samples, and the sum and difference of its halves give its even and odd
+ * lines. */
+#include "arithmetic_private.h"
+#include "lines_private.h"
+#include "zoom_private.h"
+
+enum {
+    DST_SEGMENTS = 12,
+    QRT_SEGMENTS = 2,
+};
+
+static const int32_t ROOT_3_Q30 = 1859775393;
+
+void zb_fold_init(zb_fold *fold, const zb_sequence *sequence)
+{
+    fold->prime = sequence->prime;
+    fold->segments = 2 * sequence->length / sequence->prime;
+    fold->segment = ZB_DECIMATOR_START / fold->prime;
+    fold->index = ZB_DECIMATOR_START % fold->prime;
+    for (int channel = 0; channel < 2; channel++) {
+        for (int power = 0; power < 4; power++) {
+            for (uint32_t n = 0; n < fold->prime; n++) {
+                fold->sums[channel][power][n] = 0;
+            }
+        }
+    }
+}
+
+static void accumulate(zb_fold *fold, uint32_t power, int32_t sign, const zb_pair *sample,
+                       uint32_t count)
+{
+    int32_t *voltage = &fold->sums[0][power][fold->index];
+    int32_t *current = &fold->sums[1][power][fold->index];
+    for (const zb_pair *end = sample + count; sample != end; sample++) {
+        const zb_pair x = *sample;
+        *voltage++ += sign * x.voltage;
+        *current++ += sign * x.current;
+    }
+}
+
+void zb_fold_add(zb_fold *fold, const zb_pair *samples, uint32_t count)
+{
+    while (count > 0) {
+        const uint32_t run = smaller(count, fold->prime - fold->index);
+        const uint32_t power = fold->segment % 6;
+        const int32_t sign = fold->segment < 6 ? 1 : -1;
+        if (power < 4) {
+            accumulate(fold, power, sign, samples, run);
+        } else {
+            accumulate(fold, power - 2, sign, samples, run);
+            accumulate(fold, power - 4, -sign, samples, run);
+        }
+        samples += run;
+        count -= run;
+        fold->index += run;
+        if (fold->index == fold->prime) {
+            fold->index = 0;
+            fold->segment = (fold->segment + 1) % fold->segments;
+        }
+    }
+}
+
+/* Turns the four sums into the real and imaginary parts of two sequences, which are under three
+ * times the largest sum. */
+static void evaluate_roots(int32_t (*sums)[ZB_PRIME_MAX], const zb_fold *fold)
+{
+    for (uint32_t n = 0; n < fold->prime; n++) {
+        const int32_t c0 = sums[0][n], c1 = sums[1][n], c2 = sums[2][n], c3 = sums[3][n];
+        if (fold->segments == QRT_SEGMENTS) {
+            sums[0][n] = c0 + c1;
+            sums[1][n] = 0;
+            sums[2][n] = c0 - c1;
+            continue;
+        }
+        const int32_t re = c0 + (c2 >> 1);
+        const int32_t im = -c3 - (c1 >> 1);
+        sums[0][n] = mul_add(re, 2 * c1, ROOT_3_Q30);
+        sums[1][n] = mul_sub(im, 2 * c2, ROOT_3_Q30);
+        sums[2][n] = mul_sub(re, 2 * c1, ROOT_3_Q30);
+        sums[3][n] = mul_add(im, 2 * c2, ROOT_3_Q30);
+    }
+}
+
+static uint32_t reach_of(const zb_fold *fold)
+{
+    return fold->prime / 3 + 1;
+}
+
+/* `row` holds the real parts of the lines that are `residue` above a multiple of the segments. */
+static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t residue)
+{
+    const int32_t reach = (int32_t)reach_of(fold);
+    for (int32_t m = -reach; m <= reach; m++) {
+        const int32_t k = m * (int32_t)fold->segments + residue;
+        const int64_t gain = zb_droop_gain(droop, (uint32_t)(k < 0 ? -k : k));
+        for (int part = 0; part < 4; part++) {
+            int32_t *value = &fold->sums[part / 2][row + part % 2][reach + m];
+            *value = (int32_t)((*value * gain) >> 28);
+        }
+    }
+}
+
+void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, zb_scratch *scratch)
+{
+    const bool qrt = fold->segments == QRT_SEGMENTS;
+    for (int channel = 0; channel < 2; channel++) {
+        int32_t (*sums)[ZB_PRIME_MAX] = fold->sums[channel];
+        /* Only a QRT's sums still hold the cell's DC voltage. */
+        const int32_t shift = zb_zoom_normalise(sums, qrt ? 2 : 4, fold->prime,
+                                                qrt ? sums[0][0] : 0, ZB_ZOOM_INPUT_BITS - 2);
+        evaluate_roots(sums, fold);
+        const zb_zoom_job jobs[2] = {
+            {sums[0], sums[1], fold->prime, qrt ? 0 : 1, reach_of(fold)},
+            {sums[2], sums[3], fold->prime, qrt ? 6 : 5, reach_of(fold)},
+        };
+        zb_zoom(&jobs[0], scratch->transform.grid);
+        zb_zoom(&jobs[1], scratch->transform.grid);
+        fold->unit[channel] =
+            times_power_of_two(ratio_of(ZB_GRID, fold->segments * fold->prime * periods), -shift);
+    }
+    undo_droop(fold, droop, 0, qrt ? 0 : 1);
+    undo_droop(fold, droop, 2, qrt ? 1 : 5);
+}
+
+zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number)
+{
+    const uint32_t residue = number % fold->segments;
+    const uint32_t m = number / fold->segments;
+    const bool mirrored = residue > 6;
+    const uint32_t at = mirrored ? reach_of(fold) - m - 1 : reach_of(fold) + m;
+    const bool second =
+        fold->segments == QRT_SEGMENTS ? residue == 1 : residue == 5 || residue == 7;
+    const int32_t (*voltage)[ZB_PRIME_MAX] = fold->sums[0] + (second ? 2 : 0);
+    const int32_t (*current)[ZB_PRIME_MAX] = fold->sums[1] + (second ? 2 : 0);
+    const int32_t sign = mirrored ? -1 : 1;
+    return (zb_raw_line){{voltage[0][at], sign * voltage[1][at]},
+                         {current[0][at], sign * current[1][at]}};
+}
+
+zb_line zb_fold_line(const zb_fold *fold, uint32_t number)
+{
+    const zb_raw_line raw = zb_fold_raw_line(fold, number);
+    return (zb_line){
+        zb_scaled_mul(zb_scaled_from(raw.voltage.re, raw.voltage.im, 0), fold->unit[0]),
+        zb_scaled_mul(zb_scaled_from(raw.current.re, raw.current.im, 0), fold->unit[1])};
+}

@@ -1,0 +1,250 @@
+/* On the low lines the drift can outweigh the response a thousandfold. Whatever its cause, it is a
+ * sum of relaxations, and so is the impedance. One fit over every low line, excited or not, finds
+ * both:
+ *
+ *     V(k) = sum of a_n / (p_n + j k)  +  I(k) sum of b_n p_n / (p_n + j k),   p_n = 1/8 ... 256,
+ *
+ * each with a constant and a 1 / (j k) term too. The coefficients are real and more than the data
+ * can fix, so each has a prior as wide as the signal. What they leave open goes into the variance.
+ * A band is the model plus the residual of its own lines, so it need not obey Kramers-Kronig.
+ *
+ * The problem is too ill-conditioned for normal equations in 32 bits: this is modified
+ * Gram-Schmidt, with the priors as extra rows. */
+#include "arithmetic_private.h"
+#include "estimate_private.h"
+
+enum {
+    POLES = ZB_LADDER_POLES,
+    CAPACITOR = POLES,
+    RESISTOR = POLES + 1,
+    TERMS = ZB_LADDER_TERMS, /* columns: the drift's terms, the impedance's, and the voltage */
+    VOLTAGE = ZB_LADDER_UNKNOWNS,
+    NORM_BITS = 29,
+    NOISE_WINDOW = 13, /* lines whose residuals judge a band */
+};
+
+typedef struct {
+    zb_ladder_memory *memory;
+    const zb_line *lines;
+    uint32_t count;       /* lines 1 to count; line k has rows 2 k - 2 and 2 k - 1 */
+    int32_t bits;         /* a row holds a voltage times 2^bits */
+    zb_scaled drift_size; /* the priors' widths */
+    zb_scaled impedance_size;
+    zb_scaled noise;
+} ladder;
+
+static zb_scaled power_of(const zb_line *lines, uint32_t first, uint32_t last, bool current)
+{
+    zb_scaled sum = {0, 0, 0};
+    for (uint32_t k = first; k <= last; k++) {
+        sum = zb_scaled_add(sum, zb_scaled_norm(current ? lines[k].current : lines[k].voltage));
+    }
+    return sum;
+}
+
+static void choose_scales(ladder *fit)
+{
+    const uint32_t half = fit->count / 2;
+    const zb_scaled upper_v = power_of(fit->lines, half + 1, fit->count, false);
+    const zb_scaled upper_i = power_of(fit->lines, half + 1, fit->count, true);
+    const zb_scaled all_v = zb_scaled_add(upper_v, power_of(fit->lines, 1, half, false));
+    const zb_scaled all_i = zb_scaled_add(upper_i, power_of(fit->lines, 1, half, true));
+    const zb_scaled size_squared = times_power_of_two(zb_scaled_div(upper_v, upper_i), -2);
+    fit->drift_size = zb_scaled_sqrt(all_v);
+    fit->impedance_size = zb_scaled_sqrt(size_squared);
+    /* The squares of 1 / k sum to less than 2, so this bounds the square of every column's norm. */
+    const zb_scaled bound =
+        add_product(zb_scaled_add(times_power_of_two(all_v, 1), fit->noise), size_squared, all_i);
+    fit->bits = NORM_BITS - ((bound.exponent + 30) >> 1);
+}
+
+/* numerator / denominator in Q31, for a denominator below 2^23 and above the numerator. */
+static int32_t fraction(uint32_t numerator, uint32_t denominator)
+{
+    uint32_t quotient = 0;
+    for (int digit = 0; digit < 4; digit++) {
+        numerator <<= 8;
+        quotient = (quotient << 8) + numerator / denominator;
+        numerator %= denominator;
+    }
+    return (int32_t)(quotient >> 1);
+}
+
+static void put(int32_t *column, uint32_t k, zb_complex value)
+{
+    column[2 * k - 2] = value.re;
+    column[2 * k - 1] = value.im;
+}
+
+static void fill_line(const ladder *fit, uint32_t k)
+{
+    int32_t (*columns)[ZB_LADDER_ROWS] = fit->memory->columns;
+    /* Both are doubled, because a product with a Q31 factor is halved. */
+    const int32_t drift = zb_scaled_to_fixed(fit->drift_size, fit->bits + 1);
+    const zb_complex response =
+        to_complex(zb_scaled_mul(fit->lines[k].current, fit->impedance_size), fit->bits + 1);
+    for (int n = 0; n < POLES; n++) {
+        /* p / (p + j k), with p and k in eighths */
+        const uint32_t p = 1U << n;
+        const uint32_t size = p * p + 64 * k * k;
+        const zb_complex lag = {fraction(p * p, size), -fraction(8 * k * p, size)};
+        const zb_complex over_p = {shifted(lag.re, 3 - n), shifted(lag.im, 3 - n)};
+        put(columns[n], k, (zb_complex){mul_high(drift, over_p.re), mul_high(drift, over_p.im)});
+        put(columns[TERMS + n], k, complex_mul_high(response, lag));
+    }
+    const int32_t twice_k = 2 * (int32_t)k;
+    put(columns[CAPACITOR], k, (zb_complex){0, -drift / twice_k});
+    put(columns[RESISTOR], k, (zb_complex){drift / 256, 0});
+    put(columns[TERMS + CAPACITOR], k, (zb_complex){response.im / twice_k, -response.re / twice_k});
+    put(columns[TERMS + RESISTOR], k, (zb_complex){response.re / 2, response.im / 2});
+    put(columns[VOLTAGE], k, to_complex(fit->lines[k].voltage, fit->bits));
+    fit->memory->leverage[k - 1] = 0;
+}
+
+static void fill(const ladder *fit)
+{
+    for (uint32_t k = 1; k <= fit->count; k++) {
+        fill_line(fit, k);
+    }
+    const zb_scaled row_noise = zb_scaled_sqrt(times_power_of_two(fit->noise, -1));
+    const int32_t prior = zb_scaled_to_fixed(row_noise, fit->bits);
+    for (uint32_t column = 0; column <= VOLTAGE; column++) {
+        int32_t *rows = fit->memory->columns[column] + 2 * fit->count;
+        for (uint32_t row = 0; row < ZB_LADDER_UNKNOWNS; row++) {
+            rows[row] = 0;
+        }
+        if (column != VOLTAGE) {
+            rows[column] = prior > 16 ? prior : 16; /* clear of the rounding errors */
+        }
+    }
+}
+
+/* These two take rows in twos. */
+static int64_t dot(const int32_t *a, const int32_t *b, uint32_t rows)
+{
+    int64_t sum = 0;
+    for (const int32_t *end = a + rows; a != end; a += 2, b += 2) {
+        sum = sum + (int64_t)a[0] * b[0] + (int64_t)a[1] * b[1];
+    }
+    return sum;
+}
+
+static void subtract(int32_t *a, const int32_t *b, int32_t multiple_q32, uint32_t rows)
+{
+    for (const int32_t *end = a + rows; a != end; a += 2, b += 2) {
+        const int32_t first = mul_sub(a[0], b[0], multiple_q32);
+        const int32_t second = mul_sub(a[1], b[1], multiple_q32);
+        a[0] = first;
+        a[1] = second;
+    }
+}
+
+/* Takes a column out of all later ones. It is first scaled to a norm in 2^30..2^31, twice any
+ * other's, so that every multiple fits Q32. */
+static void eliminate(const ladder *fit, uint32_t pivot, zb_scaled **multiples)
+{
+    zb_ladder_memory *memory = fit->memory;
+    int32_t *column = memory->columns[pivot];
+    const uint32_t rows = 2 * fit->count + (pivot | 1) + 1; /* the rest are still 0 */
+    const zb_scaled norm = real(dot(column, column, rows), 0);
+    const int32_t shift = (33 - norm.exponent) >> 1;
+    for (uint32_t row = 0; row < rows; row++) {
+        column[row] *= 1 << shift;
+    }
+    const zb_scaled inverse = zb_scaled_div(real(1, 0), norm);
+    const int32_t inverse_q90 = zb_scaled_to_fixed(inverse, 90 - 2 * shift);
+    for (uint32_t k = 0; k < fit->count; k++) {
+        const int32_t square = (int32_t)(dot(column + 2 * k, column + 2 * k, 2) >> 31);
+        memory->leverage[k] += (int32_t)(((int64_t)square * inverse_q90) >> 30);
+    }
+    for (uint32_t later = pivot + 1; later <= VOLTAGE; later++) {
+        const zb_scaled multiple =
+            zb_scaled_mul(real(dot(column, memory->columns[later], rows), -shift), inverse);
+        subtract(memory->columns[later], column, zb_scaled_to_fixed(multiple, 32 - shift), rows);
+        if (pivot >= TERMS) {
+            *(*multiples)++ = multiple;
+        }
+    }
+    if (pivot >= TERMS) {
+        memory->inverse_norms[pivot - TERMS] = inverse;
+    }
+}
+
+/* The model's impedance at a band's centre, and its variance for a noise of 1. */
+static zb_scaled predict(const ladder *fit, uint32_t centre_q16, zb_scaled *variance)
+{
+    zb_scaled terms[TERMS + 1];
+    for (int n = 0; n < POLES; n++) {
+        terms[n] = zb_scaled_div(real(1, n - 3), zb_scaled_from(1 << (n + 13), centre_q16, -16));
+    }
+    terms[CAPACITOR] = zb_scaled_div(real(1, 0), zb_scaled_from(0, centre_q16, -16));
+    terms[RESISTOR] = real(1, 0);
+    terms[TERMS] = real(0, 0);
+    /* The same steps that took the columns apart. The voltage's place ends as minus the model. */
+    const zb_scaled *multiple = fit->memory->multiples;
+    zb_scaled sum = real(0, 0);
+    for (int n = 0; n < TERMS; n++) {
+        sum = add_product(sum, zb_scaled_norm(terms[n]), fit->memory->inverse_norms[n]);
+        for (int later = n + 1; later <= TERMS; later++) {
+            terms[later] = sub_product(terms[later], terms[n], *multiple++);
+        }
+    }
+    *variance = times_power_of_two(zb_scaled_mul(sum, zb_scaled_norm(fit->impedance_size)),
+                                   2 * fit->bits - 1);
+    return sub_product(real(0, 0), terms[TERMS], fit->impedance_size);
+}
+
+/* The mean square of a line's disturbance, from every `step`th residual. The fit has absorbed the
+ * leverage's share of each. */
+static zb_scaled leftover(const ladder *fit, uint32_t first, uint32_t last, uint32_t step)
+{
+    int64_t squares = 0;
+    int64_t freedom = 1 << 20;
+    for (uint32_t k = first; k <= last; k += step) {
+        const int32_t *residual = fit->memory->columns[VOLTAGE] + 2 * k - 2;
+        squares += dot(residual, residual, 2);
+        freedom += (1 << 30) - fit->memory->leverage[k - 1];
+    }
+    return zb_scaled_div(real(squares, -2 * fit->bits), real(freedom, -30));
+}
+
+static void read_band(const ladder *fit, zb_working_band *band)
+{
+    zb_scaled cross = real(0, 0);
+    for (uint32_t k = band->first; k <= band->last; k++) {
+        const int32_t *residual = fit->memory->columns[VOLTAGE] + 2 * k - 2;
+        cross = add_product(cross, conjugate(fit->lines[k].current),
+                            zb_scaled_from(residual[0], residual[1], -fit->bits));
+    }
+    const zb_scaled inverse_power =
+        zb_scaled_div(real(1, 0), power_of(fit->lines, band->first, band->last, true));
+    zb_scaled variance;
+    band->impedance = add_product(predict(fit, band->centre_q16, &variance), cross, inverse_power);
+
+    const uint32_t last = smaller(fit->count, (band->centre_q16 >> 16) + NOISE_WINDOW / 2);
+    const zb_scaled near = last > NOISE_WINDOW
+                               ? leftover(fit, last - NOISE_WINDOW + 1, last, 1)
+                               : leftover(fit, 1, smaller(fit->count, NOISE_WINDOW), 1);
+    band->variance =
+        zb_scaled_mul(larger(near, fit->noise), zb_scaled_add(variance, inverse_power));
+}
+
+zb_leftovers zb_fit_low_bands(zb_burst *burst, zb_working_band *bands, uint32_t count,
+                              zb_scaled noise)
+{
+    ladder fit = {.memory = &burst->scratch.ladder,
+                  .lines = burst->low_lines,
+                  .count = bands[count - 1].last,
+                  .noise = noise};
+    choose_scales(&fit);
+    fill(&fit);
+    zb_scaled *multiples = fit.memory->multiples;
+    for (uint32_t pivot = 0; pivot < VOLTAGE; pivot++) {
+        eliminate(&fit, pivot, &multiples);
+    }
+    for (uint32_t n = 0; n < count; n++) {
+        read_band(&fit, &bands[n]);
+    }
+    return (zb_leftovers){leftover(&fit, 1, fit.count, 1), leftover(&fit, 2, fit.count, 2),
+                          leftover(&fit, 3, fit.count, 6)};
+}

@@ -1,0 +1,26 @@
+/* Constants that tools/make_tables.py designs. */
+#ifndef ZB_TABLES_PRIVATE_H
+#define ZB_TABLES_PRIVATE_H
+
+#include "zb/burst_memory.h"
+
+enum {
+    ZB_FRONT_GAIN = 262145,
+    ZB_KERNEL_PHASES = 128,
+    ZB_ZOOM_REACH = 556, /* a third of ZB_PRIME_MAX */
+};
+
+/* By group of five samples, and by output from the oldest: the taps' mean in the low half of the
+ * word and their slope in the high half. */
+extern const int32_t zb_front_taps[5][3];
+/* Its droop, as in zb_droop. */
+extern const int32_t zb_front_droop[2];
+/* Q32, from the outside in. */
+extern const int32_t zb_half_band[6];
+/* A quarter wave in Q31. */
+extern const int32_t zb_sine[ZB_GRID / 4 + 1];
+/* Kaiser-Bessel in Q31, and the inverse of its transform in Q30. */
+extern const int32_t zb_kernel[ZB_KERNEL_PHASES + 1][ZB_KERNEL_TAPS];
+extern const int32_t zb_kernel_correction[ZB_ZOOM_REACH + 1];
+
+#endif

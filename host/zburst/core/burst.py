@@ -1,0 +1,125 @@
+"""The core's burst, with NumPy arrays in and out."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zburst.arrays import Floats
+from zburst.bands import Bands, Drift, Quality, Sequence
+from zburst.core._native import ffi, lib
+from zburst.errors import ZburstError
+
+PRIME_MAX: int = lib.ZB_PRIME_MAX
+PERIODS_MAX: int = lib.ZB_PERIODS_MAX
+
+_FAILURES = {
+    lib.ZB_ERR_ARGUMENT: "The core does not support these settings.",
+    lib.ZB_ERR_LENGTH: "The core got more or fewer samples than the burst has.",
+    lib.ZB_ERR_CLIPPED: "A converter clipped during the burst. Lower the amplitude.",
+    lib.ZB_ERR_OVERFLOW: "A sample lies beyond the converter's range.",
+    lib.ZB_ERR_NO_SIGNAL: "The current or the voltage does not carry the sequence. "
+    "Check the leads, the method, the prime and the chip rate.",
+}
+
+
+def check(status: int) -> None:
+    if status != lib.ZB_OK:
+        raise ZburstError(_FAILURES[status])
+
+
+def to_complex(scaled: Any) -> complex:
+    """The value of a ``zb_scaled``."""
+    return complex(math.ldexp(scaled.re, scaled.exponent), math.ldexp(scaled.im, scaled.exponent))
+
+
+def to_quality(quality: Any) -> Quality:
+    """The fractions in a ``zb_quality``."""
+    return Quality(
+        quality.even_distortion_ppm / 1e6,
+        quality.odd_distortion_ppm / 1e6,
+        quality.noise_ppm / 1e6,
+        quality.load_ppm / 1e6,
+    )
+
+
+class Burst:
+    """One ``zb_burst``. It takes packed 12-bit ``codes``, or else pairs of 24-bit samples."""
+
+    def __init__(
+        self,
+        sequence: Sequence,
+        prime: int,
+        samples_per_chip: int,
+        *,
+        periods: int = 1,
+        drift: Drift = "auto",
+        codes: bool = False,
+    ) -> None:
+        self._burst = ffi.new("zb_burst *")
+        config = {
+            "kind": getattr(lib, f"ZB_SEQUENCE_{sequence.upper()}"),
+            "prime": prime,
+            "input": lib.ZB_INPUT_CODES if codes else lib.ZB_INPUT_PAIRS,
+            "samples_per_chip": samples_per_chip,
+            "periods": periods,
+            "drift": getattr(lib, f"ZB_DRIFT_{drift.upper()}"),
+        }
+        check(lib.zb_burst_init(self._burst, ffi.new("zb_burst_config *", config)))
+
+    def push(self, pairs: NDArray[np.int32]) -> None:
+        """Takes rows of voltage and current."""
+        buffer = ffi.from_buffer("zb_pair[]", np.ascontiguousarray(pairs, np.int32))
+        check(lib.zb_burst_push(self._burst, buffer, len(buffer)))
+
+    def push_codes(self, codes: NDArray[np.uint32]) -> None:
+        buffer = ffi.from_buffer("zb_codes[]", np.ascontiguousarray(codes, np.uint32))
+        check(lib.zb_burst_push_codes(self._burst, buffer, len(buffer)))
+
+    def finish(self, ohms: float = 1.0) -> Bands:
+        """The bands, given the ohms of one voltage step over one current step."""
+        spectrum = ffi.new("zb_spectrum *")
+        check(lib.zb_burst_finish(self._burst, spectrum))
+        bands = list(spectrum.bands[0 : spectrum.band_count])
+        return Bands(
+            np.array([band.line_q16 / 2**16 for band in bands]),
+            np.array([ohms * to_complex(band.impedance) for band in bands]),
+            np.array([ohms * to_complex(band.sigma).real for band in bands]),
+            to_quality(spectrum.quality),
+        )
+
+    def line(self, number: int) -> tuple[complex, complex]:
+        """Voltage and current on an excited line, after ``finish``."""
+        line = ffi.new("zb_line *")
+        check(lib.zb_burst_line(self._burst, number, line))
+        return to_complex(line.voltage), to_complex(line.current)
+
+
+def _quantise(signal: Floats) -> tuple[NDArray[np.int32], float]:
+    """The signal on nearly all of 24 bits, and the size of a step."""
+    low, high = signal.min(), signal.max()
+    step = float(high - low) / (2 * lib.ZB_FULL_SCALE - 8) or 1.0
+    return np.rint((signal - (low + high) / 2) / step).astype(np.int32), step
+
+
+def takes(samples_per_chip: int) -> bool:
+    """Whether the core's decimator takes pairs at this rate."""
+    ratio, rest = divmod(samples_per_chip, 4)
+    return samples_per_chip == 2 or (rest == 0 and 1 <= ratio <= lib.ZB_DECIMATOR_RATIO_MAX)
+
+
+def estimate(
+    voltage: Floats,
+    current: Floats,
+    sequence: Sequence,
+    prime: int,
+    samples_per_chip: int,
+    periods: int,
+    drift: Drift,
+) -> Bands:
+    """The core's answer for whole periods in volts and amperes."""
+    (volts, volt_step), (amperes, ampere_step) = _quantise(voltage), _quantise(current)
+    burst = Burst(sequence, prime, samples_per_chip, periods=periods, drift=drift)
+    burst.push(np.column_stack([volts, amperes]))
+    return burst.finish(volt_step / ampere_step)

@@ -1,0 +1,66 @@
+"""Plain words for what is wrong with a ternary burst."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from zburst.bands import Quality
+from zburst.spectrum import Spectrum
+
+__all__ = ["Quality", "assess"]
+
+DISTORTION_LIMIT = 0.01  # of an excited line; it then costs the low bands about half as much
+SIGMA_LIMIT = 0.01
+# Distortion falls on even lines or on odd ones. A load that the fit cannot follow falls on both.
+SAME_LEVEL = 2.0
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.2g} %" if fraction < 0.1 else f"{100 * fraction:.0f} %"
+
+
+def _warnings(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Iterator[str]:
+    assert spectrum.sigma_ohm is not None
+    # The lowest band is known less well than the others at the best of times.
+    doubt = (spectrum.sigma_ohm / np.abs(spectrum.impedance_ohm))[min(1, len(spectrum) - 1) :]
+    doubtful = spectrum.frequency_hz[-len(doubt) :][doubt > SIGMA_LIMIT]
+    even, odd = quality.even_distortion, quality.odd_distortion
+    disturbed = max(even, odd) > max(DISTORTION_LIMIT, 2 * quality.noise)
+    on_all_lines = max(even, odd) < SAME_LEVEL * min(even, odd)
+
+    if disturbed and not on_all_lines:
+        # Against the response, even-order products grow as the amplitude and odd ones as its square.
+        target = DISTORTION_LIMIT / 2
+        factor = target / even if even > odd else np.sqrt(target / odd)
+        yield (
+            f"The cell distorts the burst: {_percent(even)} even-order and {_percent(odd)} "
+            f"odd-order. Try an amplitude of {amplitude_a * factor:.2g} A."
+        )
+    elif np.median(doubt) > SIGMA_LIMIT / 2 and quality.noise > SIGMA_LIMIT and not disturbed:
+        yield (
+            f"Too little signal: the noise is {_percent(quality.noise)} of a line, and half the "
+            f"bands are uncertain by more than {_percent(float(np.median(doubt)))}. Raise the "
+            f"amplitude above {amplitude_a:.2g} A, or average more periods."
+        )
+    elif doubtful.size and (disturbed or quality.load > 1):
+        yield (
+            f"A changing load swamped the burst: {doubtful.size} of the bands up to "
+            f"{doubtful.max():.3g} Hz are uncertain by up to {_percent(doubt.max())}. Measure "
+            "under a steadier load, or let the current sensor see the cell's whole current."
+        )
+    elif doubtful.size:
+        yield (
+            f"Drift or noise leaves {doubtful.size} of the bands up to {doubtful.max():.3g} Hz "
+            f"uncertain by up to {_percent(doubt.max())}. Go by their uncertainties."
+        )
+
+
+def assess(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Spectrum:
+    """The spectrum with the burst's quality in its metadata, and a warning if one is due."""
+    levels = {f"{name}_percent": f"{100 * level:.3g}" for name, level in vars(quality).items()}
+    return replace(
+        spectrum,
+        metadata={**spectrum.metadata, **levels},
+        warnings=(*spectrum.warnings, *_warnings(spectrum, quality, amplitude_a)),
+    )

@@ -1,0 +1,94 @@
+"""The ternary method of Sihvo et al., on a record."""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+
+from zburst.bands import Drift, Sequence
+from zburst.core import burst as core
+from zburst.errors import ZburstError
+from zburst.methods.alignment import find_burst, resample
+from zburst.methods.quality import assess
+from zburst.record import Record
+from zburst.reference import burst as reference
+from zburst.reference.sequences import chips
+from zburst.spectrum import Spectrum
+
+Engine = Literal["core", "numpy"]
+
+UNFILTERED_SAMPLES_PER_CHIP = 10  # with fewer, the aliases of sharp steps pass 0.1 %
+
+
+def _check_options(
+    sequence: str, prime: int, chip_rate_hz: float, periods: int, drift: str, engine: str
+) -> None:
+    for name, value, choices in [
+        ("sequence", sequence, Sequence),
+        ("drift", drift, Drift),
+        ("engine", engine, Engine),
+    ]:
+        if value not in get_args(choices):
+            raise ZburstError(f"The {name} is {' or '.join(get_args(choices))}, not {value!r}.")
+    if prime < 7 or any(prime % factor == 0 for factor in range(2, math.isqrt(prime) + 1)):
+        raise ZburstError(f"The prime must be a prime number from 7 up, and {prime} is not.")
+    if not 0 < chip_rate_hz < math.inf or periods < 1:
+        raise ZburstError("The chip rate and the number of periods must be positive.")
+    if engine == "core" and (prime > core.PRIME_MAX or periods > core.PERIODS_MAX):
+        raise ZburstError(
+            f"The core takes primes up to {core.PRIME_MAX} and up to {core.PERIODS_MAX} periods. "
+            "Use --engine numpy."
+        )
+
+
+def estimate_ternary(
+    record: Record,
+    *,
+    sequence: Sequence = "dst",
+    prime: int = 1667,
+    chip_rate_hz: float = 1500.0,
+    periods: int = 1,
+    drift: Drift = "auto",
+    engine: Engine = "core",
+) -> Spectrum:
+    """Ten bands a decade, up to 2/3 of the chip rate, from the first whole burst in a record.
+
+    With more than one period, the first is dropped and the others are averaged.
+    """
+    _check_options(sequence, prime, chip_rate_hz, periods, drift, engine)
+    period = chips(sequence, prime)
+    window = find_burst(record, np.tile(period, periods), chip_rate_hz)
+    per_chip = int(window.samples_per_chip)
+    if per_chip == window.samples_per_chip and core.takes(per_chip):
+        burst = slice(window.start, window.start + per_chip * len(period) * periods)
+        voltage, current = window.voltage[burst], window.current[burst]
+    else:
+        per_chip = 2
+        voltage = resample(window.voltage, window, len(period), periods)
+        current = resample(window.current, window, len(period), periods)
+    estimate = core.estimate if engine == "core" else reference.estimate
+    bands = estimate(voltage, current, sequence, prime, per_chip, periods, drift)
+
+    impedance, warnings = bands.impedance, []
+    if np.median(impedance.real) < 0:
+        impedance = -impedance
+        warnings.append("The current was positive out of the cell, so its sign was turned.")
+    if window.samples_per_chip < UNFILTERED_SAMPLES_PER_CHIP and "board" not in record.metadata:
+        warnings.append(
+            f"The record has only {window.samples_per_chip:.3g} samples a chip. Unless both "
+            "channels had an anti-aliasing filter, the upper bands are off by more than they say."
+        )
+    metadata = {
+        **record.metadata,
+        "method": sequence,
+        "prime": str(prime),
+        "chip_rate_hz": f"{chip_rate_hz:.10g}",
+        "periods": str(periods),
+        "drift": drift,
+        "engine": engine,
+        "burst_start_s": f"{window.start_s:.10g}",
+        "burst_polarity": "inverted" if window.amplitude_a < 0 else "normal",
+    }
+    frequency = bands.line * chip_rate_hz / len(period)
+    spectrum = Spectrum(frequency, impedance, bands.sigma, metadata, tuple(warnings))
+    return assess(spectrum, bands.quality, abs(window.amplitude_a))

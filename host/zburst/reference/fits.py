@@ -1,0 +1,84 @@
+"""The default estimator: least squares for the impedance and the drift together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from zburst.arrays import Complexes, Floats, Integers
+
+POLES = 2.0 ** np.arange(-3, 9)
+NOISE_WINDOW = 13
+RESOLUTION = 2.0**-23  # no residual counts as smaller than this share of the signal's power
+
+
+@dataclass(frozen=True)
+class BandFit:
+    impedance: complex
+    variance: float
+    spread: float = 0.0  # the mean of (line - centre)² that the impedance averages over
+
+
+def power(x: Complexes) -> float:
+    return float(np.vdot(x, x).real)
+
+
+def fit_high_band(voltage: Complexes, current: Complexes, k: Integers) -> tuple[BandFit, float]:
+    """V = (Z + Z' (k - centre)) I + T / k on the lines k. Also gives the residual's mean square."""
+    offset = k - k.mean()
+    q, r = np.linalg.qr(np.column_stack([1 / k, offset * current[k], current[k]]))
+    projection = q.conj().T @ voltage[k]
+    residual = power(voltage[k] - q @ projection) + RESOLUTION * power(voltage[k])
+    noise = residual / (len(k) - 3)
+    # Undoing the curvature will add a fifth to the variance.
+    fit = BandFit(
+        impedance=projection[2] / r[2, 2],
+        variance=1.2 * noise / abs(r[2, 2]) ** 2,
+        spread=power(offset * current[k]) / power(current[k]),
+    )
+    return fit, noise
+
+
+def _ladder(k: Floats) -> Complexes:
+    """Impedances of 1 Ω RC pairs with corners at the poles, of a capacitor and of a resistor."""
+    s = 1j * k[:, None]
+    return np.hstack([POLES / (POLES + s), 1 / s, np.ones_like(s)])
+
+
+class LowFit:
+    """V = Σ a_n / (p_n + jk) + I Σ b_n p_n / (p_n + jk) on lines 1 to ``count``, excited or not.
+
+    The coefficients are real, with Gaussian priors as wide as the signal. ``noise`` is the mean
+    square of a line's noise.
+    """
+
+    def __init__(self, voltage: Complexes, current: Complexes, count: int, noise: float) -> None:
+        self._k = k = np.arange(1, count + 1)
+        self._current, self._noise = current[k], noise
+        upper = k[count // 2 :]
+        self._ohms = np.sqrt(power(voltage[upper]) / power(current[upper])) / 2
+        ladder = _ladder(k.astype(float))
+        drift = ladder / np.r_[POLES, 1, 128] * np.sqrt(power(voltage[k]))
+        design = np.hstack([drift, ladder * current[k, None] * self._ohms])
+        priors = np.sqrt(noise / 2) * np.eye(design.shape[1])
+        q, r = np.linalg.qr(np.vstack([design.real, design.imag, priors]))
+        basis = q[:count] + 1j * q[count : 2 * count]
+        projection = (basis.conj().T @ voltage[k]).real
+        self._residual = voltage[k] - basis @ projection
+        self._freedom = 1 - np.sum(abs(basis) ** 2, axis=1) / 2
+        terms = ladder.shape[1]
+        self._r, self._projection = r[terms:, terms:], projection[terms:]
+
+    def leftover(self, lines: slice = slice(None)) -> float:
+        """The mean square of what disturbs these lines, the first of all being at index 0."""
+        return float(power(self._residual[lines]) / (self._freedom[lines].sum() + 2.0**-10))
+
+    def band(self, lines: range, centre: float) -> BandFit:
+        """The model at the centre, plus what it left of the band's own lines."""
+        gains = solve_triangular(self._r, _ladder(np.array([centre]))[0], trans="T") * self._ohms
+        own = slice(lines.start - 1, lines.stop - 1)
+        own_power = power(self._current[own])
+        rest = np.vdot(self._current[own], self._residual[own]) / own_power
+        end = max(min(len(self._k), int(centre) + NOISE_WINDOW // 2), NOISE_WINDOW)
+        noise = max(self.leftover(slice(end - NOISE_WINDOW, end)), self._noise)
+        return BandFit(gains @ self._projection + rest, noise * (power(gains) / 2 + 1 / own_power))
