@@ -5,6 +5,7 @@
 
 #include "zb/scaled.h"
 
+// cppcheck-suppress shiftNegativeLHS
 _Static_assert((-3 >> 1) == -2 && (int32_t)UINT32_MAX == -1, "the core needs two's complement");
 
 #if defined(__ARM_FEATURE_DSP) && defined(__thumb2__) && defined(__GNUC__) && !defined(ZB_PORTABLE)
@@ -62,7 +63,7 @@ static inline zb_complex complex_mul_high(zb_complex a, zb_complex b)
 /* The bits that |x| needs, less one for a negative power of two. */
 static inline uint32_t magnitude(int32_t x)
 {
-    return (uint32_t)(x ^ (x >> 31));
+    return (uint32_t)(x < 0 ? ~x : x);
 }
 
 static inline int32_t bit_length(uint32_t x)
@@ -84,7 +85,7 @@ static inline int32_t shifted(int32_t x, int32_t shift)
     if (shift >= 0) {
         return (int32_t)((uint32_t)x << (shift < 31 ? shift : 31));
     }
-    return x >> (shift > -31 ? -shift : 31);
+    return shift > -31 ? x >> -shift : 0;
 }
 
 static inline uint32_t smaller(uint32_t a, uint32_t b)

@@ -39,8 +39,9 @@ static noise_levels guess_noise(zb_burst *burst, zb_working_band *bands, uint32_
     const zb_scaled line = zb_scaled_norm(burst->low_lines[last].voltage);
     zb_scaled noise = times_power_of_two(line, -20);
     for (int pass = 0; pass < 2; pass++) {
-        noise = zb_scaled_add(zb_fit_low_bands(burst, bands, count, noise).all,
-                              times_power_of_two(line, -23));
+        noise = zb_scaled_add(
+            zb_fit_low_bands(burst->low_lines, &burst->scratch.ladder, bands, count, noise).all,
+            times_power_of_two(line, -23));
     }
     return (noise_levels){noise, noise};
 }
@@ -108,7 +109,8 @@ zb_status zb_estimate(zb_burst *burst, zb_spectrum *spectrum)
     }
     const noise_levels noise = low < count ? fit_high_bands(burst, bands + low, count - low)
                                            : guess_noise(burst, bands, low);
-    const zb_leftovers leftovers = zb_fit_low_bands(burst, bands, low, noise.near);
+    const zb_leftovers leftovers =
+        zb_fit_low_bands(burst->low_lines, &burst->scratch.ladder, bands, low, noise.near);
     if (is_zero(bands[low - 1].impedance)) {
         return ZB_ERR_NO_SIGNAL;
     }

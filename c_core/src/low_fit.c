@@ -229,16 +229,13 @@ static void read_band(const ladder *fit, zb_working_band *band)
         zb_scaled_mul(larger(near, fit->noise), zb_scaled_add(variance, inverse_power));
 }
 
-zb_leftovers zb_fit_low_bands(zb_burst *burst, zb_working_band *bands, uint32_t count,
-                              zb_scaled noise)
+zb_leftovers zb_fit_low_bands(const zb_line *lines, zb_ladder_memory *memory,
+                              zb_working_band *bands, uint32_t count, zb_scaled noise)
 {
-    ladder fit = {.memory = &burst->scratch.ladder,
-                  .lines = burst->low_lines,
-                  .count = bands[count - 1].last,
-                  .noise = noise};
+    ladder fit = {.memory = memory, .lines = lines, .count = bands[count - 1].last, .noise = noise};
     choose_scales(&fit);
     fill(&fit);
-    zb_scaled *multiples = fit.memory->multiples;
+    zb_scaled *multiples = memory->multiples;
     for (uint32_t pivot = 0; pivot < VOLTAGE; pivot++) {
         eliminate(&fit, pivot, &multiples);
     }

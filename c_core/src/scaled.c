@@ -20,7 +20,7 @@ static zb_scaled normalised(int32_t re, int32_t im, int32_t exponent)
 
 zb_scaled zb_scaled_from(int64_t re, int64_t im, int32_t exponent)
 {
-    const uint64_t bits = (uint64_t)((re ^ (re >> 63)) | (im ^ (im >> 63)));
+    const uint64_t bits = (uint64_t)((re < 0 ? ~re : re) | (im < 0 ? ~im : im));
     const int32_t excess = bit_length((uint32_t)(bits >> 31));
     return normalised((int32_t)(re >> excess), (int32_t)(im >> excess), exponent + excess);
 }

@@ -22,11 +22,12 @@ def front_taps() -> Floats:
 
     Least squares on the frequencies that fold into 0..1 kHz at 6 kHz. Each is weighted by what a
     stepped current leaves there, which is the ratio of its alias to itself, and by white noise.
+    What folds onto DC counts most, because the fit of the lowest line magnifies it.
     """
     offsets = np.arange(-2, 3)
     alias = np.linspace(-1e3, 1e3, 81)
     frequency = (6e3 * np.arange(1, 13)[:, None] + alias).ravel()
-    weight = np.hypot(np.tile(alias, 12) / frequency, 0.005)
+    weight = np.hypot(np.tile(alias, 12) / frequency, 0.005) + 3 * (frequency % 6e3 == 0)
     time = 5 * np.arange(-7, 8)[:, None] + offsets
     waves = np.cos(2 * np.pi * frequency[:, None, None] * time / 150e3) * weight[:, None, None]
     response = np.hstack([waves.sum(axis=2), waves @ offsets])

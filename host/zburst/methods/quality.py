@@ -30,7 +30,7 @@ def _warnings(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Itera
     on_all_lines = max(even, odd) < SAME_LEVEL * min(even, odd)
 
     if disturbed and not on_all_lines:
-        # Against the response, even-order products grow as the amplitude and odd ones as its square.
+        # Against the response, even orders grow as the amplitude and odd ones as its square.
         target = DISTORTION_LIMIT / 2
         factor = target / even if even > odd else np.sqrt(target / odd)
         yield (
