@@ -116,6 +116,16 @@ static bool serve(zb_app *app)
     return message != NULL;
 }
 
+static void answer_with_reading(zb_app *app)
+{
+    if (app->run.stalled) {
+        zb_link_send_refusal(&app->link, app->report_request, ZB_ERROR_SAMPLING_STALLED);
+    } else {
+        zb_link_send_report(&app->link, app->report_request);
+    }
+    app->report_request = 0;
+}
+
 void zb_app_poll(zb_app *app)
 {
     zb_board_feed_watchdog(app->run.board);
@@ -127,8 +137,7 @@ void zb_app_poll(zb_app *app)
     const uint32_t now_ms = zb_board_millis(app->run.board);
     zb_run_poll(&app->run, now_ms);
     if (app->report_request != 0 && !app->run.probing && zb_link_ready(&app->link)) {
-        zb_link_send_report(&app->link, app->report_request);
-        app->report_request = 0;
+        answer_with_reading(app);
     }
     bool due = app->run.state != ZB_STATE_IDLE;
     while (due && zb_link_ready(&app->link)) {

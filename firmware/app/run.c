@@ -28,6 +28,7 @@ void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, void *
 static void start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint32_t slot)
 {
     run->blocks_seen_ms = zb_board_millis(run->board);
+    run->stalled = false;
     HAND_OVER();
     run->sampler = sampler;
     zb_board_start(run->board, ticks, slot);
@@ -175,6 +176,7 @@ static void supervise(zb_run *run, uint32_t now_ms)
         run->blocks_seen_ms = now_ms;
     } else if (now_ms - run->blocks_seen_ms > STALL_MS) {
         zb_run_end(run, ZB_ERROR_SAMPLING_STALLED);
+        run->stalled = true;
     }
     if (run->state == ZB_STATE_RUNNING && now_ms - run->renewed_ms > ZB_LEASE_MS) {
         zb_run_end(run, ZB_ERROR_HOST_SILENT);

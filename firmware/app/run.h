@@ -57,6 +57,7 @@ struct zb_run {
     uint32_t blocks_seen; /* by the main loop, at blocks_seen_ms */
     uint32_t blocks_seen_ms;
     bool probing;
+    bool stalled; /* the last sampling did, so `reading` may be old */
 
     /* Shared with the interrupt. */
     volatile zb_sampler sampler;

@@ -62,7 +62,8 @@ def test_a_pipe_gets_csv_and_a_terminal_a_table(zburst, monkeypatch):
 def test_the_nyquist_plot_has_equal_axes_and_capacitive_points_above_zero(zburst):
     zburst("measure --cell paper --prime 101 -o z.csv")
     spectrum = read_spectrum("z.csv")
-    nyquist = spectrum_figure(spectrum).axes[0]
+    nyquist, modulus, phase = spectrum_figure(spectrum).axes
+    assert (phase.get_xscale(), phase.get_xlim()) == ("log", modulus.get_xlim())
     assert nyquist.get_aspect() == 1
     assert nyquist.lines[0].get_ydata() == pytest.approx(-1e3 * spectrum.impedance_ohm.imag)
 

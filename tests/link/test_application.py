@@ -154,6 +154,13 @@ def test_an_output_ends_if_the_samples_stop(host):
     assert host.report().error == 24
 
 
+def test_dead_converters_give_no_reading(host):
+    host.board.write(wire.frame(wire.GET_REPORT, 2))
+    host.hear(0.001)
+    host.board._zb_board_stop()
+    assert [wire.refusal(message) for message in host.hear(0.3)] == [24]
+
+
 def test_other_versions_and_types_are_refused_but_echoes_are_not(host):
     assert wire.refusal(host.ask(wire.frame(wire.GET_INFO, 2, version=2))) == 16
     assert wire.refusal(host.ask(wire.frame(0x7F, 3))) == 17

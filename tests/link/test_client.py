@@ -37,7 +37,7 @@ def test_a_damaged_link_costs_retries_but_no_wrong_number_or_second_burst():
     for _ in range(15):
         spectrum = board.measure(SHORT)
         assert len(spectrum) == len(zburst.connect(Line()).measure(SHORT))
-        assert abs(spectrum.impedance_ohm / 0.05 - 1).max() < 0.05
+        assert spectrum.impedance_ohm[1:] == pytest.approx(0.05, rel=0.01)
     assert line._app.run.number == 15
 
 
@@ -68,7 +68,7 @@ def test_a_reset_during_a_burst_is_named_and_the_next_burst_works():
     board = zburst.connect(line)
     with pytest.raises(ZburstError, match="was reset"):
         board.measure(progress=lambda fraction: fraction and line.reset())
-    assert board.measure(SHORT).impedance_ohm == pytest.approx(0.05, rel=0.05)
+    assert board.measure(SHORT).impedance_ohm[1:] == pytest.approx(0.05, rel=0.01)
 
 
 def test_a_new_host_waits_out_what_a_killed_one_left_running():

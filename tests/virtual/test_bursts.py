@@ -31,7 +31,7 @@ def test_a_burst_during_charge_gives_the_cell_back(cell):
     [
         Burst(sequence="qrt", amplitude_a=3.0),
         Burst(prime=211, periods=3, drift="none"),
-        Burst(prime=211, chip_rate_hz=3000, amplitude_a=2.0, periods=2, drift="paper"),
+        Burst(chip_rate_hz=3000, amplitude_a=2.0, drift="paper"),
         Burst(prime=53, chip_rate_hz=70.7),
     ],
 )

@@ -25,7 +25,8 @@ def run(options: Namespace) -> None:
         "Firmware": f"{info.firmware_version}, protocol {info.protocol_version}, {info.baud} baud",
         "State": f"{status.state}, {status.uptime_s:.1f} s after reset",
         "Cell": f"{status.voltage_v:.4f} V, {status.current_a:z.3f} A",
-        "Reads": f"{_span(info.voltage_range_v)} V, and {_span(info.current_range_a)} A of {sensed}",
+        "Reads": f"{_span(info.voltage_range_v)} V, and {_span(info.current_range_a)} A",
+        "Senses": sensed,
         "Drives": f"up to {info.max_current_a:g} A, on a cell of up to {info.max_voltage_v:g} V",
     }
     for name, text in lines.items():

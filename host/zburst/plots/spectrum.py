@@ -27,12 +27,13 @@ def spectrum_figure(spectrum: Spectrum) -> Figure:
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     axes = figure.subplot_mosaic("NM;NP", width_ratios=[1.25, 1])
     _nyquist(axes["N"], frequency, z, error)
+    axes["M"].set_xscale("log")
+    axes["P"].set_xscale("log")
     axes["N"].set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
     _points(axes["M"], frequency, np.abs(z), None, error)
-    axes["M"].set(xscale="log", ylabel=f"|Z| ({unit})")
+    axes["M"].set(ylabel=f"|Z| ({unit})")
     angle_error = None if error is None else np.degrees(np.arctan2(error, abs(z)))
     _points(axes["P"], frequency, np.degrees(np.angle(z)), None, angle_error)
-    axes["P"].sharex(axes["M"])
     axes["P"].set(xlabel="Frequency (Hz)", ylabel="Phase (°)")
     axes["M"].tick_params(labelbottom=False)
     figure.suptitle(_title(spectrum), fontsize="medium", parse_math=False)
@@ -66,7 +67,9 @@ def _nyquist(axes: Axes, frequency: Floats, z: Complexes, error: Floats | None) 
         axes.annotate(
             HERTZ(float(f"{frequency[k]:.2g}")),
             (z[k].real, -z[k].imag),
-            xytext=(6, -11),
+            xytext=(0, -24),
+            horizontalalignment="center",
+            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.6},
             textcoords="offset points",
             fontsize="small",
             color="0.3",
