@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from zburst.methods.ternary import estimate_ternary
 
 import zburst
 from zburst import Burst, Simulation
+from zburst.methods.ternary import estimate_ternary
 from zburst.virtual.board import VirtualBoard
 
 

@@ -78,7 +78,8 @@ class VirtualBoard:
         if self._sampling:
             self._sample()
         else:
-            busy = self._received or self._sending or self._app.run.state != lib.ZB_STATE_IDLE
+            run = self._app.run
+            busy = self._received or self._sending or run.probing or run.state != lib.ZB_STATE_IDLE
             self._time_s = began + IDLE_POLL_S if busy else deadline
             self.plant.rest(self._time_s - began)
         self._line_bytes += (self._time_s - began) * self.baud / 10
