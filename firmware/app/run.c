@@ -8,8 +8,9 @@
 #ifdef __GNUC__
 #define HAND_OVER() __asm__ volatile("" ::: "memory")
 #else
-#define HAND_OVER() ((void)0) /* only the virtual board is built this way, and it has one thread   \
-                               */
+#define HAND_OVER()                                                                                \
+    ((void)0) /* only the virtual board is built this way, and it has one thread                   \
+               */
 #endif
 
 enum {

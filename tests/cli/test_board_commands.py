@@ -96,6 +96,7 @@ def test_monitor_never_overwrites(zburst):
         ("measure -o z.csv --samples z.csv", "named twice"),
         ("measure -o z.csv --samples r.csv --baud 115200", "baud rate is too low"),
         ("measure -o z.csv --dc-current nan", "DC current"),
+        ("measure -o z.csv --baud 99999999999", "baud rate must be"),
         ("measure -o nowhere/z.csv", "does not exist"),
         ("monitor -o run --every -1", "interval"),
         ("estimate r.csv --method dst -o z.csv", "Cannot read r.csv"),

@@ -67,7 +67,7 @@ def test_three_bare_columns_are_a_spectrum(tmp_path):
         (read_spectrum, b"1,2,nan\n", "not a finite number"),
         (read_spectrum, b"1,2,3,4,5\n", "5 columns"),
         (read_spectrum, b"time_s,current_a,voltage_v\n1,2,3\n", "Line 1"),
-        (read_spectrum, b"\x89PNG\0\xff", "Line 1"),
+        (read_spectrum, b"\x89PNG\0\xff", "not plain text"),
         (read_record, b"# format: zburst-spectrum 1\n1,2,3\n", "holds a spectrum"),
         (read_record, b"time_s,current_a,voltage_v\n# format: zburst-record 2\n1,2,3", "Upgrade"),
         (read_record, b"time_s,current_a\n1,2\n", "voltage_v"),

@@ -56,6 +56,8 @@ def read_table(file: BinaryIO, form: Format, known_names: Sequence[str]) -> Tabl
         notes: Notes = []
         names: tuple[str, ...] = ()
         for number, line in enumerate(text, start=1):
+            if "\0" in line:
+                raise ZburstError(f"It is not plain text, so it is not a {form.name} CSV.")
             content = line.strip().removeprefix("#").strip()
             fields = tuple(field.strip().strip('"') for field in content.split(","))
             if not names and set(fields) & set(known_names) and len(fields) > 1:

@@ -21,6 +21,8 @@ from zburst.virtual.simulation import Simulation
 
 DEFAULT_BURST = Burst()
 EVERY_MAX_S = 1e7
+BAUD_MIN = 9600  # A slower line has no room for the reports.
+BAUD_MAX = 10_500_000
 
 
 class Excitation(Protocol):
@@ -123,8 +125,8 @@ def connect(
     port = port or os.environ.get("ZBURST_PORT")
     if not port:
         raise ZburstError(f"Choose a board with --port or ZBURST_PORT. {ports_found()}")
-    if baud < 1200:
-        raise ZburstError(f"The baud rate must be at least 1200, not {baud}.")
+    if not BAUD_MIN <= baud <= BAUD_MAX:
+        raise ZburstError(f"The baud rate must be {BAUD_MIN} to {BAUD_MAX}, not {baud}.")
     transport: Transport
     if port == "sim":
         from zburst.virtual.board import VirtualBoard

@@ -35,8 +35,8 @@ class Simulation:
     def __post_init__(self) -> None:
         if not 0 <= self.soc_percent <= 100:
             raise ZburstError(f"The state of charge must be 0 to 100 %, not {self.soc_percent:g}.")
-        if not abs(self.dc_current_a) <= 1000:
-            raise ZburstError(f"The DC current must be within 1000 A, not {self.dc_current_a:g}.")
+        if not abs(self.dc_current_a) <= 20:
+            raise ZburstError(f"The DC current must be within 20 A, not {self.dc_current_a:g}.")
         if not math.isfinite(self.cell_voltage_v or 0):
             raise ZburstError("The cell voltage must be a finite number of volts.")
         if self.sensor not in ("whole", "own"):
