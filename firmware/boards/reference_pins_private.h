@@ -1,0 +1,17 @@
+/* The reference board's crystal and pins. Only the STM32F407 drivers read this.
+ *
+ * The chip fixes the others: the charge and discharge set-points are PA4 and PA5, and the serial
+ * port is PA9 (TX) and PA10 (RX), where the ROM bootloader listens too. */
+#ifndef ZB_REFERENCE_PINS_PRIVATE_H
+#define ZB_REFERENCE_PINS_PRIVATE_H
+
+#define ZB_CRYSTAL_HZ 8000000u
+
+/* Any two of PA0-3, PA6-7, PB0-1 and PC0-5. */
+#define ZB_PIN_VOLTAGE ZB_PIN('A', 1)
+#define ZB_PIN_CURRENT ZB_PIN('A', 2)
+
+/* High turns the power stage on. The pin floats in reset, so the board must pull it down. */
+#define ZB_PIN_STAGE_ENABLE ZB_PIN('B', 0)
+
+#endif

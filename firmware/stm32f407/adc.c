@@ -1,0 +1,74 @@
+/* ADC1 (voltage) and ADC2 (current) convert together, and DMA moves each pair as one word. */
+#include "registers/adc.h"
+#include "drivers.h"
+#include "registers/rcc.h"
+
+#define SAMPLE_15_CYCLES_SMPR1 0x01249249u /* code 1 for every channel */
+#define SAMPLE_15_CYCLES_SMPR2 0x09249249u
+
+static const zb_dma_route route = {
+    .controller = ZB_DMA2,
+    .stream = 0,
+    .control = ZB_DMA_S0CR_CHSEL(0u) | ZB_DMA_S0CR_PL_HIGHEST | ZB_DMA_S0CR_PSIZE_WORD |
+               ZB_DMA_S0CR_MSIZE_WORD | ZB_DMA_S0CR_CIRC | ZB_DMA_S0CR_HTIE | ZB_DMA_S0CR_TCIE,
+    .peripheral = &ZB_ADCS->CDR,
+};
+
+/* Channels 0-7 are PA0-7, 8-9 are PB0-1, and 10-15 are PC0-5. */
+static uint32_t channel_of(uint32_t pin)
+{
+    static const uint8_t first[3] = {0, 8, 10};
+    return first[pin / 16] + pin % 16;
+}
+
+static void power_up(volatile zb_adc *adc, uint32_t pin)
+{
+    adc->SMPR1 = SAMPLE_15_CYCLES_SMPR1;
+    adc->SMPR2 = SAMPLE_15_CYCLES_SMPR2;
+    adc->SQR3 = channel_of(pin);
+    /* The analog watchdog flags a code on either rail, at no cost in instructions. */
+    adc->LTR = 1;
+    adc->HTR = ZB_CODE_MAX - 1;
+    adc->CR1 = ZB_ADC_CR1_AWDEN;
+    adc->CR2 = ZB_ADC_CR2_ADON;
+}
+
+void zb_adc_init(void)
+{
+    zb_pin_analog(ZB_PIN_VOLTAGE);
+    zb_pin_analog(ZB_PIN_CURRENT);
+    zb_clock_enable(&ZB_RCC->APB2ENR, ZB_RCC_APB2ENR_ADC1EN | ZB_RCC_APB2ENR_ADC2EN);
+}
+
+/* cppcheck-suppress constParameterPointer ; the DMA writes through it */
+void zb_adc_start(zb_codes *ring, uint32_t count)
+{
+    /* A conversion that the last stop cut short would leave a request, and shift every block. */
+    ZB_RCC->APB2RSTR = ZB_RCC_APB2RSTR_ADCRST;
+    ZB_RCC->APB2RSTR = 0;
+    zb_barrier();
+
+    ZB_ADCS->CCR = ZB_ADCS_CCR_ADCPRE_DIV4 | ZB_ADCS_CCR_MULT_DUAL_SIMULTANEOUS |
+                   ZB_ADCS_CCR_DMA_PAIRS | ZB_ADCS_CCR_DDS;
+    power_up(ZB_ADC1, ZB_PIN_VOLTAGE);
+    power_up(ZB_ADC2, ZB_PIN_CURRENT);
+    zb_dma_start(&route, ring, count);
+    zb_delay_us(3); /* the converters' wake-up time */
+    ZB_ADC1->CR2 |= ZB_ADC_CR2_EXTSEL_TIM8_CC1 | ZB_ADC_CR2_EXTEN_RISING;
+}
+
+void zb_adc_stop(void)
+{
+    zb_dma_stop(&route);
+}
+
+bool zb_board_take_clipped(zb_board *board)
+{
+    (void)board;
+    if (!(ZB_ADCS->CSR & (ZB_ADCS_CSR_AWD1 | ZB_ADCS_CSR_AWD2))) {
+        return false;
+    }
+    ZB_ADC1->SR = ~ZB_ADC_SR_AWD; /* a 0 clears a flag and a 1 leaves it */
+    ZB_ADC2->SR = ~ZB_ADC_SR_AWD;
+    return true;
+}

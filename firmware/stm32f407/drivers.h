@@ -1,0 +1,110 @@
+/* What the drivers offer one another. The application sees board.h only. */
+#ifndef ZB_DRIVERS_H
+#define ZB_DRIVERS_H
+
+#include "../boards/reference_pins_private.h"
+#include "app.h"
+#include "board.h"
+#include "registers/dma.h"
+
+#define ZB_CORE_HZ 168000000u
+#define ZB_APB2_HZ (ZB_CORE_HZ / 2u)
+
+/* There is one chip, so each driver keeps its own state and this only leads back to the app. */
+struct zb_board {
+    zb_app *app;
+};
+
+/* startup.c */
+void zb_reset_handler(void);
+/* Turns the outputs off and resets the chip. */
+_Noreturn void zb_panic(void);
+
+/* main.c */
+_Noreturn void zb_main(void);
+
+/* cpu.c */
+enum {
+    ZB_PRIORITY_BLOCK = 0x40, /* lower is more urgent */
+    ZB_PRIORITY_BACKGROUND = 0x80,
+};
+void zb_irq_enable(uint32_t irq, uint32_t priority);
+void zb_irq_disable(uint32_t irq);
+void zb_irq_raise(uint32_t irq);
+/* Returns once zb_wake has been called. Other interrupts run without waking the caller. */
+void zb_sleep(void);
+void zb_wake(void);
+/* At least that long, and more than 0. */
+void zb_delay_us(uint32_t microseconds);
+
+/* Completes all stores. Every handler ends with this (ES0182, "store immediate overlapping
+ * exception return"). */
+static inline void zb_barrier(void)
+{
+    __asm__ volatile("dsb" ::: "memory");
+}
+
+/* clock.c */
+void zb_clock_init(void);
+void zb_clock_enable(volatile uint32_t *enable_register, uint32_t bits);
+
+/* tick.c */
+void zb_tick_init(void);
+void zb_tick_handler(void);
+
+/* watchdog.c */
+void zb_watchdog_init(void);
+
+/* gpio.c */
+#define ZB_PIN(port, number) (((uint32_t)(port) - 'A') * 16u + (number))
+void zb_pin_analog(uint32_t pin);
+/* With a pull-up, so that an unplugged serial line idles. */
+void zb_pin_alternate(uint32_t pin, uint32_t function);
+/* Starts low. */
+void zb_pin_output(uint32_t pin);
+void zb_pin_write(uint32_t pin, bool high);
+
+/* dma.c */
+typedef struct {
+    volatile zb_dma *controller;
+    uint32_t stream;
+    uint32_t control; /* the stream's CR, less EN and MINC */
+    const volatile uint32_t *peripheral;
+} zb_dma_route;
+void zb_dma_init(void);
+/* The stream must be stopped, and the memory must not be in CCM, where the stack is. */
+void zb_dma_start(const zb_dma_route *route, const volatile void *memory, uint32_t count);
+/* Clears the stream's flags too. */
+void zb_dma_stop(const zb_dma_route *route);
+uint32_t zb_dma_remaining(const zb_dma_route *route);
+
+/* timer.c */
+void zb_timer_init(void);
+/* The ADCs are triggered adc_ticks into every period, the DACs every periods_per_slot periods. */
+void zb_timer_load(uint32_t period_ticks, uint32_t adc_ticks, uint32_t periods_per_slot);
+/* Triggers the DACs once, while the timer is stopped. */
+void zb_timer_pulse(void);
+void zb_timer_start(void);
+void zb_timer_stop(void);
+
+/* adc.c */
+#define ZB_ADC_APERTURE_TICKS 120u /* from trigger to hold: 15 cycles at 21 MHz */
+void zb_adc_init(void);
+/* Fills the ring for ever, with DMA2 stream 0's interrupt at its middle and at its end. */
+void zb_adc_start(zb_codes *ring, uint32_t count);
+void zb_adc_stop(void);
+
+/* dac.c */
+void zb_dac_init(void);
+/* Puts out ring[0] now, and the next word at each trigger. The timer must be stopped. */
+void zb_dac_start(const zb_setpoint *ring, uint32_t count);
+void zb_dac_stop(void);
+
+/* sampling.c */
+void zb_block_handler(void);
+
+/* usart.c */
+void zb_usart_init(void);
+void zb_usart_handler(void);
+
+#endif

@@ -1,0 +1,37 @@
+/* The processor's own peripherals, PM0214 chapter 4, and the chip's interrupt numbers. */
+#ifndef ZB_REGISTERS_CORTEX_H
+#define ZB_REGISTERS_CORTEX_H
+
+#include <stdint.h>
+
+typedef struct {
+    uint32_t CTRL, LOAD, VAL;
+} zb_stk;
+
+typedef struct {
+    uint32_t ISER[3], reserved0[29], ICER[3], reserved1[29];
+    uint32_t ISPR[3], reserved2[29], ICPR[3], reserved3[93];
+    uint32_t IPR[20];
+} zb_nvic;
+
+typedef struct {
+    uint32_t CPUID, ICSR, VTOR, AIRCR, SCR, CCR, SHPR1, SHPR2, SHPR3;
+} zb_scb;
+
+#define ZB_STK ((volatile zb_stk *)0xE000E010u)
+#define ZB_NVIC ((volatile zb_nvic *)0xE000E100u)
+#define ZB_SCB ((volatile zb_scb *)0xE000ED00u)
+
+#define ZB_STK_CTRL_ENABLE (1u << 0)
+#define ZB_STK_CTRL_TICKINT (1u << 1)
+#define ZB_STK_CTRL_CLKSOURCE (1u << 2)
+#define ZB_SCB_AIRCR_SYSRESETREQ (1u << 2)
+#define ZB_SCB_AIRCR_VECTKEY (0x05FAu << 16)
+#define ZB_SCB_SCR_SLEEPONEXIT (1u << 1)
+#define ZB_SCB_SHPR3_PRI_15(n) ((n) << 24)
+
+#define ZB_IRQ_DMA2_STREAM0 56u
+#define ZB_IRQ_DMA2_STREAM7 70u
+#define ZB_IRQ_FPU 81u
+
+#endif

@@ -1,0 +1,74 @@
+/* Joins the timer, the ADCs and the DACs into the stream of blocks that board.h describes.
+ *
+ * Samples alternate between two buffers. Set-points go round a ring of ZB_SETPOINT_LEAD blocks, so
+ * the part just played is the part to fill, and the DACs need no interrupt. */
+#include "drivers.h"
+#include "registers/cortex.h"
+
+/* A set-point leaves memory two slots before it plays: one in the DMA's prefetch, one in the DAC's
+ * holding register. A slot may be a whole block, and the handler needs one more. */
+_Static_assert(ZB_SETPOINT_LEAD >= 4 && ZB_SETPOINT_LEAD % 2 == 0, "the lead is too short, or odd");
+
+/* All that the handler needs for one block, worked out beforehand. */
+typedef struct turn {
+    const struct turn *next;
+    uint32_t flag;
+    zb_app *app;
+    const zb_codes *samples;
+    zb_setpoint *setpoints;
+} turn;
+
+static zb_codes samples[2 * ZB_BLOCK_SAMPLES];
+static zb_setpoint setpoints[ZB_SETPOINT_LEAD * ZB_BLOCK_SAMPLES];
+static turn turns[ZB_SETPOINT_LEAD];
+static const turn *volatile due;
+
+static void plan_turns(zb_app *app, uint32_t slots)
+{
+    for (uint32_t i = 0; i < ZB_SETPOINT_LEAD; i++) {
+        turns[i] = (turn){
+            .next = &turns[(i + 1) % ZB_SETPOINT_LEAD],
+            .flag = i % 2 ? ZB_DMA_LISR_TCIF0 : ZB_DMA_LISR_HTIF0,
+            .app = app,
+            .samples = &samples[i % 2 * ZB_BLOCK_SAMPLES],
+            .setpoints = &setpoints[i * slots],
+        };
+    }
+    due = turns;
+}
+
+void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per_slot)
+{
+    const uint32_t slots = ZB_BLOCK_SAMPLES / samples_per_slot;
+    zb_board_stop(board);
+    plan_turns(board->app, slots);
+    __builtin_memset(setpoints, 0, ZB_SETPOINT_LEAD * slots * sizeof *setpoints);
+    zb_timer_load(sample_ticks, sample_ticks / 2 - ZB_ADC_APERTURE_TICKS, samples_per_slot);
+    zb_dac_start(setpoints, ZB_SETPOINT_LEAD * slots);
+    zb_adc_start(samples, 2 * ZB_BLOCK_SAMPLES);
+    zb_irq_enable(ZB_IRQ_DMA2_STREAM0, ZB_PRIORITY_BLOCK);
+    zb_timer_start();
+}
+
+void zb_board_stop(zb_board *board)
+{
+    (void)board;
+    zb_irq_disable(ZB_IRQ_DMA2_STREAM0);
+    zb_timer_stop();
+    zb_dac_stop();
+    zb_adc_stop();
+    zb_wake();
+}
+
+void zb_block_handler(void)
+{
+    const turn *now = due;
+    due = now->next;
+    ZB_DMA2->LIFCR = now->flag;
+    zb_app_on_block(now->app, now->samples, now->setpoints);
+    /* If the next block is full already, the DMA has been writing over this one. */
+    if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {
+        zb_panic();
+    }
+    zb_barrier();
+}

@@ -1,0 +1,28 @@
+/* SysTick keeps the time and wakes the main loop. */
+#include "drivers.h"
+#include "registers/cortex.h"
+
+#define TICK_MS 10u
+
+static volatile uint32_t millis;
+
+void zb_tick_init(void)
+{
+    ZB_SCB->SHPR3 = ZB_SCB_SHPR3_PRI_15((uint32_t)ZB_PRIORITY_BACKGROUND);
+    ZB_STK->LOAD = ZB_CORE_HZ / 1000u * TICK_MS - 1u;
+    ZB_STK->VAL = 0;
+    ZB_STK->CTRL = ZB_STK_CTRL_CLKSOURCE | ZB_STK_CTRL_TICKINT | ZB_STK_CTRL_ENABLE;
+}
+
+void zb_tick_handler(void)
+{
+    millis += TICK_MS;
+    zb_wake();
+    zb_barrier();
+}
+
+uint32_t zb_board_millis(zb_board *board)
+{
+    (void)board;
+    return millis;
+}

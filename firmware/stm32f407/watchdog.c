@@ -1,0 +1,21 @@
+/* The independent watchdog: 1.02 s, or 0.70 to 1.93 s over its oscillator's tolerance. That is the
+ * shortest setting that outlasts the erase of a settings sector. */
+#include "drivers.h"
+#include "registers/iwdg.h"
+
+void zb_watchdog_init(void)
+{
+    ZB_IWDG->KR = ZB_IWDG_KR_KEY_START;
+    ZB_IWDG->KR = ZB_IWDG_KR_KEY_UNLOCK;
+    ZB_IWDG->PR = ZB_IWDG_PR_PR_DIV8;
+    ZB_IWDG->RLR = ZB_IWDG_RLR_RL(4095u);
+    while (ZB_IWDG->SR != 0) {
+    }
+    ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
+}
+
+void zb_board_feed_watchdog(zb_board *board)
+{
+    (void)board;
+    ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
+}
