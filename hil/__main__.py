@@ -1,0 +1,70 @@
+"""Run a command with ZBURST_PORT set to an emulated board, and exit with its status."""
+
+import argparse
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from hil.board import EmulatedBoard
+from hil.image import Image
+from hil.ports import Socket, Terminal, serve
+from zburst.errors import ZburstError
+from zburst.virtual.options import add_cell_options, plant_from_options
+
+SIGNALLED = 128  # A shell adds this to the number of the signal that ended a command.
+
+
+def parse(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m hil", usage="%(prog)s [options] -- COMMAND...", description=__doc__
+    )
+    parser.add_argument("command", nargs="+", metavar="COMMAND", help="such as: zburst info")
+    parser.add_argument("--elf", type=Path, help="the image (default: build/zburst.elf)")
+    parser.add_argument(
+        "--socket",
+        action="store_true",
+        default=sys.platform != "linux",
+        help="use a loopback socket instead of a pseudo-terminal (always, except on Linux)",
+    )
+    add_cell_options(parser)
+    return parser.parse_args(arguments)
+
+
+def launch(command: list[str], port: str) -> subprocess.Popen[bytes]:
+    # This Python's own scripts are found even if its environment was never activated.
+    path = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
+    try:
+        return subprocess.Popen(command, env=os.environ | {"ZBURST_PORT": port, "PATH": path})
+    except OSError as error:
+        raise ZburstError(f"Cannot run {command[0]}: {error.strerror}. Check its name.") from error
+
+
+def run(options: argparse.Namespace) -> int:
+    board = EmulatedBoard(plant_from_options(options), Image(options.elf))
+    port = Socket() if options.socket else Terminal()
+    with closing(port), launch(options.command, port.name) as child:
+        # Ctrl-C reaches the command too, which needs the board alive to stop its output.
+        signal.signal(signal.SIGINT, lambda *_: None)
+        signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+        try:
+            serve(board, port, lambda: child.poll() is None)
+        finally:
+            child.terminate()
+    for fault in board.chip.faults:
+        print(f"hil: fault on the emulated chip: {fault}", file=sys.stderr)
+    return child.returncode if child.returncode >= 0 else SIGNALLED - child.returncode
+
+
+def main(arguments: list[str] | None = None) -> int:
+    try:
+        return run(parse(arguments))
+    except ZburstError as error:
+        print(f"hil: {error}", file=sys.stderr)
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

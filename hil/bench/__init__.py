@@ -1,0 +1,1 @@
+"""What a burst costs on the emulated chip: ``python -m hil.bench``."""

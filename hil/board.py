@@ -1,0 +1,52 @@
+"""An emulated board as a transport for ``zburst.connect``, in its own time."""
+
+from hil.emulator.chip import CYCLES_PER_INSTRUCTION, Chip
+from hil.emulator.front_end import Plant
+from hil.emulator.serial_line import SerialLine
+from hil.image import Image
+from zburst.link.transport import DEFAULT_BAUD
+
+POWER_UP_S = 0.1
+
+
+class EmulatedBoard:
+    """Time passes only in ``read`` and ``sleep``, so a run is the same on any machine.
+
+    ``baud`` is the host's speed; the chip's is in the image.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        image: Image | None = None,
+        *,
+        baud: float | None = DEFAULT_BAUD,
+        cycles_per_instruction: float = CYCLES_PER_INSTRUCTION,
+    ) -> None:
+        self.line = SerialLine(baud)
+        self.chip = Chip(
+            image or Image(), plant, self.line, cycles_per_instruction=cycles_per_instruction
+        )
+        self.sleep(POWER_UP_S)
+
+    def write(self, data: bytes) -> None:
+        self.line.to_chip += data
+        self.chip.usart1.start_receiving()
+
+    def read(self, timeout_s: float) -> bytes:
+        chip, arrived = self.chip, self.line.to_host
+        until_s = chip.now + timeout_s
+        while not arrived and chip.now < until_s:
+            chip.step(until_s)
+        data = bytes(arrived)
+        arrived.clear()
+        return data
+
+    def now(self) -> float:
+        return self.chip.now
+
+    def sleep(self, seconds: float) -> None:
+        self.chip.run(seconds)
+
+    def close(self) -> None:
+        """The board stays powered, as one does when its port is closed."""

@@ -1,0 +1,134 @@
+"""The Cortex-M4: Unicorn runs the instructions, and this keeps time and takes the exceptions."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+from unicorn import arm_const as arm
+from unicorn.unicorn_py3.unicorn import UcContext, UcError
+
+from hil.emulator.memory import CCM, SRAM, SYSTEM
+from hil.emulator.meter import Meter
+from hil.emulator.peripherals.nvic import HARD_FAULT
+from hil.image import FLASH
+
+if TYPE_CHECKING:
+    from hil.emulator.chip import Chip
+
+# Handlers return to a WFI here, which hands control back to Python and is not counted.
+RETURN = SYSTEM.stop - 4
+WFI = b"\x30\xbf"
+FRAME_BYTES = 32
+NOWHERE = 0xFFFF_FFFE
+
+
+class Interrupted(NamedTuple):
+    context: UcContext
+    pc: int
+    instructions: int
+
+
+class Cpu:
+    def __init__(self, chip: Chip, cycles_per_instruction: float) -> None:
+        self._chip, self._engine = chip, chip.engine
+        self._cycles_per_instruction = cycles_per_instruction
+        self.meter = Meter(chip.engine, chip.memory.regions[FLASH])
+        self._state = self.meter.state
+        self._at_reset = self._engine.context_save()
+        self._epoch_s, self._epoch_count, self._instruction_s = 0.0, 0, 0.0
+        self.longest_interrupt = 0  # in instructions, with any that pre-empted it
+        chip.memory.write(RETURN, WFI)
+
+    def reset(self) -> None:
+        self._engine.context_restore(self._at_reset)
+        self._engine.reg_write(arm.UC_ARM_REG_SP, self._chip.memory.word(FLASH.start))
+        self._pc = self._chip.memory.word(FLASH.start + 4)
+        self._interrupted: list[Interrupted] = []
+        self._asleep = self._locked_up = False
+
+    @property
+    def instructions(self) -> int:
+        return int(self._state.count)
+
+    @property
+    def now(self) -> float:
+        return self._epoch_s + (self.instructions - self._epoch_count) * self._instruction_s
+
+    def set_clock(self, hz: float) -> None:
+        self._set_time(self.now)
+        self._instruction_s = self._cycles_per_instruction / hz
+        self.pause()
+
+    def pause(self) -> None:
+        """Return from `run` at the next branch, because something else is due."""
+        self._state.limit = 0
+
+    def run(self, until_s: float) -> None:
+        """Advance to that time or to an earlier pause, taking an exception first if one is due."""
+        exception = None if self._locked_up else self._chip.nvic.most_urgent()
+        if exception is not None:
+            self._asleep = False
+            if self._engine.reg_read(arm.UC_ARM_REG_PRIMASK):
+                self._execute(1)
+                return
+            self._enter(exception)
+        if self._asleep or self._locked_up:
+            self._set_time(until_s)
+        else:
+            self._execute(math.ceil((until_s - self.now) / self._instruction_s))
+
+    def _set_time(self, seconds: float) -> None:
+        self._epoch_s, self._epoch_count = seconds, self.instructions
+
+    def _execute(self, budget: int) -> None:
+        state = self._state
+        state.limit, state.stopped = state.count + budget, False
+        if not self._pc & 1:
+            self._fault(f"a jump to {self._pc:#010x}, which lacks the Thumb bit")
+            return
+        try:
+            self._engine.emu_start(self._pc, NOWHERE)
+        except UcError as error:
+            self._fault(f"{error} near {self._engine.reg_read(arm.UC_ARM_REG_PC):#010x}")
+            return
+        self._pc = self._engine.reg_read(arm.UC_ARM_REG_PC) | 1
+        if state.stopped:
+            return
+        if self._pc == RETURN + len(WFI) | 1:
+            self._leave()
+        else:
+            self._asleep = True
+
+    def _enter(self, exception: int) -> None:
+        engine, chip = self._engine, self._chip
+        self._interrupted.append(Interrupted(engine.context_save(), self._pc, self.instructions))
+        frame = (engine.reg_read(arm.UC_ARM_REG_SP) - FRAME_BYTES) & 0xFFFF_FFF8
+        if chip.memory.holds(frame, FRAME_BYTES, CCM, SRAM):
+            chip.memory.write(frame, bytes(FRAME_BYTES))  # It only has to take up the room.
+        engine.reg_write(arm.UC_ARM_REG_SP, frame)
+        engine.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
+        chip.nvic.activate(exception)
+        self._pc = chip.scb.vector(exception)
+
+    def _leave(self) -> None:
+        context, self._pc, count = self._interrupted.pop()
+        masked = self._engine.reg_read(arm.UC_ARM_REG_PRIMASK)
+        self._engine.context_restore(context)
+        if masked:
+            self._engine.reg_write(arm.UC_ARM_REG_PRIMASK, masked)
+        self._chip.nvic.deactivate()
+        self.longest_interrupt = max(self.longest_interrupt, self.instructions - count)
+        self._asleep = not self._interrupted and self._chip.scb.sleeps_on_exit
+
+    def _fault(self, cause: str) -> None:
+        self._state.conditional = 0
+        if HARD_FAULT in self._chip.nvic.active:
+            self._chip.complain(f"lock-up: {cause}")
+            self._locked_up = True
+            return
+        self._chip.complain(f"hard fault: {cause}")
+        stack = self._engine.reg_read(arm.UC_ARM_REG_SP)
+        self._engine.context_restore(self._at_reset)  # The fault may have cut an IT block short.
+        self._engine.reg_write(arm.UC_ARM_REG_SP, stack)
+        self._enter(HARD_FAULT)

@@ -1,0 +1,52 @@
+"""A port of sixteen pins."""
+
+from typing import ClassVar, NamedTuple
+
+from hil.emulator.peripheral import Peripheral, Register, Registers
+
+INPUT, OUTPUT, ALTERNATE, ANALOG = range(4)
+# The debug pins are not plain inputs at reset.
+DEBUG_PINS = {
+    "GPIOA": {"MODER": 0xA800_0000, "PUPDR": 0x6400_0000},
+    "GPIOB": {"MODER": 0x0000_0280, "PUPDR": 0x0000_0100},
+}
+
+
+class Pin(NamedTuple):
+    port: str
+    number: int
+
+
+class Gpio(Peripheral):
+    REGISTERS: ClassVar[Registers] = {
+        "MODER": Register(0x00),
+        "PUPDR": Register(0x0C),
+        "ODR": Register(0x14),
+        "BSRR": Register(0x18),
+        "AFRL": Register(0x20),
+        "AFRH": Register(0x24),
+    }
+
+    def reset(self) -> None:
+        super().reset()
+        self.values.update(DEBUG_PINS.get(self.name, {}))
+
+    def write(self, register: str, value: int) -> None:
+        if register == "BSRR":
+            self.values["ODR"] = self.values["ODR"] & ~(value >> 16) | value & 0xFFFF
+        else:
+            self.values[register] = value
+
+    def _mode(self, number: int) -> int:
+        return self.values["MODER"] >> 2 * number & 3
+
+    def drives_high(self, number: int) -> bool:
+        return self._mode(number) == OUTPUT and bool(self.values["ODR"] >> number & 1)
+
+    def require_analog(self, number: int) -> bool:
+        return self.require(self._mode(number) == ANALOG, f"pin {number} is not analog")
+
+    def require_function(self, number: int, function: int) -> bool:
+        chosen = (self.values["AFRH"] << 32 | self.values["AFRL"]) >> 4 * number & 15
+        connected = self._mode(number) == ALTERNATE and chosen == function
+        return self.require(connected, f"pin {number} is not on alternate function {function}")

@@ -1,0 +1,86 @@
+"""TIM8, counting up, with its repetition counter, TRGO and channel 1.
+
+Time moves a block of periods at once. The DAC gets a block's triggers at its start and the ADCs at
+its end, so firmware has less time to fill or empty a buffer than on the chip, and never more.
+"""
+
+from typing import ClassVar
+
+from zburst.core._native import lib
+
+from hil.emulator.peripheral import Alarm, Peripheral, Register, Registers
+
+TRGO_ON_UG, TRGO_ON_UPDATE = 0, 2
+PWM1, PWM2 = 6, 7
+
+
+class Tim8(Peripheral):
+    REGISTERS: ClassVar[Registers] = {
+        "CR1": Register(0x00, CEN=0),
+        "CR2": Register(0x04, MMS=(4, 3)),
+        "EGR": Register(0x14, UG=0),
+        "CCMR1": Register(0x18, OC1M=(4, 3)),
+        "CCER": Register(0x20, CC1E=0),
+        "ARR": Register(0x2C, ARR=(0, 16)),
+        "RCR": Register(0x30, REP=(0, 8)),
+        "CCR1": Register(0x34, CCR1=(0, 16)),
+        "BDTR": Register(0x44, MOE=15),
+    }
+
+    def reset(self) -> None:
+        super().reset()
+        self._alarm = Alarm(self.chip, self._end_block)
+        self._loaded_repetitions: int | None = 0  # None once the counters have moved
+        self._setpoints: list[int] = []
+
+    @property
+    def running(self) -> bool:
+        return bool(self.field("CR1", "CEN"))
+
+    def write(self, register: str, value: int) -> None:
+        was_running = self.running
+        self.require(register == "CR1" or not was_running, f"no model for {register} while running")
+        super().write(register, value)
+        if register == "EGR" and self.field("EGR", "UG"):
+            self._loaded_repetitions = self.field("RCR", "REP")
+            if self.field("CR2", "MMS") in (TRGO_ON_UG, TRGO_ON_UPDATE):
+                self.chip.dac.trigger(1)
+        elif self.running and not was_running:
+            self._start()
+        elif not self.running:
+            self._alarm.cancel()
+
+    def _start(self) -> None:
+        repetitions, ticks = self.field("RCR", "REP"), self.field("ARR", "ARR") + 1
+        self.require(self._loaded_repetitions == repetitions, "started without UG to load it")
+        self._loaded_repetitions = None
+        self._slots, odd = divmod(int(lib.ZB_BLOCK_SAMPLES), repetitions + 1)
+        if not self.require(ticks > 1 and not odd, "no model for this period and repetition count"):
+            return
+        self._period_s = ticks / self.chip.rcc.apb2_timer_hz
+        self._edges = self._channel_edges()
+        self.chip.front_end.start(round(self._period_s * lib.ZB_TIMER_HZ), repetitions + 1)
+        self._setpoints = [self.chip.dac.output, *self._updates(self._slots - 1)]
+        self._alarm.set(self.chip.now + lib.ZB_BLOCK_SAMPLES * self._period_s)
+
+    def _channel_edges(self) -> tuple[float, float] | None:
+        """When in a period channel 1 rises and falls, if it does."""
+        match = self.field("CCR1", "CCR1") / (self.field("ARR", "ARR") + 1)
+        if not (self.field("CCER", "CC1E") and self.field("BDTR", "MOE") and 0 < match < 1):
+            return None
+        match_s = match * self._period_s
+        return {PWM1: (0.0, match_s), PWM2: (match_s, 0.0)}.get(self.field("CCMR1", "OC1M"))
+
+    def _updates(self, count: int) -> list[int]:
+        if self.require(self.field("CR2", "MMS") == TRGO_ON_UPDATE, "TRGO is not the update event"):
+            return self.chip.dac.trigger(count)
+        return [self.chip.dac.output] * count
+
+    def _end_block(self) -> None:
+        self._alarm.set(self._alarm.due_s + lib.ZB_BLOCK_SAMPLES * self._period_s)
+        if not self.require(self.clocked, "running with its clock off"):
+            return
+        self.chip.front_end.play(self._setpoints)
+        if self.require(self._edges, "channel 1 gives no edge to trigger the ADCs") and self._edges:
+            self.chip.adcs.convert_block(self._period_s, self._edges)
+        self._setpoints = self._updates(self._slots)

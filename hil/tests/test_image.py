@@ -1,0 +1,99 @@
+"""The image as a whole: its layout, its cost, and its agreement with the host's build."""
+
+import json
+import re
+from collections import deque
+
+import pytest
+
+import zburst
+from hil.bench.__main__ import main as bench
+from hil.board import EmulatedBoard
+from hil.image import FLASH, Image
+from zburst import Burst, ZburstError
+from zburst.virtual.board import VirtualBoard
+from zburst.virtual.cells import CELLS, Cell
+from zburst.virtual.plant import Plant
+
+SETTINGS = range(0x0800_4000, 0x0800_C000)
+
+
+class Recorder(Plant):
+    """Keeps every block, with the set-points that were played during it."""
+
+    def block(self, setpoints, enabled):
+        codes = super().block(setpoints, enabled)
+        self.tape.append((list(setpoints), enabled, codes))
+        return codes
+
+
+class Player(Plant):
+    def block(self, setpoints, enabled):
+        *played, codes = self.tape.popleft()
+        assert [list(setpoints), enabled] == played
+        return codes
+
+
+@pytest.mark.parametrize(
+    "burst",
+    [
+        Burst(),
+        Burst(prime=103, drift="paper", amplitude_a=3.0),
+        Burst(sequence="qrt", prime=211, periods=3, drift="none"),
+        Burst(prime=13, chip_rate_hz=200),
+    ],
+    ids=["the paper's", "large", "steady-state QRT", "slow"],
+)
+def test_chip_and_host_play_the_same_words_and_get_the_same_bits(image, burst):
+    recorder = Recorder(CELLS["nmc"], load=lambda time_s: 2.0 if time_s < 3 else -1.0)
+    player = Player(CELLS["nmc"])
+    recorder.tape = player.tape = deque()
+    chip, host = (
+        zburst.connect(transport).measure(burst)
+        for transport in (EmulatedBoard(recorder, image), VirtualBoard(player))
+    )
+    assert not player.tape
+    for column in ("frequency_hz", "impedance_ohm", "sigma_ohm"):
+        assert getattr(chip, column).tolist() == getattr(host, column).tolist()
+
+
+@pytest.mark.parametrize(
+    ("cell", "load_a"), [(Cell(1.0), 0.0), (Cell(0.01), -7.0)], ids=["voltage high", "current low"]
+)
+def test_the_analog_watchdogs_report_clipping(image, cell, load_a):
+    emulated = EmulatedBoard(Plant(cell, load=lambda time_s: load_a), image)
+    board = zburst.connect(emulated)
+    with pytest.raises(ZburstError, match="range of the board"):
+        board.measure(Burst(prime=23, amplitude_a=2.0))
+    assert len(board.measure(Burst(prime=23, amplitude_a=0.5))) > 5
+    assert emulated.chip.faults == []
+
+
+def test_a_burst_keeps_to_its_budget(image, capsys):
+    assert bench(["--json"]) == 0
+    cost = json.loads(capsys.readouterr().out)
+    assert 1_000_200 < cost["instructions_per_burst"] <= 20_000_000
+    assert sum(cost["instructions_by_stage"].values()) == cost["instructions_per_burst"]
+    assert cost["static_ram_bytes"] < cost["ram_bytes"] <= 128 * 1024
+    assert cost["lost_samples"] == 0
+
+
+def test_flashing_need_not_touch_the_settings(image):
+    flat = image.path.with_suffix(".bin").read_bytes()
+    for address, data in image.pieces.items():
+        assert address + len(data) <= SETTINGS.start or address >= SETTINGS.stop
+        assert flat[address - FLASH.start :].startswith(data)
+
+
+def test_no_floating_point_routine_is_linked(image):
+    names = [name for name, _ in image.functions]
+    assert "zb_burst_finish" in names
+    assert not [n for n in names if re.match(r"__aeabi_([fd]|u?[il]2[fd])|__\w+[sd]f[23]$", n)]
+
+
+@pytest.mark.parametrize("content", [None, b"", b"not an image"])
+def test_a_missing_or_foreign_image_names_the_remedy(tmp_path, content):
+    if content is not None:
+        (tmp_path / "a.elf").write_bytes(content)
+    with pytest.raises(ZburstError, match="make firmware"):
+        Image(tmp_path / "a.elf")
