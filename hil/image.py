@@ -25,10 +25,10 @@ class Image:
         self.path = path or default_image()
         try:
             self._elf = ELFFile(io.BytesIO(self.path.read_bytes()))
-            loaded = self._elf.iter_segments("PT_LOAD")
-            self.pieces: dict[int, bytes] = {
-                part["p_paddr"]: part.data() for part in loaded if part["p_filesz"]
-            }
+            loaded = [part for part in self._elf.iter_segments("PT_LOAD") if part["p_filesz"]]
+            self.pieces: dict[int, bytes] = {part["p_paddr"]: part.data() for part in loaded}
+            if self.flash_bytes < sum(part["p_filesz"] for part in loaded):
+                raise ELFError("cut short")
         except (OSError, ELFError) as error:
             reason = error.strerror if isinstance(error, OSError) else "not a whole ELF file"
             raise ZburstError(

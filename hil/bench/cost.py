@@ -15,7 +15,7 @@ from zburst.link.burst import Burst
 from zburst.virtual.simulation import Simulation
 
 CHARGING_CELL = Simulation(cell="diffusion", dc_current_a=2.5)
-LIBRARY = "compiler's library"
+LIBRARY = "compiler's library, or no source named"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """``python -m hil``, with real processes on both sides of the port."""
 
+import shlex
 import subprocess
 import sys
 import time
@@ -49,6 +50,17 @@ def test_a_host_measures_through_the_port(hil, options, tmp_path):
     assert done.returncode == 0, done.stderr
     assert "fault" not in done.stderr
     np.testing.assert_allclose(np.loadtxt(output, delimiter=",")[:, 1], 0.05, rtol=0.02)
+
+
+def test_the_rig_tests_take_a_port(hil):
+    rig = (
+        f"{shlex.quote(sys.executable)} -m pytest hil -k 'refuses or pre_empts' -p no:cacheprovider"
+    )
+    done = hil(
+        "--cell", "resistor", "--", "sh", "-c", f"{rig} --dummy-cell 0.05 --port $ZBURST_PORT"
+    )
+    assert done.returncode == 0, done.stdout
+    assert "1 passed, 1 skipped" in done.stdout
 
 
 @linux

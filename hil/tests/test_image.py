@@ -91,9 +91,9 @@ def test_no_floating_point_routine_is_linked(image):
     assert not [n for n in names if re.match(r"__aeabi_([fd]|u?[il]2[fd])|__\w+[sd]f[23]$", n)]
 
 
-@pytest.mark.parametrize("content", [None, b"", b"not an image"])
-def test_a_missing_or_foreign_image_names_the_remedy(tmp_path, content):
-    if content is not None:
-        (tmp_path / "a.elf").write_bytes(content)
+@pytest.mark.parametrize("length", [None, 0, 10, 8000])
+def test_a_missing_or_cut_image_names_the_remedy(image, tmp_path, length):
+    if length is not None:
+        (tmp_path / "a.elf").write_bytes(image.path.read_bytes()[:length])
     with pytest.raises(ZburstError, match="make firmware"):
         Image(tmp_path / "a.elf")
