@@ -62,7 +62,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     burst->to_drop = config->periods > 1 ? period : 0;
     burst->to_come = period * analysed_periods(config); /* at most 3.9e9 */
     zb_fold_init(&burst->fold, &burst->sequence);
-    zb_side_init(&burst->side, &burst->sequence, &burst->scratch);
+    zb_side_init(&burst->side, &burst->sequence, analysed_periods(config), &burst->scratch);
     return burst->status = ZB_OK;
 }
 
@@ -134,8 +134,11 @@ static void transform(zb_burst *burst)
     const zb_burst_config *config = &burst->config;
     const uint32_t periods = analysed_periods(config);
     const uint32_t low_count = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence));
-    const zb_droop droop =
+    zb_droop droop =
         zb_droop_of(ratio_for(config), config->input != ZB_INPUT_PAIRS, 4 * burst->sequence.length);
+    /* The input on which the decimator centres its first output. */
+    const uint64_t centre = config->input != ZB_INPUT_PAIRS ? 12 : is_direct(config) ? 0 : 1;
+    droop.lead = (uint32_t)((centre << 32) / (burst->sequence.length * config->samples_per_chip));
     zb_fold_transform(&burst->fold, periods, &droop, &burst->scratch);
     if (config->kind == ZB_SEQUENCE_DST) {
         zb_side_transform(&burst->side, periods, &droop, &burst->scratch, burst->low_lines,

@@ -1,17 +1,18 @@
-/* A fourth-order cascaded integrator-comb filter with a gain of 1. Samples of 26 bits grow by at
+/* A fourth-order cascaded integrator-comb filter with a gain of 1. Samples of 29 bits grow by at
  * most 32, so the 64-bit arithmetic is exact. */
 #include "arithmetic_private.h"
 #include "filters_private.h"
 
-void zb_cic_init(zb_cic *cic, uint32_t ratio, uint32_t due)
+void zb_cic_init(zb_cic *cic, uint32_t ratio, uint32_t due, uint32_t fraction_bits)
 {
     const uint64_t gain = (uint64_t)(ratio * ratio) * (ratio * ratio);
-    const int32_t bits = bit_length((uint32_t)(gain - 1));
-    const uint32_t shift = bits > 4 ? (uint32_t)bits - 4 : 0;
+    const uint32_t bits = (uint32_t)bit_length((uint32_t)(gain - 1));
+    const uint32_t shift = bits - smaller(bits, fraction_bits + 1);
     const zb_scaled inverse = zb_scaled_div(real(1, (int32_t)shift), real((int64_t)gain, 0));
     *cic = (zb_cic){.ratio = ratio,
                     .due = due,
                     .shift = shift,
+                    .fraction_bits = fraction_bits,
                     .inverse_gain = zb_scaled_to_fixed(inverse, 30)};
 }
 
@@ -39,7 +40,7 @@ static int32_t comb(zb_cic *cic, int channel)
         value -= before;
     }
     const int32_t coarse = (int32_t)((int64_t)value >> cic->shift);
-    return (int32_t)(((int64_t)coarse * cic->inverse_gain + (1 << 29)) >> 30);
+    return (int32_t)(((int64_t)coarse * cic->inverse_gain) >> (30 - cic->fraction_bits));
 }
 
 bool zb_cic_run(zb_cic *cic, const zb_pair *samples, uint32_t *count, zb_pair *out)

@@ -8,6 +8,7 @@
 
 enum {
     LINE_CAPACITY = ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH,
+    ONE = 1 << ZB_LINE_FRACTION_BITS,
     CENTRE = ZB_HALF_BAND_SPAN / 2,
 };
 
@@ -18,7 +19,7 @@ zb_status zb_decimator_init(zb_decimator *decimator, uint32_t ratio, zb_sink sin
     }
     *decimator = (zb_decimator){.sink = sink, .context = context, .line_count = ZB_HALF_BAND_SPAN};
     zb_front_init(&decimator->front);
-    zb_cic_init(&decimator->cic, ratio, ratio);
+    zb_cic_init(&decimator->cic, ratio, ratio, 0);
     return ZB_OK;
 }
 
@@ -30,16 +31,23 @@ static inline zb_pair add_taps(zb_pair sum, const zb_pair *window, int tap)
                      mul_add(sum.current, early.current + late.current, zb_half_band[tap])};
 }
 
-/* Overwrites the start of the line with the outputs that it determines, and counts them. */
+/* Overwrites the start of the line with the outputs that it determines, and counts them. Each
+ * output's fraction is carried into the next, which keeps rounding noise off the low lines. */
 static uint32_t halve(zb_decimator *decimator)
 {
     const uint32_t count = (decimator->line_count - ZB_HALF_BAND_SPAN + 1) / 2;
     const zb_pair *window = decimator->line;
+    zb_pair sum = decimator->carry;
     for (zb_pair *out = decimator->line, *end = out + count; out != end; out++, window += 2) {
-        zb_pair sum = {window[CENTRE].voltage >> 1, window[CENTRE].current >> 1};
+        sum.voltage += window[CENTRE].voltage >> 1;
+        sum.current += window[CENTRE].current >> 1;
         sum = add_taps(add_taps(add_taps(sum, window, 0), window, 1), window, 2);
-        *out = add_taps(add_taps(add_taps(sum, window, 3), window, 4), window, 5);
+        sum = add_taps(add_taps(add_taps(sum, window, 3), window, 4), window, 5);
+        *out =
+            (zb_pair){sum.voltage >> ZB_LINE_FRACTION_BITS, sum.current >> ZB_LINE_FRACTION_BITS};
+        sum = (zb_pair){sum.voltage & (ONE - 1), sum.current & (ONE - 1)};
     }
+    decimator->carry = sum;
     return count;
 }
 
@@ -100,8 +108,13 @@ static void feed_front(zb_decimator *decimator, const zb_codes *codes, uint32_t 
 zb_status zb_decimator_push(zb_decimator *decimator, const zb_pair *samples, uint32_t count)
 {
     const zb_status status = zb_check_pairs(samples, count);
-    if (status == ZB_OK) {
-        feed_cic(decimator, samples, count);
+    for (uint32_t done = 0; status == ZB_OK && done < count;) {
+        zb_pair fine[32];
+        const uint32_t run = smaller(count - done, 32);
+        for (uint32_t n = 0; n < run; n++, done++) {
+            fine[n] = (zb_pair){samples[done].voltage * ONE, samples[done].current * ONE};
+        }
+        feed_cic(decimator, fine, run);
     }
     return status;
 }

@@ -28,10 +28,8 @@ bool zb_excitation_present(const zb_burst *burst)
 
 zb_scaled zb_chip_shape(const zb_burst *burst, uint32_t k)
 {
-    /* The delay to the chip's middle, from the input on which the first output is centred. */
-    const uint32_t per_chip = burst->config.samples_per_chip;
-    const uint32_t centre = burst->config.input != ZB_INPUT_PAIRS ? 12 : per_chip > 2 ? 1 : 0;
-    const uint32_t delay_q16 = ((per_chip - 1 - 2 * centre) << 15) / per_chip;
+    /* From the chip's first sample to its middle, in chips. */
+    const uint32_t delay_q16 = (1U << 15) - (1U << 15) / burst->config.samples_per_chip;
     const uint32_t turns = UINT32_MAX / burst->sequence.length * k;
     const zb_complex phase = zb_phasor(0U - (uint32_t)(((uint64_t)turns * delay_q16) >> 16));
     return zb_scaled_mul(zb_scaled_from(phase.re, phase.im, -31),

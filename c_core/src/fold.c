@@ -96,11 +96,13 @@ static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t re
 {
     const int32_t reach = (int32_t)reach_of(fold);
     for (int32_t m = -reach; m <= reach; m++) {
-        const int32_t k = m * (int32_t)fold->segments + residue;
-        const int64_t gain = zb_droop_gain(droop, (uint32_t)(k < 0 ? -k : k));
-        for (int part = 0; part < 4; part++) {
-            int32_t *value = &fold->sums[part / 2][row + part % 2][reach + m];
-            *value = (int32_t)((*value * gain) >> 28);
+        const zb_complex gain = zb_droop_gain(droop, m * (int32_t)fold->segments + residue);
+        for (int channel = 0; channel < 2; channel++) {
+            int32_t *re = &fold->sums[channel][row][reach + m];
+            int32_t *im = &fold->sums[channel][row + 1][reach + m];
+            const int64_t a = *re, b = *im;
+            *re = (int32_t)((a * gain.re + b * -gain.im) >> 28);
+            *im = (int32_t)((a * gain.im + b * gain.re) >> 28);
         }
     }
 }

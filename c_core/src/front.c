@@ -9,7 +9,7 @@
 
 enum {
     START = -ZB_CODE_MID * ZB_FRONT_GAIN, /* a sum begins here, so that mid-scale gives 0 */
-    OUTPUT_SHIFT = 18 - ZB_CODE_SHIFT,
+    OUTPUT_SHIFT = 18 - ZB_CODE_SHIFT - ZB_LINE_FRACTION_BITS,
 };
 
 void zb_front_init(zb_front *front)
@@ -40,7 +40,7 @@ void zb_front_init(zb_front *front)
     "pkhtb r3, r11, r10, asr #16\n"                                                                \
     "ldm r0!, {r10, r11, r12}\n"
 
-_Static_assert(START == -0x20000800 && OUTPUT_SHIFT == 6, "the assembly has these as numbers");
+_Static_assert(START == -0x20000800 && OUTPUT_SHIFT == 2, "the assembly has these as numbers");
 
 /* r0 taps, r1 codes, r4-r9 the three sums from the oldest, lr out; the stack has front and the end
  * of out. The loop needs all 14 registers, which no compiler manages. */
@@ -74,8 +74,8 @@ void zb_front_run(__attribute__((unused)) zb_front *front,
         "smlad r8, r2, r12, r8\n"
         "smlad r9, r3, r12, r9\n"
         ".endr\n"
-        "asrs r4, r4, #6\n"
-        "asrs r5, r5, #6\n"
+        "asrs r4, r4, #2\n"
+        "asrs r5, r5, #2\n"
         "strd r4, r5, [lr], #8\n"
         "ldr r2, [sp, #4]\n"
         "cmp lr, r2\n"

@@ -18,7 +18,8 @@ void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, z
 zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number);
 zb_line zb_fold_line(const zb_fold *fold, uint32_t number);
 
-void zb_side_init(zb_side *side, const zb_sequence *sequence, zb_scratch *scratch);
+void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods,
+                  zb_scratch *scratch);
 void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scratch *scratch);
 /* Fills lines[1] to lines[count]. */
 void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_scratch *scratch,

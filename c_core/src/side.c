@@ -4,7 +4,7 @@
 #include "lines_private.h"
 #include "zoom_private.h"
 
-void zb_side_init(zb_side *side, const zb_sequence *sequence, zb_scratch *scratch)
+void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, zb_scratch *scratch)
 {
     const uint32_t samples = 2 * sequence->length;
     uint32_t ratio = 1;
@@ -14,7 +14,7 @@ void zb_side_init(zb_side *side, const zb_sequence *sequence, zb_scratch *scratc
     /* An output is centred 2 (ratio - 1) samples before its last input. This puts the centres on
      * multiples of the ratio, counted from the start of the period. */
     const uint32_t phase = (ZB_DECIMATOR_START + 1) % ratio;
-    zb_cic_init(&side->cic, ratio, ratio - phase);
+    zb_cic_init(&side->cic, ratio, ratio - phase, (uint32_t)(6 - bit_length(periods)));
     side->length = samples / ratio;
     side->index = (side->length + (ZB_DECIMATOR_START + 1) / ratio - 1) % side->length;
     for (uint32_t n = 0; n < side->length; n++) {
@@ -51,7 +51,8 @@ void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, z
     for (int channel = 0; channel < 2; channel++) {
         const int32_t shift = zb_zoom_normalise(rows + channel, 1, side->length, rows[channel][0],
                                                 ZB_ZOOM_INPUT_BITS);
-        unit[channel] = times_power_of_two(ratio_of(ZB_GRID, side->length * periods), -shift - 1);
+        unit[channel] = times_power_of_two(ratio_of(ZB_GRID, side->length * periods),
+                                           -shift - 1 - (int32_t)side->cic.fraction_bits);
     }
     /* One transform serves both: that of V + j I has V as its even part and I as its odd part. */
     const zb_zoom_job job = {rows[0], rows[1], side->length, 0, count};
@@ -60,8 +61,9 @@ void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, z
     const int32_t *im = rows[1] + count;
     const zb_droop own = zb_droop_of(side->cic.ratio, false, side->length);
     for (int32_t k = 1; k <= (int32_t)count; k++) {
-        const zb_scaled gain = real(
-            (int64_t)zb_droop_gain(droop, (uint32_t)k) * zb_droop_gain(&own, (uint32_t)k), -56);
+        const zb_complex shared = zb_droop_gain(droop, k);
+        const int64_t extra = zb_droop_gain(&own, k).re;
+        const zb_scaled gain = zb_scaled_from(extra * shared.re, extra * shared.im, -56);
         lines[k].voltage = zb_scaled_mul(zb_scaled_from(re[k] + re[-k], im[k] - im[-k], 0),
                                          zb_scaled_mul(unit[0], gain));
         lines[k].current = zb_scaled_mul(zb_scaled_from(im[k] + im[-k], re[-k] - re[k], 0),

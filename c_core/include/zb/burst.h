@@ -97,8 +97,7 @@ zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t c
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum);
 
 /* After a successful finish: an excited line up to 2/3 of the chip rate, before drift suppression.
- * It is the mean of x(n) exp(-j w n), with n counted from the centre of the decimator's first
- * output. */
+ * It is the mean of x(n) exp(-j w n) over the input. */
 zb_status zb_burst_line(const zb_burst *burst, uint32_t number, zb_line *line);
 
 #ifdef __cplusplus

@@ -45,7 +45,7 @@ typedef struct {
 /* The fit begins after the transforms have ended. */
 typedef union {
     struct {
-        int32_t side[2][ZB_PRIME_MAX]; /* by channel; at most 15 samples each, so 28 bits */
+        int32_t side[2][ZB_PRIME_MAX]; /* by channel; with as many fraction bits as fit 30 */
         zb_complex grid[ZB_GRID + ZB_KERNEL_TAPS];
     } transform;
     zb_ladder_memory ladder;

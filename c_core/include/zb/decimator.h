@@ -33,7 +33,8 @@ typedef struct {
     uint32_t ratio;
     uint32_t due; /* inputs until the next output */
     uint32_t shift;
-    int32_t inverse_gain; /* 2^(30 + shift) / ratio^4 */
+    int32_t inverse_gain;   /* 2^(30 + shift) / ratio^4 */
+    uint32_t fraction_bits; /* that an output has beyond an input */
 } zb_cic;
 
 /* The sums of the two outputs that the FIR has begun. Gain 2^18 on 12 bits leaves one spare. */
@@ -49,8 +50,9 @@ typedef struct {
     zb_cic cic;
     zb_codes spare[ZB_FRONT_RATIO]; /* codes short of a whole step of the FIR */
     uint32_t spare_count;
-    zb_pair line[ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH]; /* the half-band filter's input */
+    zb_pair line[ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH]; /* 28 bits: 4 are a fraction */
     uint32_t line_count;
+    zb_pair carry;                   /* the fraction that the last output lost */
     zb_pair edge[ZB_DECIMATOR_EDGE]; /* the first outputs */
     uint32_t edge_count;
 } zb_decimator;
