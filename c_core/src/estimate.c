@@ -111,9 +111,6 @@ zb_status zb_estimate(zb_burst *burst, zb_spectrum *spectrum)
                                            : guess_noise(burst, bands, low);
     const zb_leftovers leftovers =
         zb_fit_low_bands(burst->low_lines, &burst->scratch.ladder, bands, low, noise.near);
-    if (is_zero(bands[low - 1].impedance)) {
-        return ZB_ERR_NO_SIGNAL;
-    }
     zb_undo_curvature(bands, count);
     const zb_scaled excitation = zb_measure_excitation(burst);
     spectrum->quality = judge(burst, excitation, &bands[low - 1], &leftovers, noise.floor);

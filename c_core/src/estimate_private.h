@@ -51,7 +51,7 @@ zb_scaled zb_fit_high_band(const zb_burst *burst, zb_working_band *band);
 zb_leftovers zb_fit_low_bands(const zb_line *lines, zb_ladder_memory *memory,
                               zb_working_band *bands, uint32_t count, zb_scaled noise);
 
-/* Whether the current carries this sequence. */
+/* Whether the current carries this sequence, and the voltage anything at all. */
 bool zb_excitation_present(const zb_burst *burst);
 /* The spectrum of one chip (equation 24), but for a constant factor. */
 zb_scaled zb_chip_shape(const zb_burst *burst, uint32_t k);

@@ -14,8 +14,11 @@ bool zb_excitation_present(const zb_burst *burst)
     zb_complex before = zb_fold_raw_line(&burst->fold, k).current;
     int64_t agreement = 0;
     int64_t power = 0;
+    bool any_voltage = false;
     for (uint32_t next; (next = zb_next_line(sequence, k)) <= last; k = next) {
-        const zb_complex now = zb_fold_raw_line(&burst->fold, next).current;
+        const zb_raw_line line = zb_fold_raw_line(&burst->fold, next);
+        const zb_complex now = line.current;
+        any_voltage = any_voltage || line.voltage.re != 0 || line.voltage.im != 0;
         const int64_t product = (int64_t)now.re * before.re + (int64_t)now.im * before.im;
         const bool same =
             zb_sequence_line_sign(sequence, k) == zb_sequence_line_sign(sequence, next);
@@ -23,7 +26,7 @@ bool zb_excitation_present(const zb_burst *burst)
         power += (int64_t)now.re * now.re + (int64_t)now.im * now.im;
         before = now;
     }
-    return 3 * agreement > power;
+    return any_voltage && 3 * agreement > power;
 }
 
 zb_scaled zb_chip_shape(const zb_burst *burst, uint32_t k)

@@ -4,6 +4,10 @@
 
 #include "arithmetic_private.h"
 
+enum {
+    FRACTION_BITS = 3
+};
+
 /* sin(pi numerator / denominator) up to a right angle, with its relative precision kept near 0. */
 static zb_scaled sine_of(uint32_t numerator, uint32_t denominator)
 {
@@ -42,7 +46,8 @@ static int64_t times_gain(int64_t x, zb_scaled gain)
 
 static void advance(zb_goertzel *goertzel, int channel, int32_t sample)
 {
-    goertzel->step[channel] += sample - times_gain(goertzel->sum[channel], goertzel->gain);
+    goertzel->step[channel] +=
+        sample * (1 << FRACTION_BITS) - times_gain(goertzel->sum[channel], goertzel->gain);
     goertzel->sum[channel] += goertzel->step[channel];
 }
 
@@ -74,7 +79,7 @@ static zb_scaled mean_phasor(const zb_goertzel *goertzel, int channel)
     const zb_scaled in_phase =
         real(2 * goertzel->step[channel] - times_gain(sum, goertzel->gain), -1);
     const zb_scaled total = add_product(in_phase, zb_scaled_from(0, sum, 0), goertzel->sine);
-    return zb_scaled_div(total, real(goertzel->length, 0));
+    return zb_scaled_div(total, real(goertzel->length, FRACTION_BITS));
 }
 
 zb_status zb_goertzel_result(const zb_goertzel *goertzel, zb_line *line)

@@ -84,6 +84,7 @@ zb_scaled zb_scaled_sqrt(zb_scaled a)
     if (a.re <= 0) {
         return (zb_scaled){0, 0, 0};
     }
+    a = normalised(a.re, 0, a.exponent);
     const int32_t shift = 30 + (a.exponent & 1);
     uint64_t rest = (uint64_t)a.re << shift;
     uint64_t root = 0;

@@ -1,11 +1,11 @@
-/* A non-uniform FFT. Each sample is spread over six points of a power-of-two grid that spans the
+/* A non-uniform FFT. Each sample is spread over eight points of a power-of-two grid that spans the
  * same time; the grid's FFT is the wanted DFT times the kernel's transform, which is divided out.
- * The error is about 1e-5, at a quarter of the cost of Bluestein's exact route. */
+ * The error is below 1e-6, at a third of the cost of Bluestein's exact route. */
 #include "arithmetic_private.h"
 #include "zoom_private.h"
 
 enum {
-    MARGIN = 2 /* grid points that the kernel reaches before its sample */
+    MARGIN = 3 /* grid points that the kernel reaches before its sample */
 };
 
 int32_t zb_zoom_normalise(int32_t (*rows)[ZB_PRIME_MAX], int row_count, uint32_t length,
@@ -53,6 +53,8 @@ static void spread(const zb_zoom_job *job, zb_complex *grid)
         add_tap(cell, x, rows, between, 3);
         add_tap(cell, x, rows, between, 4);
         add_tap(cell, x, rows, between, 5);
+        add_tap(cell, x, rows, between, 6);
+        add_tap(cell, x, rows, between, 7);
         mixer = complex_mul_high(mixer, turn);
         mixer = (zb_complex){2 * mixer.re, 2 * mixer.im};
     }

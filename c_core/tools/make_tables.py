@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 GRID = 2048
 REACH = 556
-KERNEL_TAPS = 6
+KERNEL_TAPS = 8
 KERNEL_PHASES = 128
 FRONT_GAIN = 5 * 52429  # the multiple of five nearest to 2^18
 
@@ -64,7 +64,7 @@ def half_band() -> Floats:
 def kaiser_bessel() -> tuple[Floats, Floats]:
     """The gridding kernel by phase and tap, and the inverse of its transform by line."""
     beta = np.pi * np.sqrt((KERNEL_TAPS * (1 - REACH / GRID)) ** 2 - 0.8)  # Beatty et al., 2005
-    distance = np.arange(KERNEL_TAPS) - 2 - np.linspace(0, 1, KERNEL_PHASES + 1)[:, None]
+    distance = np.arange(KERNEL_TAPS) - 3 - np.linspace(0, 1, KERNEL_PHASES + 1)[:, None]
     kernel = i0(beta * np.sqrt(1 - (2 * distance / KERNEL_TAPS) ** 2)) / i0(beta)
     root = np.sqrt(beta**2 - (np.pi * KERNEL_TAPS * np.arange(REACH + 1) / GRID) ** 2)
     return kernel, root / np.sinh(root) * i0(beta) / KERNEL_TAPS

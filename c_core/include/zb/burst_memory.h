@@ -8,7 +8,7 @@
 
 enum {
     ZB_GRID = 2048, /* points of the FFT */
-    ZB_KERNEL_TAPS = 6,
+    ZB_KERNEL_TAPS = 8,
     ZB_LOW_LINES = 110, /* up to this number, the unexcited lines are known too */
     ZB_LADDER_POLES = 12,
     ZB_LADDER_TERMS = ZB_LADDER_POLES + 2, /* with a resistor and a capacitor */

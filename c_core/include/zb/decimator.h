@@ -4,9 +4,9 @@
  *                         +--> CIC4, by `ratio` -> half-band FIR, by 2 -> sink
  *   pairs ----------------+
  *
- * The gain at DC is 1. What would fold into the lowest third of the output rate is 59 dB down for
- * codes, and 55 dB for pairs. Output n is centred on input 2 ratio n + 1 (pairs) or 50 ratio n + 12
- * (codes). The outputs before ZB_DECIMATOR_START reach back past the first input, and are held. */
+ * The gain at DC is 1. What would fold into the lowest third of the output rate is 55 dB down.
+ * Output n is centred on input 2 ratio n + 1 (pairs) or 50 ratio n + 12 (codes). The outputs before
+ * ZB_DECIMATOR_START reach back past the first input, and are held. */
 #ifndef ZB_DECIMATOR_H
 #define ZB_DECIMATOR_H
 

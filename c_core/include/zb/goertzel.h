@@ -16,7 +16,7 @@ enum {
 };
 
 typedef struct {
-    int64_t sum[2];  /* by channel; below 2^25 length^2 / 12, so 2^56 */
+    int64_t sum[2];  /* by channel; Q3, below 2^28 length^2 / 12, so 2^59 */
     int64_t step[2]; /* the last change of sum */
     zb_pair offset;  /* the first sample */
     zb_scaled sine;  /* sin w */

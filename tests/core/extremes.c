@@ -1,0 +1,120 @@
+/* Drives the core with the worst inputs that it accepts, for the sanitizers to watch. Prints how
+ * many bursts ended in a spectrum. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "zb/burst.h"
+#include "zb/goertzel.h"
+
+enum {
+    SHAPES = 9
+};
+
+static uint32_t random_state = 1;
+
+static uint32_t random_below(uint32_t limit)
+{
+    random_state = random_state * 1664525U + 1013904223U;
+    return (uint32_t)(((uint64_t)random_state * limit) >> 32);
+}
+
+/* Sample n of a period, from -peak to peak. */
+static int32_t wave(uint32_t shape, int32_t chip, uint32_t n, uint32_t period, int32_t peak)
+{
+    const int32_t square = 2 * n < period ? peak : -peak;
+    switch (shape) {
+    case 0:
+        return chip * peak;
+    case 1:
+        return chip; /* the smallest signal */
+    case 2:
+        return peak - 1 + chip;
+    case 3:
+        return square - square / 64 + chip * (peak / 64); /* everything on line 1 */
+    case 4:
+        return chip * (peak / 2) + (int32_t)random_below((uint32_t)peak / 2);
+    case 5:
+        return square;
+    case 6:
+        return (int32_t)((int64_t)peak * n / period);
+    case 7:
+        return random_below(2) ? peak : -peak;
+    default:
+        return -peak;
+    }
+}
+
+static bool run_burst(const zb_burst_config *config, uint32_t voltage_shape, uint32_t current_shape)
+{
+    zb_burst *burst = malloc(sizeof *burst);
+    if (burst == NULL || zb_burst_init(burst, config) != ZB_OK) {
+        abort();
+    }
+    const bool pairs = config->input == ZB_INPUT_PAIRS;
+    const int32_t peak = pairs ? ZB_FULL_SCALE - 2 : ZB_CODE_MID - 2;
+    const uint32_t period = burst->sequence.length * config->samples_per_chip;
+    for (uint32_t done = 0; done < period * config->periods;) {
+        zb_pair samples[256];
+        zb_codes codes[256];
+        uint32_t count = 0;
+        for (uint32_t end = random_below(257); count < end && done < period * config->periods;
+             count++, done++) {
+            const int32_t chip = zb_sequence_at(&burst->sequence, done / config->samples_per_chip);
+            samples[count] = (zb_pair){wave(voltage_shape, chip, done % period, period, peak),
+                                       wave(current_shape, chip, done % period, period, peak)};
+            codes[count] = (uint32_t)(samples[count].voltage + ZB_CODE_MID) |
+                           (uint32_t)(samples[count].current + ZB_CODE_MID) << 16;
+        }
+        if ((pairs ? zb_burst_push(burst, samples, count)
+                   : zb_burst_push_codes(burst, codes, count)) != ZB_OK) {
+            abort();
+        }
+    }
+    zb_spectrum spectrum;
+    const zb_status status = zb_burst_finish(burst, &spectrum);
+    free(burst);
+    return status == ZB_OK;
+}
+
+static void run_goertzel(uint32_t shape, uint32_t line)
+{
+    zb_goertzel goertzel;
+    zb_line result;
+    zb_goertzel_init(&goertzel, line, ZB_GOERTZEL_LENGTH_MAX);
+    for (uint32_t n = 0; n < ZB_GOERTZEL_LENGTH_MAX; n++) {
+        const int32_t x =
+            wave(shape, n == 0 ? -1 : 1, n, ZB_GOERTZEL_LENGTH_MAX, 2 * ZB_FULL_SCALE - 1);
+        zb_goertzel_push(&goertzel, &(zb_pair){x, -x}, 1);
+    }
+    if (zb_goertzel_result(&goertzel, &result) != ZB_OK) {
+        abort();
+    }
+}
+
+int main(void)
+{
+    static const uint32_t PRIMES[] = {7, 11, 29, 137, 139, 281, 839, 1667};
+    uint32_t spectra = 0;
+    for (uint32_t run = 0; run < 12 * SHAPES * SHAPES; run++) {
+        zb_burst_config config = {
+            .kind = random_below(3) ? ZB_SEQUENCE_DST : ZB_SEQUENCE_QRT,
+            .prime = PRIMES[random_below(8)],
+            .samples_per_chip = 2 + 2 * random_below(2),
+            .periods = random_below(8) ? 1 : ZB_PERIODS_MAX,
+            .drift = (zb_drift)random_below(3),
+        };
+        if (config.prime < 30 && config.periods == 1) {
+            const bool slowest = config.prime == 7 && random_below(8) == 0;
+            config.input = (zb_input)random_below(3);
+            config.samples_per_chip = (config.input == ZB_INPUT_PAIRS ? 4 : ZB_CODES_PER_CHIP) *
+                                      (slowest ? ZB_DECIMATOR_RATIO_MAX : 1 + random_below(3));
+        }
+        spectra += run_burst(&config, run % SHAPES, run / SHAPES % SHAPES);
+    }
+    for (uint32_t shape = 0; shape < SHAPES; shape++) {
+        run_goertzel(shape, 1);
+        run_goertzel(shape, ZB_GOERTZEL_LENGTH_MAX * 9 / 20);
+    }
+    printf("%u\n", spectra);
+    return 0;
+}

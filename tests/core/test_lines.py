@@ -1,0 +1,142 @@
+"""The decimator and both routes to a DFT line, against NumPy's FFT."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from zburst.core._native import ffi, lib
+
+from tests.ternary.simulation import CASES, PAPER_CELL, Case
+from zburst import ZburstError
+from zburst.core.burst import Burst, to_complex
+from zburst.reference.sequences import line_signs
+
+FULL_SCALE = 2**23
+
+
+def decimate(signal, ratio, codes):
+    """One period of a signal in -1..1, on both channels, through a circular decimator."""
+    outputs = []
+
+    @ffi.callback("zb_sink")
+    def sink(_, samples, count):
+        outputs.extend(samples[n].voltage for n in range(count))
+
+    decimator = ffi.new("zb_decimator *")
+    assert lib.zb_decimator_init(decimator, ratio, sink, ffi.NULL) == lib.ZB_OK
+    if codes:
+        words = np.rint(2048 + 2048 * signal).astype(np.uint32) * np.uint32(0x10001)
+        lib.zb_decimator_push_codes(decimator, ffi.from_buffer("zb_codes[]", words), len(words))
+    else:
+        pairs = np.rint(FULL_SCALE * signal).astype(np.int32).repeat(2)
+        lib.zb_decimator_push(decimator, ffi.from_buffer("zb_pair[]", pairs), len(signal))
+    assert lib.zb_decimator_close(decimator) == lib.ZB_OK
+    return np.roll(outputs, lib.ZB_DECIMATOR_START) / FULL_SCALE
+
+
+@pytest.mark.parametrize(("ratio", "codes"), [(1, True), (3, True), (1, False), (256, False)])
+def test_the_decimator_has_its_stated_gain_delay_and_rejection(ratio, codes):
+    step, centre = (50 * ratio, 12) if codes else (2 * ratio, 1)
+    n = np.arange(60 * step)
+    np.testing.assert_allclose(decimate(np.full(len(n), 0.75), ratio, codes), 0.75, atol=5e-6)
+    slow = 0.9 * np.sin(2 * np.pi * n / len(n))
+    np.testing.assert_allclose(decimate(slow, ratio, codes), slow[centre::step], atol=7e-4)
+    for multiple in range(1, min(step // 2, 8) + 1):
+        for line in (-20, -14, -5, 9, 20):
+            tone = 0.99 * np.cos(2 * np.pi * (60 * multiple + line) * n / len(n))
+            alias = 2 * abs(np.fft.rfft(decimate(tone, ratio, codes), norm="forward")[abs(line)])
+            assert alias < 10 ** (-55 / 20)
+
+
+def test_the_fft_route_gives_all_2222_lines():
+    voltage, current = CASES["E"].codes(0)
+    burst = Burst("dst", 1667, 100, codes=True)
+    burst.push_codes(voltage | current << 16)
+    assert burst.finish().line[-1] > 5297
+    k = np.flatnonzero(line_signs("dst", 1667))
+    expected = np.fft.rfft([voltage * 4096.0, current * 4096.0], norm="forward")[:, k]
+    for lines, truth in zip(np.transpose([burst.line(int(n)) for n in k]), expected, strict=True):
+        np.testing.assert_allclose(lines, truth, rtol=1e-3)
+    with pytest.raises(ZburstError):
+        burst.line(2)
+
+
+def goertzel(pairs, line, block):
+    state, result = ffi.new("zb_goertzel *"), ffi.new("zb_line *")
+    assert lib.zb_goertzel_init(state, line, len(pairs)) == lib.ZB_OK
+    for start in range(0, len(pairs), block):
+        assert lib.zb_goertzel_result(state, result) == lib.ZB_ERR_LENGTH
+        part = ffi.from_buffer("zb_pair[]", pairs[start : start + block])
+        assert lib.zb_goertzel_push(state, part, len(part)) == lib.ZB_OK
+    assert lib.zb_goertzel_push(state, part, 1) == lib.ZB_ERR_LENGTH
+    assert lib.zb_goertzel_result(state, result) == lib.ZB_OK
+    return np.array([to_complex(result.voltage), to_complex(result.current)])
+
+
+@given(st.integers(8, 2**17), st.floats(0, 1), st.floats(3, 7.2), st.integers(50, 5000))
+def test_goertzel_matches_the_fft_from_dc_to_near_nyquist(length, place, log_size, block):
+    line = int((length * 9 // 20) ** place)
+    phase = 2 * np.pi * line * np.arange(length) / length
+    offset = 2**24 - 1 - 10**log_size
+    pairs = np.column_stack([np.cos(phase + 1), np.sign(np.sin(phase))]) * 10**log_size
+    pairs = (pairs + np.array([offset, -offset])).astype(np.int32)
+    voltage, current = goertzel(pairs, line, block)
+    expected = np.fft.rfft(pairs, axis=0, norm="forward")[line]
+    assert voltage / current == pytest.approx(expected[0] / expected[1], rel=2e-4)
+    assert voltage == pytest.approx(expected[0], rel=2e-4 + 2e-7 * line)
+
+
+def test_goertzel_refuses_what_it_cannot_hold():
+    state = ffi.new("zb_goertzel *")
+    for line, length in [(0, 100), (46, 100), (1, 2**17 + 1)]:
+        assert lib.zb_goertzel_init(state, line, length) == lib.ZB_ERR_ARGUMENT
+    assert lib.zb_goertzel_init(state, 45, 100) == lib.ZB_OK
+    assert lib.zb_goertzel_push(state, [(0, 2**24)], 1) == lib.ZB_ERR_OVERFLOW
+
+
+SHORT = Case(PAPER_CELL, prime=11)
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+@pytest.mark.parametrize(("code", "message"), [(0, "clipped"), (4095, "clipped"), (4096, "beyond")])
+def test_one_code_on_or_past_a_rail_spoils_the_burst(channel, code, message):
+    codes = SHORT.codes(0)
+    codes[channel][3210] = code
+    burst = Burst("dst", 11, 100, codes=True)
+    with pytest.raises(ZburstError, match=message):
+        burst.push_codes(codes[0] | codes[1] << 16)
+    with pytest.raises(ZburstError, match=message):
+        burst.finish()
+
+
+@pytest.mark.parametrize("per_chip", [2, 8])
+@pytest.mark.parametrize(
+    ("sample", "message"), [(-FULL_SCALE, "clipped"), (FULL_SCALE, "beyond"), (-(2**31), "beyond")]
+)
+def test_so_does_one_pair(per_chip, sample, message):
+    with pytest.raises(ZburstError, match=message):
+        Burst("dst", 11, per_chip).push(np.array([[0, 0], [0, sample]]))
+
+
+def test_a_wrong_number_of_samples_or_a_current_without_the_sequence_is_refused():
+    voltage, current = SHORT.codes(0)
+    packed = voltage | current << 16
+    noise = np.random.default_rng(0).integers(2000, 2100, len(packed), dtype=np.uint32)
+    for codes, message in [
+        (packed[:-1], "fewer samples"),
+        (np.r_[packed, packed[:1]], "fewer samples"),
+        (voltage | noise << 16, "does not carry"),
+    ]:
+        burst = Burst("dst", 11, 100, codes=True)
+        with pytest.raises(ZburstError, match=message):
+            burst.push_codes(codes)
+            burst.finish()
+
+
+@pytest.mark.parametrize(
+    ("prime", "per_chip", "periods", "codes"),
+    [(5, 100, 1, True), (7, 50, 1, True), (7, 6, 1, False), (7, 1028, 1, False), (7, 4, 17, False)],
+)
+def test_unsupported_settings_are_refused(prime, per_chip, periods, codes):
+    with pytest.raises(ZburstError, match="settings"):
+        Burst("dst", prime, per_chip, periods=periods, codes=codes)
