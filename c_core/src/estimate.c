@@ -32,6 +32,13 @@ static noise_levels fit_high_bands(const zb_burst *burst, zb_working_band *bands
                           zb_scaled_div(sums.floor, real(count - count / 2, 0))};
 }
 
+static zb_leftovers fit_low_bands(zb_burst *burst, zb_working_band *bands, uint32_t count,
+                                  zb_scaled noise)
+{
+    return zb_fit_low_bands(burst->low_lines, burst->config.kind == ZB_SEQUENCE_DST,
+                            &burst->scratch.ladder, bands, count, noise);
+}
+
 /* A short sequence has no high bands, so its noise comes from the low fit's own residuals. */
 static noise_levels guess_noise(zb_burst *burst, zb_working_band *bands, uint32_t count)
 {
@@ -39,9 +46,8 @@ static noise_levels guess_noise(zb_burst *burst, zb_working_band *bands, uint32_
     const zb_scaled line = zb_scaled_norm(burst->low_lines[last].voltage);
     zb_scaled noise = times_power_of_two(line, -20);
     for (int pass = 0; pass < 2; pass++) {
-        noise = zb_scaled_add(
-            zb_fit_low_bands(burst->low_lines, &burst->scratch.ladder, bands, count, noise).all,
-            times_power_of_two(line, -23));
+        noise = zb_scaled_add(fit_low_bands(burst, bands, count, noise).all,
+                              times_power_of_two(line, -23));
     }
     return (noise_levels){noise, noise};
 }
@@ -109,8 +115,7 @@ zb_status zb_estimate(zb_burst *burst, zb_spectrum *spectrum)
     }
     const noise_levels noise = low < count ? fit_high_bands(burst, bands + low, count - low)
                                            : guess_noise(burst, bands, low);
-    const zb_leftovers leftovers =
-        zb_fit_low_bands(burst->low_lines, &burst->scratch.ladder, bands, low, noise.near);
+    const zb_leftovers leftovers = fit_low_bands(burst, bands, low, noise.near);
     zb_undo_curvature(bands, count);
     const zb_scaled excitation = zb_measure_excitation(burst);
     spectrum->quality = judge(burst, excitation, &bands[low - 1], &leftovers, noise.floor);

@@ -48,7 +48,7 @@ void zb_undo_curvature(zb_working_band *bands, uint32_t count);
 zb_scaled zb_fit_high_band(const zb_burst *burst, zb_working_band *band);
 
 /* Fits all bands up to ZB_LOW_LINES together, given the mean square of a line's noise. */
-zb_leftovers zb_fit_low_bands(const zb_line *lines, zb_ladder_memory *memory,
+zb_leftovers zb_fit_low_bands(const zb_line *lines, bool has_gaps, zb_ladder_memory *memory,
                               zb_working_band *bands, uint32_t count, zb_scaled noise);
 
 /* Whether the current carries this sequence, and the voltage anything at all. */

@@ -5,7 +5,7 @@
  *     V(k) = sum of a_n / (p_n + j k)  +  I(k) sum of b_n p_n / (p_n + j k),   p_n = 1/8 ... 256,
  *
  * each with a constant and a 1 / (j k) term too. The coefficients are real and more than the data
- * can fix, so each has a prior as wide as the signal. What they leave open goes into the variance.
+ * can fix, so each has a Gaussian prior. What they leave open goes into the variance.
  * A band is the model plus the residual of its own lines, so it need not obey Kramers-Kronig.
  *
  * The problem is too ill-conditioned for normal equations in 32 bits: this is modified
@@ -26,9 +26,9 @@ enum {
 typedef struct {
     zb_ladder_memory *memory;
     const zb_line *lines;
-    uint32_t count;       /* lines 1 to count; line k has rows 2 k - 2 and 2 k - 1 */
-    int32_t bits;         /* a row holds a voltage times 2^bits */
-    zb_scaled drift_size; /* the priors' widths */
+    uint32_t count;               /* lines 1 to count; line k has rows 2 k - 2 and 2 k - 1 */
+    int32_t bits;                 /* a row holds a voltage times 2^bits */
+    zb_scaled drift_sizes[POLES]; /* the priors' widths */
     zb_scaled impedance_size;
     zb_scaled noise;
 } ladder;
@@ -42,32 +42,59 @@ static zb_scaled power_of(const zb_line *lines, uint32_t first, uint32_t last, b
     return sum;
 }
 
-static void choose_scales(ladder *fit)
+/* A relaxation shows as a / k on the lines above its pole. So a drift term's prior is half the rms
+ * of k (V - Z I) on the unexcited lines up to there, for a rough Z. Leaves their squares. */
+static void size_drift(ladder *fit, zb_scaled impedance, bool has_gaps)
 {
-    const uint32_t half = fit->count / 2;
-    const zb_scaled upper_v = power_of(fit->lines, half + 1, fit->count, false);
-    const zb_scaled upper_i = power_of(fit->lines, half + 1, fit->count, true);
-    const zb_scaled all_v = zb_scaled_add(upper_v, power_of(fit->lines, 1, half, false));
-    const zb_scaled all_i = zb_scaled_add(upper_i, power_of(fit->lines, 1, half, true));
-    const zb_scaled size_squared = times_power_of_two(zb_scaled_div(upper_v, upper_i), -2);
-    fit->drift_size = zb_scaled_sqrt(all_v);
-    fit->impedance_size = zb_scaled_sqrt(size_squared);
-    /* The squares of 1 / k sum to less than 2, so this bounds the square of every column's norm. */
-    const zb_scaled bound =
-        add_product(zb_scaled_add(times_power_of_two(all_v, 1), fit->noise), size_squared, all_i);
-    fit->bits = NORM_BITS - ((bound.exponent + 30) >> 1);
+    zb_scaled sum = real(0, 0);
+    uint32_t lines = 0;
+    uint32_t k = 1;
+    for (int n = 0; n < POLES; n++) {
+        for (; k <= smaller(fit->count, n < 4 ? 4 : (1U << n) / 4); k++) {
+            if (!has_gaps || k % 2 == 0 || k % 3 == 0) {
+                const zb_line *line = &fit->lines[k];
+                const zb_scaled rest = sub_product(line->voltage, impedance, line->current);
+                sum = add_product(sum, zb_scaled_norm(rest), real(k * k, 0));
+                lines++;
+            }
+        }
+        fit->drift_sizes[n] = zb_scaled_div(sum, real(lines, 2));
+    }
 }
 
-/* numerator / denominator in Q31, for a denominator below 2^23 and above the numerator. */
-static int32_t fraction(uint32_t numerator, uint32_t denominator)
+static void choose_scales(ladder *fit, bool has_gaps)
 {
-    uint32_t quotient = 0;
-    for (int digit = 0; digit < 4; digit++) {
-        numerator <<= 8;
-        quotient = (quotient << 8) + numerator / denominator;
-        numerator %= denominator;
+    const uint32_t half = fit->count / 2;
+    const zb_scaled upper_power = power_of(fit->lines, half + 1, fit->count, true);
+    zb_scaled cross = real(0, 0);
+    for (uint32_t k = half + 1; k <= fit->count; k++) {
+        cross = add_product(cross, conjugate(fit->lines[k].current), fit->lines[k].voltage);
     }
-    return (int32_t)(quotient >> 1);
+    const zb_scaled impedance = zb_scaled_div(cross, upper_power);
+    const zb_scaled size_squared = times_power_of_two(zb_scaled_norm(impedance), -4);
+    fit->impedance_size = zb_scaled_sqrt(size_squared);
+    size_drift(fit, impedance, has_gaps);
+
+    /* A bound on the square of every column's norm. 1 / (p^2 + k^2) sums to less than 2 / p. */
+    const zb_scaled power = zb_scaled_add(upper_power, power_of(fit->lines, 1, half, true));
+    zb_scaled bound =
+        larger(power_of(fit->lines, 1, fit->count, false), zb_scaled_mul(size_squared, power));
+    for (int n = 0; n < POLES; n++) {
+        bound = larger(bound, times_power_of_two(fit->drift_sizes[n], n < 3 ? 1 : 4 - n));
+        fit->drift_sizes[n] = zb_scaled_sqrt(fit->drift_sizes[n]);
+    }
+    fit->bits = NORM_BITS - ((zb_scaled_add(bound, fit->noise).exponent + 30) >> 1);
+}
+
+/* 2^32 / denominator in Q21, for a denominator from 65 to 2^23. */
+static uint64_t reciprocal(uint32_t denominator)
+{
+    const uint32_t top = UINT32_MAX / denominator;
+    const uint32_t second = (UINT32_MAX - top * denominator + 1) << 8;
+    const uint32_t third = second % denominator << 8;
+    const uint32_t fourth = third % denominator << 5;
+    return ((uint64_t)top << 21) + (second / denominator << 13) + (third / denominator << 5) +
+           fourth / denominator;
 }
 
 static void put(int32_t *column, uint32_t k, zb_complex value)
@@ -76,25 +103,26 @@ static void put(int32_t *column, uint32_t k, zb_complex value)
     column[2 * k - 1] = value.im;
 }
 
-static void fill_line(const ladder *fit, uint32_t k)
+/* The drifts and the response are doubled, because a product with a Q31 factor is halved. */
+static void fill_line(const ladder *fit, const int32_t *drifts, uint32_t k)
 {
     int32_t (*columns)[ZB_LADDER_ROWS] = fit->memory->columns;
-    /* Both are doubled, because a product with a Q31 factor is halved. */
-    const int32_t drift = zb_scaled_to_fixed(fit->drift_size, fit->bits + 1);
     const zb_complex response =
         to_complex(zb_scaled_mul(fit->lines[k].current, fit->impedance_size), fit->bits + 1);
     for (int n = 0; n < POLES; n++) {
         /* p / (p + j k), with p and k in eighths */
         const uint32_t p = 1U << n;
-        const uint32_t size = p * p + 64 * k * k;
-        const zb_complex lag = {fraction(p * p, size), -fraction(8 * k * p, size)};
-        const zb_complex over_p = {shifted(lag.re, 3 - n), shifted(lag.im, 3 - n)};
-        put(columns[n], k, (zb_complex){mul_high(drift, over_p.re), mul_high(drift, over_p.im)});
+        const uint64_t inverse = reciprocal(p * p + 64 * k * k);
+        const zb_complex lag = {(int32_t)(inverse * (p * p) >> 22),
+                                -(int32_t)(inverse * (8 * k * p) >> 22)};
+        const int32_t slow = n < 3 ? 8 >> n : 1;
+        put(columns[n], k,
+            (zb_complex){mul_high(drifts[n], slow * lag.re), mul_high(drifts[n], slow * lag.im)});
         put(columns[TERMS + n], k, complex_mul_high(response, lag));
     }
     const int32_t twice_k = 2 * (int32_t)k;
-    put(columns[CAPACITOR], k, (zb_complex){0, -drift / twice_k});
-    put(columns[RESISTOR], k, (zb_complex){drift / 256, 0});
+    put(columns[CAPACITOR], k, (zb_complex){0, -drifts[0] / twice_k});
+    put(columns[RESISTOR], k, (zb_complex){drifts[POLES - 1] / 2, 0});
     put(columns[TERMS + CAPACITOR], k, (zb_complex){response.im / twice_k, -response.re / twice_k});
     put(columns[TERMS + RESISTOR], k, (zb_complex){response.re / 2, response.im / 2});
     put(columns[VOLTAGE], k, to_complex(fit->lines[k].voltage, fit->bits));
@@ -103,8 +131,12 @@ static void fill_line(const ladder *fit, uint32_t k)
 
 static void fill(const ladder *fit)
 {
+    int32_t drifts[POLES]; /* a / p, but a itself for the poles below 1 */
+    for (int n = 0; n < POLES; n++) {
+        drifts[n] = zb_scaled_to_fixed(fit->drift_sizes[n], fit->bits + (n < 3 ? 1 : 4 - n));
+    }
     for (uint32_t k = 1; k <= fit->count; k++) {
-        fill_line(fit, k);
+        fill_line(fit, drifts, k);
     }
     const zb_scaled row_noise = zb_scaled_sqrt(times_power_of_two(fit->noise, -1));
     const int32_t prior = zb_scaled_to_fixed(row_noise, fit->bits);
@@ -229,11 +261,11 @@ static void read_band(const ladder *fit, zb_working_band *band)
         zb_scaled_mul(larger(near, fit->noise), zb_scaled_add(variance, inverse_power));
 }
 
-zb_leftovers zb_fit_low_bands(const zb_line *lines, zb_ladder_memory *memory,
+zb_leftovers zb_fit_low_bands(const zb_line *lines, bool has_gaps, zb_ladder_memory *memory,
                               zb_working_band *bands, uint32_t count, zb_scaled noise)
 {
     ladder fit = {.memory = memory, .lines = lines, .count = bands[count - 1].last, .noise = noise};
-    choose_scales(&fit);
+    choose_scales(&fit, has_gaps);
     fill(&fit);
     zb_scaled *multiples = memory->multiples;
     for (uint32_t pivot = 0; pivot < VOLTAGE; pivot++) {

@@ -41,7 +41,11 @@ def _undo_curvature(centres: Floats, fits: list[BandFit]) -> list[BandFit]:
 
 
 def _fit(
-    voltage: Complexes, current: Complexes, ranges: list[range], excited: list[Integers]
+    voltage: Complexes,
+    current: Complexes,
+    ranges: list[range],
+    excited: list[Integers],
+    has_gaps: bool,
 ) -> tuple[list[BandFit], LowFit, float]:
     """Every band, the fit of the low ones, and the mean square of the noise far above them."""
     low = sum(lines[-1] <= LOW_LINES for lines in ranges)
@@ -54,9 +58,9 @@ def _fit(
         line = abs(voltage[excited[-1][0]]) ** 2
         near = line * 2.0**-20
         for _ in range(2):
-            near = LowFit(voltage, current, count, near).leftover() + RESOLUTION * line
+            near = LowFit(voltage, current, count, near, has_gaps).leftover() + RESOLUTION * line
         floor = near
-    ladder = LowFit(voltage, current, count, near)
+    ladder = LowFit(voltage, current, count, near, has_gaps)
     fits = [ladder.band(ranges[n], float(excited[n].mean())) for n in range(low)]
     return fits + [fit for fit, _ in high], ladder, floor
 
@@ -90,7 +94,7 @@ def estimate(
     ranges = _band_ranges(signs)
     excited = [np.flatnonzero(signs[r.start : r.stop]) + r.start for r in ranges]
     centres = np.array([k.mean() for k in excited])
-    fits, ladder, noise = _fit(v, i, ranges, excited)
+    fits, ladder, noise = _fit(v, i, ranges, excited, sequence == "dst")
     fits = _undo_curvature(centres, fits)
     i_tilde = excitation(i, signs, len(voltage) // periods // samples_per_chip, samples_per_chip)
 

@@ -45,20 +45,31 @@ def _ladder(k: Floats) -> Complexes:
     return np.hstack([POLES / (POLES + s), 1 / s, np.ones_like(s)])
 
 
+def _drift_sizes(rest: Complexes, has_gaps: bool) -> Floats:
+    """Half the rms of k (V - Z I) on the unexcited lines up to twice each pole."""
+    k = np.arange(1, len(rest) + 1)
+    quiet = (k % 2 == 0) | (k % 3 == 0) | (not has_gaps)
+    squares = abs(k * rest) ** 2
+    return np.sqrt([squares[quiet & (k <= max(4, 2 * pole))].mean() for pole in POLES]) / 2
+
+
 class LowFit:
     """V = Σ a_n / (p_n + jk) + I Σ b_n p_n / (p_n + jk) on lines 1 to ``count``, excited or not.
 
-    The coefficients are real, with Gaussian priors as wide as the signal. ``noise`` is the mean
-    square of a line's noise.
+    The coefficients are real, with Gaussian priors. ``noise`` is the mean square of a line's noise.
     """
 
-    def __init__(self, voltage: Complexes, current: Complexes, count: int, noise: float) -> None:
+    def __init__(
+        self, voltage: Complexes, current: Complexes, count: int, noise: float, has_gaps: bool
+    ) -> None:
         self._k = k = np.arange(1, count + 1)
         self._current, self._noise = current[k], noise
         upper = k[count // 2 :]
-        self._ohms = np.sqrt(power(voltage[upper]) / power(current[upper])) / 2
+        rough = np.vdot(current[upper], voltage[upper]) / power(current[upper])
+        self._ohms = abs(rough) / 4
+        sizes = _drift_sizes(voltage[k] - rough * current[k], has_gaps)
         ladder = _ladder(k.astype(float))
-        drift = ladder / np.r_[POLES, 1, 128] * np.sqrt(power(voltage[k]))
+        drift = ladder * np.r_[sizes / POLES, sizes[0], sizes[-1] / POLES[-1]]
         design = np.hstack([drift, ladder * current[k, None] * self._ohms])
         priors = np.sqrt(noise / 2) * np.eye(design.shape[1])
         q, r = np.linalg.qr(np.vstack([design.real, design.imag, priors]))
