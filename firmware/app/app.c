@@ -149,3 +149,8 @@ void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoint
 {
     zb_run_on_block(&app->run, samples, setpoints);
 }
+
+void zb_app_trip(zb_app *app, zb_error cause)
+{
+    zb_run_end(&app->run, cause);
+}

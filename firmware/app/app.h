@@ -27,4 +27,7 @@ void zb_app_poll(zb_app *app);
  * set-point for each slot of a block. */
 void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoints);
 
+/* For drivers, from any interrupt: turns the output off, and latches the cause unless one is. */
+void zb_app_trip(zb_app *app, zb_error cause);
+
 #endif

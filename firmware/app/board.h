@@ -18,6 +18,14 @@ enum {
     ZB_SETPOINT_LEAD = 4,
 };
 
+enum {
+    ZB_LED_READY = 1,
+    ZB_LED_OUTPUT = 2,
+    ZB_LED_FAULT = 4,
+    ZB_STORE_SECTORS = 2,
+    ZB_STORE_WORDS = 128, /* of each sector that the application uses */
+};
+
 /* Two 12-bit DAC codes: the charge set-point in the low half, discharge in the high half. */
 typedef uint32_t zb_setpoint;
 
@@ -27,10 +35,33 @@ typedef uint32_t zb_setpoint;
 void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per_slot);
 /* Stops the timer and rests both DACs. Safe at any time, from zb_app_on_block too. */
 void zb_board_stop(zb_board *board);
-/* Whether either ADC has given code 0 or ZB_CODE_MAX since the last call or start. */
+/* Whether either ADC has given code 0 or ZB_CODE_MAX since the last call or start. A stop keeps it.
+ */
 bool zb_board_take_clipped(zb_board *board);
 /* The power stage's enable pin, off from reset. Safe at any time. */
 void zb_board_enable_stage(zb_board *board, bool on);
+
+/* Where the thermistor's latest 12-bit code always is, idle or not, from before zb_app_init on. An
+ * address rather than a call, because every block reads it. */
+const volatile uint32_t *zb_board_thermistor(zb_board *board);
+
+/* The latched zb_error, or 0, in memory that a reset keeps and a power cut clears. The board adds
+ * what only it can know: a reset by the watchdog or by a hard fault, and a failed clock, which
+ * stays for as long as the clock is wrong. Keeping 0 clears it. Both are safe at any time. */
+uint32_t zb_board_kept_fault(zb_board *board);
+void zb_board_keep_fault(zb_board *board, uint32_t cause);
+
+/* Whether it is down now. The application debounces it. */
+bool zb_board_button(zb_board *board);
+/* Lights these ZB_LED_ bits and no others. */
+void zb_board_show(zb_board *board, uint32_t leds);
+
+/* Flash for the settings, which new firmware leaves alone. Erasing sets every bit of a sector, and
+ * programming clears bits. They wait until done, and are only called while nothing is sampled, with
+ * the watchdog just fed. The application finds a failure by reading back. */
+void zb_board_store_erase(zb_board *board, uint32_t sector);
+void zb_board_store_program(zb_board *board, uint32_t sector, uint32_t index, uint32_t word);
+uint32_t zb_board_store_read(zb_board *board, uint32_t sector, uint32_t index);
 
 /* Neither waits. Each returns how many bytes it moved. */
 uint32_t zb_board_read(zb_board *board, uint8_t *bytes, uint32_t capacity);

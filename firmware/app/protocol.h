@@ -55,6 +55,27 @@ typedef enum {
     ZB_ERROR_HOST_SILENT = 23,
     ZB_ERROR_SAMPLING_STALLED = 24,
     ZB_ERROR_OVERVOLTAGE = 25,
+    ZB_ERROR_UNDERVOLTAGE = 26,
+    ZB_ERROR_NO_CELL = 27,
+    ZB_ERROR_REVERSED_CELL = 28,
+    ZB_ERROR_OVERCURRENT = 29,
+    ZB_ERROR_TOO_HOT = 30,
+    ZB_ERROR_TOO_COLD = 31,
+    ZB_ERROR_THERMISTOR = 32, /* open or shorted */
+    ZB_ERROR_DURATION = 33,
+    ZB_ERROR_CHARGE = 34,
+    ZB_ERROR_NOT_FOLLOWING = 35,
+    ZB_ERROR_SETPOINT = 36, /* a program asked for charge and discharge together */
+    ZB_ERROR_ADC_OVERRUN = 37,
+    ZB_ERROR_DAC_UNDERRUN = 38,
+    ZB_ERROR_CLOCK = 39,
+    ZB_ERROR_HARD_FAULT = 40,
+    ZB_ERROR_WATCHDOG = 41,
+    ZB_ERROR_SETTINGS_LOST = 42, /* flash holds settings that this firmware cannot use */
+    ZB_ERROR_LATCHED = 43,       /* a start, while a fault is latched */
+    ZB_ERROR_OUTPUT_LIMIT = 44,  /* the output asked for is above the limit */
+    ZB_ERROR_SINK_ONLY = 45,
+    ZB_ERROR_STORE_FAILED = 46,
 } zb_error;
 
 typedef enum {

@@ -17,7 +17,14 @@ typedef struct zb_run zb_run;
 typedef struct {
     uint32_t sample_ticks;
     uint32_t samples_per_slot;
-    uint32_t blocks; /* the run ends after this many, unless the program ends it sooner */
+    uint32_t
+        blocks; /* the run ends after this many, unless the program ends it sooner; 0 is no end */
+    /* The range and the mean of the set-points, which the limits are checked against beforehand. If
+     * the range is 0 to 0, the stage stays off. */
+    int32_t lowest_ua;
+    int32_t highest_ua;
+    int32_t mean_ua;
+    bool dummy_load; /* a resistor or a short stands in the cell's place, at about 0 V */
 } zb_plan;
 
 typedef struct {

@@ -23,6 +23,11 @@ class FrontEnd:
     voltage_noise_v: float = 0.5e-3
     current_noise_a: float = 2e-3
     senses_whole_current: bool = True
+    # What calibration is for.
+    gain_error: float = 0.0  # The current reads low, so that impedances read high by this fraction.
+    skew_s: float = 0.0  # One more pole, which delays the voltage or, if negative, the current.
+    lead_resistance_ohm: float = 0.0
+    lead_inductance_h: float = 0.0
 
 
 class State(IntEnum):
@@ -38,7 +43,8 @@ class State(IntEnum):
     CHARGE = 7
     SENSED_VOLTAGE = 8
     SENSED_CURRENT = 9
-    ARCS = 10
+    SKEWED = 10
+    ARCS = 11
 
 
 def system_matrix(cell: Cell, front_end: FrontEnd) -> Floats:
@@ -52,8 +58,10 @@ def system_matrix(cell: Cell, front_end: FrontEnd) -> Floats:
     current = a[State.CHARGE] = x[State.STAGE_CURRENT] + x[State.LOAD_CURRENT]
 
     voltage = x[State.FIRST_VOLTAGE] + cell.volts_per_coulomb * x[State.CHARGE]
-    voltage += cell.resistance_ohm * current
-    voltage += cell.inductance_h * (a[State.STAGE_CURRENT] + a[State.LOAD_CURRENT])
+    voltage += (cell.resistance_ohm + front_end.lead_resistance_ohm) * current
+    voltage += (cell.inductance_h + front_end.lead_inductance_h) * (
+        a[State.STAGE_CURRENT] + a[State.LOAD_CURRENT]
+    )
     for k, arc in enumerate(arcs, start=State.ARCS):
         a[k] = (current - x[k]) / arc.tau_s
         voltage += arc.resistance_ohm * x[k]
@@ -61,6 +69,11 @@ def system_matrix(cell: Cell, front_end: FrontEnd) -> Floats:
         a[-1] += x[State.KINETIC_EXCESS] / arcs[-1].tau_s
 
     sensed = current if front_end.senses_whole_current else x[State.STAGE_CURRENT]
+    sensed = sensed / (1 + front_end.gain_error)
+    if front_end.skew_s > 0:
+        a[State.SKEWED], voltage = (voltage - x[State.SKEWED]) / front_end.skew_s, x[State.SKEWED]
+    elif front_end.skew_s < 0:
+        a[State.SKEWED], sensed = (x[State.SKEWED] - sensed) / front_end.skew_s, x[State.SKEWED]
     filter_rate = 2 * math.pi * front_end.filter_hz
     a[State.SENSED_VOLTAGE] = filter_rate * (voltage - x[State.SENSED_VOLTAGE])
     a[State.SENSED_CURRENT] = filter_rate * (sensed - x[State.SENSED_CURRENT])

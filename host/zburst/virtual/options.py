@@ -4,10 +4,21 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
-from zburst.virtual.simulation import Simulation
+from zburst.virtual.simulation import FAULTS, Simulation
 
 if TYPE_CHECKING:
     from zburst.virtual.plant import Plant
+
+_NUMBERS = (
+    ("--cell-voltage", "cell_voltage_v", "V", "open-circuit voltage (default: 3.7 at half charge)"),
+    ("--soc", "soc_percent", "PERCENT", "state of charge at the start (default: 50)"),
+    ("--dc-current", "dc_current_a", "A", "a charger's current, or a load's if negative"),
+    ("--temperature", "temperature_c", "DEGC", "what the thermistor feels (default: 25)"),
+    ("--gain-error", "gain_error_percent", "PERCENT", "by which impedances read too high"),
+    ("--skew", "skew_s", "S", "by which the voltage channel lags the current channel"),
+    ("--lead-inductance", "lead_inductance_h", "H", "in series with the cell"),
+    ("--fault-after", "fault_after_s", "S", "when --fault strikes (default: from power-up)"),
+)
 
 
 def add_cell_options(parser: ArgumentParser) -> None:
@@ -17,27 +28,9 @@ def add_cell_options(parser: ArgumentParser) -> None:
         metavar="NAME_OR_FILE",
         help="nmc (default), paper, diffusion, butler-volmer, resistor, or a spectrum to imitate",
     )
-    add(
-        "--cell-voltage",
-        dest="cell_voltage_v",
-        type=float,
-        metavar="V",
-        help="open-circuit voltage at the start (default: 3.7 at half charge)",
-    )
-    add(
-        "--soc",
-        dest="soc_percent",
-        type=float,
-        metavar="PERCENT",
-        help="state of charge at the start (default: 50)",
-    )
-    add(
-        "--dc-current",
-        dest="dc_current_a",
-        type=float,
-        metavar="A",
-        help="a charger's current, or a load's if negative (default: 0)",
-    )
+    for flag, field, unit, text in _NUMBERS:
+        add(flag, dest=field, type=float, metavar=unit, help=text)
+    add("--fault", choices=FAULTS, metavar="NAME", help=f"break the rig: {', '.join(FAULTS)}")
     add(
         "--sensor",
         choices=["whole", "own"],
