@@ -14,6 +14,18 @@ _Static_assert((-3 >> 1) == -2 && (int32_t)UINT32_MAX == -1, "the core needs two
 #define ZB_M4 0
 #endif
 
+/* Hides where a pointer came from. In the hot loops, compilers otherwise derive more addresses from
+ * it than there are registers, and spill them. */
+#if ZB_M4
+#define OPAQUE(pointer) __asm__("" : "+r"(pointer))
+#define IN_LINE __attribute__((always_inline))
+#define OUT_OF_LINE __attribute__((noinline))
+#else
+#define OPAQUE(pointer) (void)0
+#define IN_LINE
+#define OUT_OF_LINE
+#endif
+
 enum {
     PI_Q29 = 1686629713
 };

@@ -50,6 +50,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     }
     burst->status = ZB_ERR_ARGUMENT;
     burst->finished = false;
+    burst->quick_blocks = 0;
     if (config == NULL || config->prime < PRIME_MIN || config->periods < 1 ||
         config->periods > ZB_PERIODS_MAX || (uint32_t)config->drift > ZB_DRIFT_NONE ||
         (uint32_t)config->input > ZB_INPUT_WATCHED_CODES ||
@@ -69,6 +70,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
 /* Books `count` samples, and returns how many at their start are not to be analysed. */
 static uint32_t admit(zb_burst *burst, bool right_input, uint32_t count)
 {
+    burst->quick_blocks = 0;
     const uint32_t dropped = smaller(count, burst->to_drop);
     if (burst->status != ZB_OK) {
         return count;
@@ -106,27 +108,32 @@ zb_status zb_burst_push(zb_burst *burst, const zb_pair *samples, uint32_t count)
     return burst->status;
 }
 
-static zb_status push_any_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
+OUT_OF_LINE static zb_status push_any_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
     const uint32_t skip = admit(burst, burst->config.input != ZB_INPUT_PAIRS, count);
     if (skip < count && burst->config.input == ZB_INPUT_CODES) {
         burst->status = zb_check_codes(codes + skip, count - skip);
     }
     if (skip < count && burst->status == ZB_OK) {
-        return zb_decimator_push_codes(&burst->decimator, codes + skip, count - skip);
+        zb_decimator_push_codes(&burst->decimator, codes + skip, count - skip);
+        if (burst->config.input == ZB_INPUT_WATCHED_CODES) {
+            burst->quick_blocks = smaller(burst->to_come / ZB_CODES_PER_CHIP,
+                                          zb_decimator_block_room(&burst->decimator));
+        }
     }
     return burst->status;
 }
 
 zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
-    /* The short way, for an interrupt. */
-    if (burst->status == ZB_OK && burst->config.input == ZB_INPUT_WATCHED_CODES &&
-        burst->to_drop == 0 && count <= burst->to_come) {
-        burst->to_come -= count;
-        return zb_decimator_push_codes(&burst->decimator, codes, count);
+    /* 23 of 24 calls from a DMA interrupt take the short way. */
+    if (count != ZB_CODES_PER_CHIP || burst->quick_blocks == 0) {
+        return push_any_codes(burst, codes, count);
     }
-    return push_any_codes(burst, codes, count);
+    burst->quick_blocks--;
+    burst->to_come -= ZB_CODES_PER_CHIP;
+    zb_decimator_push_block(&burst->decimator, codes);
+    return ZB_OK;
 }
 
 static void transform(zb_burst *burst)
@@ -153,6 +160,7 @@ static void transform(zb_burst *burst)
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum)
 {
     *spectrum = (zb_spectrum){0};
+    burst->quick_blocks = 0;
     if (burst->status != ZB_OK) {
         return burst->status;
     }

@@ -39,6 +39,8 @@ static uint32_t halve(zb_decimator *decimator)
     const zb_pair *window = decimator->line;
     zb_pair sum = decimator->carry;
     for (zb_pair *out = decimator->line, *end = out + count; out != end; out++, window += 2) {
+        OPAQUE(window);
+        OPAQUE(out);
         sum.voltage += window[CENTRE].voltage >> 1;
         sum.current += window[CENTRE].current >> 1;
         sum = add_taps(add_taps(add_taps(sum, window, 0), window, 1), window, 2);
@@ -73,9 +75,12 @@ zb_status zb_decimator_drain(zb_decimator *decimator)
 static void feed_cic(zb_decimator *decimator, const zb_pair *samples, uint32_t count)
 {
     while (count > 0) {
-        uint32_t taken = count;
-        if (zb_cic_run(&decimator->cic, samples, &taken, &decimator->line[decimator->line_count]) &&
-            ++decimator->line_count == LINE_CAPACITY) {
+        const uint32_t filled = decimator->line_count;
+        const uint32_t taken =
+            smaller(count, zb_cic_inputs_for(&decimator->cic, LINE_CAPACITY - filled));
+        decimator->line_count +=
+            zb_cic_run(&decimator->cic, samples, taken, &decimator->line[filled]);
+        if (decimator->line_count == LINE_CAPACITY) {
             zb_decimator_drain(decimator);
         }
         samples += taken;
@@ -119,7 +124,7 @@ zb_status zb_decimator_push(zb_decimator *decimator, const zb_pair *samples, uin
     return status;
 }
 
-static void push_ragged(zb_decimator *decimator, const zb_codes *codes, uint32_t count)
+zb_status zb_decimator_push_codes(zb_decimator *decimator, const zb_codes *codes, uint32_t count)
 {
     while (count > 0) {
         if (decimator->spare_count == 0 && count >= ZB_FRONT_RATIO) {
@@ -135,20 +140,6 @@ static void push_ragged(zb_decimator *decimator, const zb_codes *codes, uint32_t
             decimator->spare_count = 0;
             feed_front(decimator, decimator->spare, 1);
         }
-    }
-}
-
-zb_status zb_decimator_push_codes(zb_decimator *decimator, const zb_codes *codes, uint32_t count)
-{
-    /* A DMA block nearly always takes this short way, in an interrupt. */
-    const uint32_t steps = count / ZB_FRONT_RATIO;
-    const uint32_t filled = decimator->line_count;
-    if (steps > 0 && count == steps * ZB_FRONT_RATIO && filled + steps < LINE_CAPACITY &&
-        decimator->spare_count == 0 && decimator->cic.ratio == 1) {
-        decimator->line_count = filled + steps;
-        zb_front_run(&decimator->front, codes, &decimator->line[filled], steps);
-    } else {
-        push_ragged(decimator, codes, count);
     }
     return ZB_OK;
 }

@@ -9,43 +9,59 @@ enum {
  * then a quarter of the value, which is the scaling that a stage needs. */
 static zb_complex twiddle(uint32_t n)
 {
-    const int32_t sine = zb_sine[n % QUARTER] >> 1;
-    const int32_t cosine = zb_sine[QUARTER - n % QUARTER] >> 1;
-    if (n < QUARTER) {
-        return (zb_complex){cosine, -sine};
-    }
-    return n < 2 * QUARTER ? (zb_complex){-sine, -cosine} : (zb_complex){-cosine, sine};
+    return (zb_complex){zb_cosine[n] >> 1, zb_cosine[n + QUARTER] >> 1};
 }
 
 /* Decimation in frequency. Outputs 1 and 2 trade places, so that the order ends bit-reversed. */
-static inline void butterflies(zb_complex *all, uint32_t first, uint32_t span, const zb_complex *w)
+IN_LINE static inline void butterfly(zb_complex *x, uint32_t span, const zb_complex *w)
 {
-    for (uint32_t n = first; n < ZB_GRID; n += 4 * span) {
-        zb_complex *x = all + n;
-        const zb_complex a = x[0], b = x[span], c = x[2 * span], d = x[3 * span];
-        const zb_complex even_sum = {a.re + c.re, a.im + c.im};
-        const zb_complex even_gap = {a.re - c.re, a.im - c.im};
-        const zb_complex odd_sum = {b.re + d.re, b.im + d.im};
-        const zb_complex odd_gap = {b.re - d.re, b.im - d.im};
-        x[0] = (zb_complex){(even_sum.re + odd_sum.re) >> 2, (even_sum.im + odd_sum.im) >> 2};
-        x[span] = complex_mul_high((zb_complex){even_sum.re - odd_sum.re, even_sum.im - odd_sum.im},
-                                   w[1]);
-        x[2 * span] = complex_mul_high(
-            (zb_complex){even_gap.re + odd_gap.im, even_gap.im - odd_gap.re}, w[0]);
-        x[3 * span] = complex_mul_high(
-            (zb_complex){even_gap.re - odd_gap.im, even_gap.im + odd_gap.re}, w[2]);
+    OPAQUE(w);
+    const zb_complex a = *x;
+    x += span;
+    OPAQUE(x);
+    const zb_complex b = *x;
+    x += span;
+    OPAQUE(x);
+    const zb_complex c = *x;
+    x += span;
+    OPAQUE(x);
+    const zb_complex d = *x;
+    const zb_complex even_sum = {a.re + c.re, a.im + c.im};
+    const zb_complex even_gap = {a.re - c.re, a.im - c.im};
+    const zb_complex odd_sum = {b.re + d.re, b.im + d.im};
+    const zb_complex odd_gap = {b.re - d.re, b.im - d.im};
+    *x = complex_mul_high((zb_complex){even_gap.re - odd_gap.im, even_gap.im + odd_gap.re}, w[2]);
+    x -= span;
+    OPAQUE(x);
+    *x = complex_mul_high((zb_complex){even_gap.re + odd_gap.im, even_gap.im - odd_gap.re}, w[0]);
+    x -= span;
+    OPAQUE(x);
+    *x = complex_mul_high((zb_complex){even_sum.re - odd_sum.re, even_sum.im - odd_sum.im}, w[1]);
+    x -= span;
+    OPAQUE(x);
+    *x = (zb_complex){(even_sum.re + odd_sum.re) >> 2, (even_sum.im + odd_sum.im) >> 2};
+}
+
+IN_LINE static inline void stage(zb_complex *x, uint32_t span)
+{
+    const uint32_t stride = QUARTER / span;
+    for (uint32_t n = 0; n < span; n++) {
+        const zb_complex w[3] = {twiddle(n * stride), twiddle(2 * n * stride),
+                                 twiddle(3 * n * stride)};
+        for (uint32_t first = n; first < ZB_GRID; first += 4 * span) {
+            butterfly(x + first, span, w);
+        }
     }
 }
 
 void zb_fft_begin(zb_complex *x)
 {
-    for (uint32_t span = QUARTER, stride = 1; span > 1; span /= 4, stride *= 4) {
-        for (uint32_t n = 0; n < span; n++) {
-            const zb_complex w[3] = {twiddle(n * stride), twiddle(2 * n * stride),
-                                     twiddle(3 * n * stride)};
-            butterflies(x, n, span, w);
-        }
-    }
+    /* Written out, so that each span is a constant. */
+    stage(x, 512);
+    stage(x, 128);
+    stage(x, 32);
+    stage(x, 8);
+    stage(x, 2);
 }
 
 zb_complex zb_fft_line(const zb_complex *x, uint32_t line)

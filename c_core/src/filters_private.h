@@ -16,9 +16,26 @@ void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out, uint32_t
 /* As if every input so far had been 0, with the first output after `due` inputs. Outputs, with
  * their `fraction_bits`, must stay below 2^30. */
 void zb_cic_init(zb_cic *cic, uint32_t ratio, uint32_t due, uint32_t fraction_bits);
-/* Takes up to `*count` inputs, and stops at the first output. Sets `*count` to the number taken,
- * and returns whether there is an output. */
-bool zb_cic_run(zb_cic *cic, const zb_pair *samples, uint32_t *count, zb_pair *out);
+/* Returns how many outputs the inputs made. */
+uint32_t zb_cic_run(zb_cic *cic, const zb_pair *samples, uint32_t count, zb_pair *out);
+/* The most inputs that make no more than `outputs`, of at least one. */
+static inline uint32_t zb_cic_inputs_for(const zb_cic *cic, uint32_t outputs)
+{
+    return cic->due + (outputs - 1) * cic->ratio;
+}
+
+/* How many blocks of 100 codes zb_decimator_push_block may take now. */
+static inline uint32_t zb_decimator_block_room(const zb_decimator *decimator)
+{
+    const bool aligned = decimator->spare_count == 0 && decimator->cic.ratio == 1;
+    return aligned ? (ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH - 1 - decimator->line_count) / 4 : 0;
+}
+
+static inline void zb_decimator_push_block(zb_decimator *decimator, const zb_codes *codes)
+{
+    decimator->line_count += 4;
+    zb_front_run(&decimator->front, codes, &decimator->line[decimator->line_count - 4], 4);
+}
 
 typedef struct {
     int32_t second; /* Q28: ln(1 / H) = second w^2 + fourth w^4 */

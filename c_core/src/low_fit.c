@@ -23,6 +23,8 @@ enum {
     NOISE_WINDOW = 13, /* lines whose residuals judge a band */
 };
 
+_Static_assert(ZB_LADDER_ROWS % 8 == 0, "the loops take rows in eights");
+
 typedef struct {
     zb_ladder_memory *memory;
     const zb_line *lines;
@@ -142,7 +144,7 @@ static void fill(const ladder *fit)
     const int32_t prior = zb_scaled_to_fixed(row_noise, fit->bits);
     for (uint32_t column = 0; column <= VOLTAGE; column++) {
         int32_t *rows = fit->memory->columns[column] + 2 * fit->count;
-        for (uint32_t row = 0; row < ZB_LADDER_UNKNOWNS; row++) {
+        for (uint32_t row = 0; row < ZB_LADDER_ROWS - 2 * fit->count; row++) {
             rows[row] = 0;
         }
         if (column != VOLTAGE) {
@@ -151,23 +153,37 @@ static void fill(const ladder *fit)
     }
 }
 
-/* These two take rows in twos. */
-static int64_t dot(const int32_t *a, const int32_t *b, uint32_t rows)
+static inline int64_t dot_two(int64_t sum, const int32_t *a, const int32_t *b)
+{
+    return sum + (int64_t)a[0] * b[0] + (int64_t)a[1] * b[1];
+}
+
+static inline void subtract_two(int32_t *a, const int32_t *b, int32_t multiple_q32)
+{
+    const int32_t first = mul_sub(a[0], b[0], multiple_q32);
+    const int32_t second = mul_sub(a[1], b[1], multiple_q32);
+    a[0] = first;
+    a[1] = second;
+}
+
+/* These two are most of the fit's cost, and take rows in eights. */
+OUT_OF_LINE static int64_t dot(const int32_t *a, const int32_t *b, uint32_t rows)
 {
     int64_t sum = 0;
-    for (const int32_t *end = a + rows; a != end; a += 2, b += 2) {
-        sum = sum + (int64_t)a[0] * b[0] + (int64_t)a[1] * b[1];
+    for (const int32_t *end = a + rows; a != end; a += 8, b += 8) {
+        sum = dot_two(dot_two(sum, a, b), a + 2, b + 2);
+        sum = dot_two(dot_two(sum, a + 4, b + 4), a + 6, b + 6);
     }
     return sum;
 }
 
-static void subtract(int32_t *a, const int32_t *b, int32_t multiple_q32, uint32_t rows)
+OUT_OF_LINE static void subtract(int32_t *a, const int32_t *b, int32_t multiple_q32, uint32_t rows)
 {
-    for (const int32_t *end = a + rows; a != end; a += 2, b += 2) {
-        const int32_t first = mul_sub(a[0], b[0], multiple_q32);
-        const int32_t second = mul_sub(a[1], b[1], multiple_q32);
-        a[0] = first;
-        a[1] = second;
+    for (const int32_t *end = a + rows; a != end; a += 8, b += 8) {
+        subtract_two(a, b, multiple_q32);
+        subtract_two(a + 2, b + 2, multiple_q32);
+        subtract_two(a + 4, b + 4, multiple_q32);
+        subtract_two(a + 6, b + 6, multiple_q32);
     }
 }
 
@@ -177,7 +193,7 @@ static void eliminate(const ladder *fit, uint32_t pivot, zb_scaled **multiples)
 {
     zb_ladder_memory *memory = fit->memory;
     int32_t *column = memory->columns[pivot];
-    const uint32_t rows = 2 * fit->count + (pivot | 1) + 1; /* the rest are still 0 */
+    const uint32_t rows = ((2 * fit->count + pivot) | 7) + 1; /* the rest are still 0 */
     const zb_scaled norm = real(dot(column, column, rows), 0);
     const int32_t shift = (33 - norm.exponent) >> 1;
     for (uint32_t row = 0; row < rows; row++) {
@@ -186,7 +202,7 @@ static void eliminate(const ladder *fit, uint32_t pivot, zb_scaled **multiples)
     const zb_scaled inverse = zb_scaled_div(real(1, 0), norm);
     const int32_t inverse_q90 = zb_scaled_to_fixed(inverse, 90 - 2 * shift);
     for (uint32_t k = 0; k < fit->count; k++) {
-        const int32_t square = (int32_t)(dot(column + 2 * k, column + 2 * k, 2) >> 31);
+        const int32_t square = (int32_t)(dot_two(0, column + 2 * k, column + 2 * k) >> 31);
         memory->leverage[k] += (int32_t)(((int64_t)square * inverse_q90) >> 30);
     }
     for (uint32_t later = pivot + 1; later <= VOLTAGE; later++) {
@@ -234,7 +250,7 @@ static zb_scaled leftover(const ladder *fit, uint32_t first, uint32_t last, uint
     int64_t freedom = 1 << 20;
     for (uint32_t k = first; k <= last; k += step) {
         const int32_t *residual = fit->memory->columns[VOLTAGE] + 2 * k - 2;
-        squares += dot(residual, residual, 2);
+        squares = dot_two(squares, residual, residual);
         freedom += (1 << 30) - fit->memory->leverage[k - 1];
     }
     return zb_scaled_div(real(squares, -2 * fit->bits), real(freedom, -30));

@@ -26,11 +26,12 @@ void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, 
 void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scratch *scratch)
 {
     while (count > 0) {
-        uint32_t taken = count;
-        zb_pair slow;
-        if (zb_cic_run(&side->cic, samples, &taken, &slow)) {
-            scratch->transform.side[0][side->index] += slow.voltage;
-            scratch->transform.side[1][side->index] += slow.current;
+        zb_pair slow[8];
+        const uint32_t taken = smaller(count, zb_cic_inputs_for(&side->cic, 8));
+        const uint32_t made = zb_cic_run(&side->cic, samples, taken, slow);
+        for (uint32_t n = 0; n < made; n++) {
+            scratch->transform.side[0][side->index] += slow[n].voltage;
+            scratch->transform.side[1][side->index] += slow[n].current;
             side->index = (side->index + 1) % side->length;
         }
         samples += taken;

@@ -17,8 +17,8 @@ extern const int32_t zb_front_taps[5][3];
 extern const int32_t zb_front_droop[2];
 /* Q32, from the outside in. */
 extern const int32_t zb_half_band[6];
-/* A quarter wave in Q31. */
-extern const int32_t zb_sine[ZB_GRID / 4 + 1];
+/* A whole wave in Q31. */
+extern const int32_t zb_cosine[ZB_GRID];
 /* Kaiser-Bessel in Q31, and the inverse of its transform in Q30. */
 extern const int32_t zb_kernel[ZB_KERNEL_PHASES + 1][ZB_KERNEL_TAPS];
 extern const int32_t zb_kernel_correction[ZB_ZOOM_REACH + 1];

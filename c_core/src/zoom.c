@@ -18,9 +18,11 @@ int32_t zb_zoom_normalise(int32_t (*rows)[ZB_PRIME_MAX], int row_count, uint32_t
         }
     }
     const int32_t shift = bits - bit_length(used);
+    const uint32_t up = shift > 0 ? (uint32_t)shift : 0;
+    const uint32_t down = shift < 0 ? (uint32_t)-shift : 0;
     for (int row = 0; row < row_count; row++) {
-        for (uint32_t n = 0; n < length; n++) {
-            rows[row][n] = shifted(rows[row][n] - offset, shift);
+        for (int32_t *x = rows[row], *end = x + length; x != end; x++) {
+            *x = (int32_t)((uint32_t)(*x - offset) << up) >> down;
         }
     }
     return shift;
@@ -47,6 +49,8 @@ static void spread(const zb_zoom_job *job, zb_complex *grid)
         zb_complex *cell = grid + (coarse >> 21);
         const int32_t (*rows)[ZB_KERNEL_TAPS] = zb_kernel + (coarse >> 14) % ZB_KERNEL_PHASES;
         const int32_t between = (int32_t)((coarse << 18) >> 1);
+        OPAQUE(cell);
+        OPAQUE(rows);
         add_tap(cell, x, rows, between, 0);
         add_tap(cell, x, rows, between, 1);
         add_tap(cell, x, rows, between, 2);

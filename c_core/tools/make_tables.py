@@ -78,7 +78,7 @@ def table(declaration: str, values: Floats) -> str:
 
 def source() -> str:
     kernel, correction = kaiser_bessel()
-    quarter_wave = np.sin(2 * np.pi * np.arange(GRID // 4 + 1) / GRID)
+    cosine = np.cos(2 * np.pi * np.arange(GRID) / GRID)
     return "\n".join(
         [
             "/* Made by tools/make_tables.py: change that, not this. */",
@@ -86,7 +86,7 @@ def source() -> str:
             table("zb_front_taps[5][3]", front_words()),
             table("zb_front_droop[2]", front_droop() * 2**28),
             table("zb_half_band[6]", half_band()),
-            table("zb_sine[ZB_GRID / 4 + 1]", quarter_wave * 2**31),
+            table("zb_cosine[ZB_GRID]", cosine * (2**31 - 1)),
             table("zb_kernel[ZB_KERNEL_PHASES + 1][ZB_KERNEL_TAPS]", kernel * 2**31),
             table("zb_kernel_correction[ZB_ZOOM_REACH + 1]", correction * 2**30),
         ]

@@ -13,7 +13,7 @@ enum {
     ZB_LADDER_POLES = 12,
     ZB_LADDER_TERMS = ZB_LADDER_POLES + 2, /* with a resistor and a capacitor */
     ZB_LADDER_UNKNOWNS = 2 * ZB_LADDER_TERMS,
-    ZB_LADDER_ROWS = 2 * ZB_LOW_LINES + ZB_LADDER_UNKNOWNS,
+    ZB_LADDER_ROWS = 2 * ZB_LOW_LINES + ZB_LADDER_UNKNOWNS, /* a multiple of 8 */
 };
 
 /* The period, cut into `segments` of one prime each and summed so that only the excited lines

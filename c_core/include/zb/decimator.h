@@ -29,10 +29,10 @@ enum {
 
 typedef struct {
     uint64_t integrators[2][ZB_CIC_ORDER]; /* by channel; they wrap, and the combs undo it */
-    uint64_t combs[2][ZB_CIC_ORDER];
+    uint32_t combs[2][ZB_CIC_ORDER];
     uint32_t ratio;
-    uint32_t due; /* inputs until the next output */
-    uint32_t shift;
+    uint32_t due;           /* inputs until the next output */
+    uint32_t shift;         /* low bits that the combs drop */
     int32_t inverse_gain;   /* 2^(30 + shift) / ratio^4 */
     uint32_t fraction_bits; /* that an output has beyond an input */
 } zb_cic;
