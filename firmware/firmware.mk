@@ -5,10 +5,13 @@
 COMPILER ?= zig
 IMAGE := build/zburst$(if $(filter-out zig,$(COMPILER)),-$(COMPILER))
 
-.PHONY: firmware
+.PHONY: firmware bench
 
 firmware: .venv/.test
 	ZBURST_BAUD=$(BAUD) $(BIN)/python firmware/platformio/offline.py run --silent -e offline-$(COMPILER)
 	@mkdir -p build
 	cp .pio/build/offline-$(COMPILER)/firmware.elf $(IMAGE).elf
 	cp .pio/build/offline-$(COMPILER)/firmware.bin $(IMAGE).bin
+
+bench:: firmware
+	$(BIN)/python -m hil.bench --elf $(IMAGE).elf

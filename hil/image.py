@@ -12,12 +12,13 @@ from elftools.elf.sections import SymbolTableSection
 
 from zburst.errors import ZburstError
 
+ROOT = Path(__file__).resolve().parent.parent
 FLASH = range(0x0800_0000, 0x0810_0000)
 
 
 def default_image() -> Path:
     """The file that ZBURST_ELF names, or else the one that ``make firmware`` builds."""
-    return Path(os.environ.get("ZBURST_ELF") or Path(__file__).parent.parent / "build/zburst.elf")
+    return Path(os.environ.get("ZBURST_ELF") or ROOT / "build/zburst.elf")
 
 
 class Image:
@@ -48,6 +49,12 @@ class Image:
         writable = SH_FLAGS.SHF_ALLOC | SH_FLAGS.SHF_WRITE
         sections = self._elf.iter_sections()
         return sum(part["sh_size"] for part in sections if part["sh_flags"] & writable == writable)
+
+    @property
+    def compiler(self) -> str:
+        """As ``make firmware COMPILER=`` names it."""
+        comment = self._elf.get_section_by_name(".comment")
+        return "gcc" if comment and b"GCC:" in comment.data() else "zig"
 
     @cached_property
     def functions(self) -> list[tuple[str, range]]:

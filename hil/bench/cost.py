@@ -1,8 +1,8 @@
 """Runs one burst on the emulated chip, and accounts for every instruction and byte."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,16 @@ from zburst.errors import ZburstError
 from zburst.link.burst import Burst
 from zburst.virtual.simulation import Simulation
 
-CHARGING_CELL = Simulation(cell="diffusion", dc_current_a=2.5)
-LIBRARY = "compiler's library, or no source named"
+LIBRARY = "compiler's library, unnamed"
+# A function belongs to the first stage that matches its source file.
+STAGES = {
+    "decimation": r"/(front|decimator|half_band|burst|arm_dot_\w+|arm_fir_\w+)\.c$",
+    "folding and side stream": r"/(fold|side|cic)\.c$",
+    "transforms": r"/(zoom|fft|droop|phasor|arm_\w+)\.c$",
+    "application": r"/(firmware/(app|boards)/.*|sequence\.c)$",
+    "drivers": r"/firmware/stm32f407/",
+    "estimate": r"/c_core/src/",
+}
 
 
 @dataclass(frozen=True)
@@ -32,16 +40,13 @@ class Cost:
     static_ram_bytes: int
     stack_peak_bytes: int
     flash_bytes: int
+    rms_error_percent: float  # of the bands above 1 Hz, against the cell's closed form
+    worst_error_percent: float
 
 
 def stage_of(source: str | None) -> str:
-    """Each file of the core is a stage, and so is each folder of the firmware."""
-    parts = PurePath(source or "").parts
-    if "c_core" in parts[-4:]:
-        return f"core: {PurePath(parts[-1]).stem}"
-    if "stm32f407" in parts[-2:]:
-        return "drivers"
-    return "application" if "firmware" in parts[-4:] else LIBRARY
+    path = "/" + (source or "").replace("\\", "/")
+    return next((stage for stage, files in STAGES.items() if re.search(files, path)), LIBRARY)
 
 
 def profile(image: Image, spent: NDArray[np.uint64]) -> tuple[dict[str, int], dict[str, int]]:
@@ -57,19 +62,23 @@ def profile(image: Image, spent: NDArray[np.uint64]) -> tuple[dict[str, int], di
     return dict((+stages).most_common()), dict((+functions).most_common())
 
 
-def measure_cost(image: Image, burst: Burst) -> Cost:
+def measure_cost(image: Image, burst: Burst, cell: Simulation) -> Cost:
     """Everything from the host's request to the last byte of the spectrum."""
-    emulated = EmulatedBoard(CHARGING_CELL.plant(), image)
+    plant = cell.plant()
+    emulated = EmulatedBoard(plant, image)
     chip, cpu = emulated.chip, emulated.chip.cpu
     try:
         with zburst.connect(emulated) as board:
             before = cpu.meter.spent.copy()
-            board.measure(burst)
+            spectrum = board.measure(burst)
     finally:
         if chip.faults:
             raise ZburstError(f"The image faulted, so it has no cost: {'; '.join(chip.faults)}.")
     stages, functions = profile(image, cpu.meter.spent - before)
     last_sample = chip.front_end.instructions_at_last_sample
+    truth = plant.cell.impedance(spectrum.frequency_hz, cell.dc_current_a)
+    errors = 100 * abs(spectrum.impedance_ohm / truth - 1)
+    errors = errors[spectrum.frequency_hz > 1]
     return Cost(
         instructions_per_burst=cpu.instructions - int(before.sum()),
         instructions_by_stage=stages,
@@ -81,4 +90,6 @@ def measure_cost(image: Image, burst: Burst) -> Cost:
         static_ram_bytes=image.static_ram_bytes,
         stack_peak_bytes=chip.memory.stack_peak_bytes(),
         flash_bytes=image.flash_bytes,
+        rms_error_percent=float(np.sqrt(np.mean(errors**2))),
+        worst_error_percent=float(errors.max()),
     )

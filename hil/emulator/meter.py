@@ -15,11 +15,11 @@ from cffi import FFI
 from unicorn import UC_HOOK_BLOCK
 from unicorn.unicorn_py3.unicorn import Uc, uclib
 
-from hil.image import FLASH
+from hil.image import FLASH, ROOT
 from zburst.errors import ZburstError
 
 SOURCE, HEADER = Path(__file__).with_suffix(".c"), Path(__file__).with_suffix(".h")
-BUILD = SOURCE.parents[2] / "build/hil"
+BUILD = ROOT / "build/hil"
 
 
 @cache

@@ -70,12 +70,13 @@ def test_the_analog_watchdogs_report_clipping(image, cell, load_a):
 
 
 def test_a_burst_keeps_to_its_budget(image, capsys):
-    assert bench(["--json"]) == 0
+    assert bench(["--json", "--no-peer"]) == 0
     cost = json.loads(capsys.readouterr().out)
     assert 1_000_200 < cost["instructions_per_burst"] <= 20_000_000
     assert sum(cost["instructions_by_stage"].values()) == cost["instructions_per_burst"]
     assert cost["static_ram_bytes"] < cost["ram_bytes"] <= 128 * 1024
     assert cost["lost_samples"] == 0
+    assert cost["rms_error_percent"] < 0.2
 
 
 def test_flashing_need_not_touch_the_settings(image):

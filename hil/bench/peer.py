@@ -1,0 +1,119 @@
+"""Builds the same firmware with CMSIS-DSP in place of the core's filters and FFT.
+
+The linker sends the core's calls to ``cmsis/``. All that CMSIS-DSP has no function for stays ours:
+the drivers, the application, the fold, the side stream, the gridding and the estimate. The library
+is compiled file by file like the core, by the same compiler with the same flags, with its DSP
+intrinsics and its unrolled loops on.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tarfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import remez
+
+from hil.image import ROOT, Image
+from zburst.arrays import Floats
+from zburst.errors import ZburstError
+
+VERSION = "1.10.3"
+SHA256 = "307d32298faa7c58db912851027fce35f886fec7eb1a27c4b309ce1a97f47519"
+FOLDER = Path("build/cmsis")
+LIBRARY = FOLDER / f"cmsisdsp-{VERSION}"
+LIBRARY_SOURCES = (
+    "BasicMathFunctions/arm_dot_prod_q15.c",
+    "CommonTables/arm_common_tables.c",
+    "CommonTables/arm_const_structs.c",
+    "FilteringFunctions/arm_fir_decimate_fast_q15.c",
+    "FilteringFunctions/arm_fir_fast_q31.c",
+    "TransformFunctions/arm_bitreversal.c",
+    "TransformFunctions/arm_bitreversal2.c",
+    "TransformFunctions/arm_cfft_q31.c",
+    "TransformFunctions/arm_cfft_radix4_q31.c",
+)
+REPLACED = ("decimator_init", "decimator_push_codes", "decimator_close", "fft_begin", "fft_line")
+FIRST_STAGES = ("dot", "decimator")
+TAP_COUNTS = range(27, 76, 4)  # With a zero added, whole turns of the library's loops.
+GAIN = 2**18
+
+
+@dataclass(frozen=True)
+class Design:
+    """How 150 kHz becomes 6 kHz: by arm_dot_prod_q15, or by arm_fir_decimate_fast_q15.
+
+    The default is the cheapest that is nearly as accurate as the core: with fewer taps, aliases
+    show on the cell "paper". The decimator copies its input, and rounds its output to 16 bits.
+    """
+
+    first_stage: str = "dot"
+    taps: int = 51
+
+
+def first_taps(count: int) -> Floats:
+    """The FIR that best rejects what folds into 0..1 kHz, by the criterion of the core's own."""
+    alias = np.tile(np.linspace(-1e3, 1e3, 81), 12)
+    frequency = np.repeat(6e3 * np.arange(1, 13), 81) + alias
+    weight = np.hypot(alias / frequency, 0.005) + 3 * (alias == 0)
+    time = np.arange(count) - count // 2
+    leak = np.cos(2 * np.pi * np.outer(frequency, time) / 150e3) * weight[:, None]
+    taps = np.linalg.lstsq(np.vstack([leak, np.ones(count)]), np.r_[0 * alias, 1], rcond=None)[0]
+    taps = np.round(taps * GAIN / taps.sum())
+    taps[count // 2] += GAIN - taps.sum()
+    return np.append(taps, 0)
+
+
+def design_header(design: Design) -> str:
+    half_band = remez(12, [0, 1 / 3], [1])
+    tables = {
+        "int16_t first_taps": first_taps(design.taps),
+        "int32_t half_taps": np.round(half_band / half_band.sum() * 2**31),
+    }
+    return f"#define DOT_PRODUCT {int(design.first_stage == 'dot')}\n" + "".join(
+        f"static const {name}[] = {{{', '.join(f'{tap:.0f}' for tap in taps)}}};\n"
+        for name, taps in tables.items()
+    )
+
+
+def run(purpose: str, *arguments: str, **environment: str) -> None:
+    command = [sys.executable, *arguments]
+    done = subprocess.run(
+        command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise ZburstError(f"Cannot {purpose}; --no-peer skips it.\n{done.stderr.strip()[-2000:]}")
+
+
+def fetch_library() -> None:
+    """From the source package on PyPI, once."""
+    archive = ROOT / f"{LIBRARY}.tar.gz"
+    if not archive.exists():
+        print("Downloading CMSIS-DSP's sources, once.", file=sys.stderr)
+        options = ["--no-deps", "--no-binary=cmsisdsp", f"--dest={FOLDER}", f"cmsisdsp=={VERSION}"]
+        run("download CMSIS-DSP", "-m", "pip", "download", *options)
+    if hashlib.sha256(archive.read_bytes()).hexdigest() != SHA256:
+        raise ZburstError(f"{archive} is not the expected file. Delete it and try again.")
+    with tarfile.open(archive) as files:
+        wanted = [file for file in files if file.isfile() and file.name.endswith((".c", ".h"))]
+        files.extractall(ROOT / FOLDER, wanted)
+
+
+def build_peer(compiler: str, design: Design) -> Image:
+    fetch_library()
+    (ROOT / FOLDER / "design.h").write_text(design_header(design))
+    sources = ["hil/bench/cmsis/", *(LIBRARY / "Source" / name for name in LIBRARY_SOURCES)]
+    folders = ["hil/bench/cmsis/shim", "c_core/src", FOLDER]
+    folders += [LIBRARY / "Include", LIBRARY / "PrivateInclude"]
+    flags = ["-w", "-DARM_MATH_LOOPUNROLL", *(f"-I{folder}" for folder in folders)]
+    run(
+        "build the CMSIS-DSP peer",
+        *["firmware/platformio/offline.py", "run", "--silent", "-e", f"offline-{compiler}"],
+        PLATFORMIO_BUILD_DIR=str(ROOT / FOLDER / "objects"),
+        PLATFORMIO_BUILD_SRC_FILTER=" ".join(f"+<{source}>" for source in sources),
+        PLATFORMIO_BUILD_FLAGS=" ".join([*flags, *(f"-Wl,--wrap=zb_{name}" for name in REPLACED)]),
+    )
+    return Image(ROOT / FOLDER / f"objects/offline-{compiler}/firmware.elf")
