@@ -22,6 +22,7 @@ _HOMES = {
     "estimate_ternary": "methods.ternary",
     "plot_spectrum": "plots",
     "read_record": "files",
+    "read_spectra": "files",
     "read_spectrum": "files",
     "write_record": "files",
     "write_spectrum": "files",
@@ -40,6 +41,7 @@ __all__ = [
     "estimate_ternary",
     "plot_spectrum",
     "read_record",
+    "read_spectra",
     "read_spectrum",
     "write_record",
     "write_spectrum",
@@ -47,7 +49,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from zburst.errors import ZburstError
-    from zburst.files import read_record, read_spectrum, write_record, write_spectrum
+    from zburst.files import read_record, read_spectra, read_spectrum, write_record, write_spectrum
     from zburst.link.board import Board, connect
     from zburst.link.burst import Burst
     from zburst.link.info import BoardInfo, BoardStatus

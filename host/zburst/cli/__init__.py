@@ -16,6 +16,7 @@ COMMANDS = (
     "measure",
     "monitor",
     "estimate",
+    "convert",
     "info",
 )
 

@@ -1,22 +1,37 @@
-"""The record CSV and its ``.npz`` twin."""
+"""Writing records as CSV or ``.npz``, and reading them from any known file."""
 
-import zipfile
-import zlib
+import math
 from pathlib import Path
-from typing import BinaryIO
+from typing import Literal
 
 import numpy as np
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
+from zburst.files import physics, timing
+from zburst.files.columns import (
+    Chosen,
+    Columns,
+    check_choice,
+    check_positive,
+    check_roles,
+    listing,
+    named_tables,
+)
+from zburst.files.containers import tables_in
+from zburst.files.containers.cells import Decimal
+from zburst.files.contents import ONLY_A_SPECTRUM, names_record, names_spectrum, nothing_found
 from zburst.files.disk import FilePath, reading, replacing
-from zburst.files.table import Format, Notes, comment_lines, read_table
+from zburst.files.record_table import RecordOptions, Samples, name_bare_columns, read_samples
+from zburst.files.versions import Format, comment_lines
 from zburst.record import Record
+
+CurrentSign = Literal["charge-positive", "discharge-positive"]
 
 FORMAT = Format("record", 1)
 COLUMNS = ("time_s", "current_a", "voltage_v")
 LIMIT_BYTES = 2_000_000_000
-ZIP_MAGIC = b"PK\x03\x04"
+REMARKS_KEY = "reading"
 
 
 def write_record(record: Record, path: FilePath) -> None:
@@ -32,47 +47,118 @@ def write_record(record: Record, path: FilePath) -> None:
             np.savetxt(file, np.column_stack(list(columns.values())), "%.15g", ",")
 
 
-def read_record(path: FilePath, *, sample_rate_hz: float | None = None) -> Record:
-    """Load a CSV or ``.npz`` file that holds time_s, current_a and voltage_v.
+def read_record(
+    path: FilePath,
+    *,
+    columns: Chosen | None = None,
+    table: str | None = None,
+    decimal: Decimal | None = None,
+    skip_bad_rows: bool = False,
+    time_scale: float | None = None,
+    current_scale: float | None = None,
+    voltage_scale: float | None = None,
+    current_sign: CurrentSign | None = None,
+    sample_rate_hz: float | None = None,
+    time_range_s: tuple[float, float] | None = None,
+    voltage_delay_s: float = 0.0,
+) -> Record:
+    """Load current and voltage from our own files, an instrument's export or a plain table.
 
-    ``sample_rate_hz`` replaces the file's times with even ones.
+    ``columns`` maps "time", "current" and "voltage" to labels or to positions counted from 1, and
+    ``table`` names a sheet or struct. A scale is the SI value of a 1 in the file, and replaces
+    the file's unit. ``sample_rate_hz`` replaces the file's times with even ones from 0.
+    ``voltage_delay_s`` is how much later than the current the voltage shows the same event.
+    Whatever had to be inferred is told in ``metadata["reading"]``.
     """
-    if sample_rate_hz is not None and not 0 < sample_rate_hz < np.inf:
-        raise ZburstError(f"The sampling rate must be positive, not {sample_rate_hz:g} Hz.")
-    with reading(path, LIMIT_BYTES) as file:
-        is_archive = file.read(len(ZIP_MAGIC)) == ZIP_MAGIC
-        file.seek(0)
-        (time, current, voltage), notes = _read_npz(file) if is_archive else _read_csv(file)
-        if sample_rate_hz is not None:
-            time = np.arange(current.size) / sample_rate_hz
-        return Record(time, current, voltage, dict(notes))
-
-
-def _require_columns(names: tuple[str, ...]) -> None:
-    if missing := [name for name in COLUMNS if names.count(name) != 1]:
-        raise ZburstError(
-            f"It has no single column named {missing[0]}. A record needs {','.join(COLUMNS)}."
+    check_roles(columns or {}, ("time", "current", "voltage"))
+    check_choice("decimal mark", decimal, Decimal)
+    check_choice("current sign", current_sign, CurrentSign)
+    scales = {"time scale": time_scale, "current scale": current_scale}
+    check_positive(scales | {"voltage scale": voltage_scale, "sampling rate": sample_rate_hz})
+    if time_range_s is not None and not time_range_s[0] < time_range_s[1]:
+        raise ZburstError("The time range must end after it starts.")
+    if not math.isfinite(voltage_delay_s):
+        raise ZburstError("The voltage delay must be a number of seconds.")
+    options = RecordOptions(time_scale, current_scale, voltage_scale, sample_rate_hz, skip_bad_rows)
+    with (
+        reading(path, LIMIT_BYTES) as file,
+        tables_in(file, FORMAT, LIMIT_BYTES, decimal) as tables,
+    ):
+        found = _with_records(
+            [Columns(t, columns or {}) for t in named_tables(tables, table)], options
         )
+        time, current, voltage = _joined(found, options)
+        metadata = found[0].metadata(Path(path).name)
+        if voltage_delay_s:
+            kept, voltage = timing.advance(time, voltage, voltage_delay_s)
+            time, current = time[kept], current[kept]
+            metadata["voltage_delay_s"] = f"{voltage_delay_s:g}"
+        _settle_sign(found[0], current, voltage, current_sign)
+        if time_range_s is not None:
+            part = timing.within(time, *time_range_s)
+            time, current, voltage = time[part], current[part], voltage[part]
+        if remarks := dict.fromkeys(remark for each in found for remark in each.remarks):
+            metadata[REMARKS_KEY] = " ".join(remarks)
+        return Record(time, current, voltage, metadata)
 
 
-def _read_csv(file: BinaryIO) -> tuple[list[Floats], Notes]:
-    table = read_table(file, FORMAT, COLUMNS)
-    _require_columns(table.names)
-    if table.rows.shape[1] != len(table.names):
+def _with_records(candidates: list[Columns], options: RecordOptions) -> list[Columns]:
+    found = [columns for columns in candidates if names_record(columns)]
+    for columns in found:
+        columns.check_chosen()
+    if found:
+        return found
+    if any(map(names_spectrum, candidates)):
+        raise ZburstError(ONLY_A_SPECTRUM)
+    bare = [columns for columns in candidates if not columns.table.labels and not columns.chosen]
+    if len(bare) > 1:
+        raise _several(bare)
+    if not bare:
+        raise nothing_found(candidates, "time=1,current=2,voltage=3")
+    name_bare_columns(bare[0], options)
+    return bare
+
+
+def _several(found: list[Columns]) -> ZburstError:
+    names = listing([columns.table.name for columns in found])
+    return ZburstError(f"It holds {len(found)} tables: {names}. Choose one with --table.")
+
+
+def _joined(found: list[Columns], options: RecordOptions) -> Samples:
+    """A long test fills several sheets, each taking up where the last one ended."""
+    if len(found) == 1:
+        return read_samples(found[0], options)
+    if len({columns.table.labels for columns in found}) > 1:
+        raise _several(found)
+    parts = [read_samples(columns, options) for columns in found]
+    time, current, voltage = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    if (time[1:] < time[:-1]).any():
+        raise _several(found)
+    found[0].remarks.append(f"{len(found)} tables that follow on in time were joined (--table).")
+    return time, current, voltage
+
+
+def _settle_sign(
+    columns: Columns, current: Floats, voltage: Floats, stated: CurrentSign | None
+) -> None:
+    if stated is not None or columns.is_ours:
+        current *= -1 if stated == "discharge-positive" else 1
+        return
+    if physics.has_lost_its_sign(current, voltage):
         raise ZburstError(
-            f"It has {len(table.names)} names for {table.rows.shape[1]} columns. "
-            "Use commas between columns and points in numbers."
+            "Its current is never negative, yet lifts the voltage at times and lowers it at "
+            "others. Export it with its sign or a column of states, or give --current-sign and "
+            "a --time-range with one direction."
         )
-    return [table.rows[:, table.names.index(name)] for name in COLUMNS], table.notes
-
-
-def _read_npz(file: BinaryIO) -> tuple[list[Floats], Notes]:
-    try:
-        with np.load(file, allow_pickle=False) as archive:
-            stored = archive.get("metadata", np.empty((0, 2)))
-            pairs = stored.tolist() if stored.shape[1:] == (2,) else []
-            notes = FORMAT.check([(str(key), str(value)) for key, value in pairs])
-            _require_columns(tuple(archive))
-            return [archive[name] for name in COLUMNS], notes
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ZburstError(f"It is not a sound .npz file ({error}). Save it again.") from None
+    follows = physics.voltage_follows_current(current, voltage)
+    if follows < 0:
+        current *= -1
+        columns.remarks.append(
+            "The voltage falls as the logged current rises, so the current was taken as positive "
+            "in discharge and turned round (--current-sign)."
+        )
+    elif follows == 0 and not columns.is_trusted and current.any():
+        columns.remarks.append(
+            "The samples do not show the current's direction, so it was taken as positive in "
+            "charge (--current-sign)."
+        )

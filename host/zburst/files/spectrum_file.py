@@ -1,10 +1,19 @@
-"""The spectrum CSV: notes, then frequency, Re Z, Im Z and sigma, which is nan where unknown."""
+"""Writing the spectrum CSV, and reading spectra from any known file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 
 from zburst.errors import ZburstError
+from zburst.files.columns import Columns, check_choice, check_positive, check_roles, named_tables
+from zburst.files.containers import tables_in
+from zburst.files.containers.cells import Decimal
+from zburst.files.contents import names_record, names_spectrum, nothing_found
 from zburst.files.disk import FilePath, reading, replacing
-from zburst.files.table import Format, Table, comment_lines, read_table
+from zburst.files.spectrum_table import ROLES, ImagSign, PhaseUnit, SpectrumOptions, read_sweeps
+from zburst.files.versions import Format, comment_lines
 from zburst.spectrum import Spectrum
 
 FORMAT = Format("spectrum", 1)
@@ -27,27 +36,78 @@ def write_spectrum(spectrum: Spectrum, path: FilePath) -> None:
         file.write(spectrum_text(spectrum).encode(errors="replace"))
 
 
-def read_spectrum(path: FilePath) -> Spectrum:
-    """Load a spectrum CSV, or three bare columns of hertz, Re Z and Im Z in ohms."""
-    with reading(path, LIMIT_BYTES) as file:
-        return _spectrum_from(read_table(file, FORMAT, COLUMNS))
+def read_spectrum(
+    path: FilePath, *, sweep: int | None = None, **options: Unpack[SpectrumOptions]
+) -> Spectrum:
+    """Load a file's only spectrum, or the given ``sweep``, counted from 1.
 
-
-def _spectrum_from(table: Table) -> Spectrum:
-    width = table.rows.shape[1]
-    names = table.names or COLUMNS[:3]
-    if names not in (COLUMNS, COLUMNS[:3]) or width != len(names):
+    The options are those of ``read_spectra``.
+    """
+    spectra = read_spectra(path, **options)
+    if sweep is None and len(spectra) > 1:
         raise ZburstError(
-            f"Its {width} columns are not those of a spectrum. Give three bare columns, or name "
-            f"them {','.join(COLUMNS)}."
+            f"{path}: It holds {len(spectra)} sweeps. Choose one with --sweep 1 to {len(spectra)}, "
+            "or save them apart with zburst convert."
         )
-    frequency, real, imag, *sigma = table.rows.T
-    impedance = real.astype(np.complex128)
-    impedance.imag = imag
-    return Spectrum(
-        frequency,
-        impedance,
-        sigma[0] if sigma and not np.isnan(sigma[0]).all() else None,
-        {key: value for key, value in table.notes if key != "warning"},
-        tuple(value for key, value in table.notes if key == "warning"),
+    if sweep is not None and not 1 <= sweep <= len(spectra):
+        raise ZburstError(f"{path}: It has no sweep {sweep}. They run from 1 to {len(spectra)}.")
+    return spectra[(sweep or 1) - 1]
+
+
+def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spectrum]:
+    """Load every sweep from our own file, an instrument's export or a plain table.
+
+    ``columns`` maps "frequency", "real", "imag", "modulus", "phase", "sigma" and "sweep" to labels
+    or to positions counted from 1, and ``table`` names a sheet or struct. ``frequency_scale`` and
+    ``impedance_scale`` are the SI value of a 1 in the file. ``imag_sign`` is "as-written" or
+    "negated", ``phase_unit`` "deg" or "rad", and ``decimal`` "point" or "comma".
+    ``skip_bad_rows`` leaves out what cannot be read. Whatever had to be inferred is told in each
+    spectrum's ``warnings``.
+    """
+    _check(options)
+    decimal, chosen = options.get("decimal"), options.get("columns") or {}
+    with (
+        reading(path, LIMIT_BYTES) as file,
+        tables_in(file, FORMAT, LIMIT_BYTES, decimal) as tables,
+    ):
+        candidates = [Columns(t, chosen) for t in named_tables(tables, options.get("table"))]
+        found = [columns for columns in candidates if names_spectrum(columns)] or [
+            columns
+            for columns in candidates
+            if not columns.table.labels and not chosen and columns.table.width == 3
+        ]
+        spectra = [z for columns in found for z in read_sweeps(columns, Path(path).name, options)]
+        if not spectra:
+            raise _no_spectrum(candidates, bool(found))
+    if len(spectra) == 1:
+        return spectra
+    return [
+        replace(spectrum, metadata={**spectrum.metadata, "sweep": f"{n} of {len(spectra)}"})
+        for n, spectrum in enumerate(spectra, start=1)
+    ]
+
+
+def _check(options: SpectrumOptions) -> None:
+    if unknown := set(options) - set(SpectrumOptions.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    check_roles(options.get("columns") or {}, ROLES)
+    check_choice("decimal mark", options.get("decimal"), Decimal)
+    check_choice("sign of Im Z", options.get("imag_sign"), ImagSign)
+    check_choice("phase unit", options.get("phase_unit"), PhaseUnit)
+    check_positive(
+        {
+            "frequency scale": options.get("frequency_scale"),
+            "impedance scale": options.get("impedance_scale"),
+        }
     )
+
+
+def _no_spectrum(candidates: list[Columns], has_columns: bool) -> ZburstError:
+    if has_columns:
+        return ZburstError("It holds no spectrum: no row has an impedance at a frequency above 0.")
+    if any(names_record(columns) and not columns.has("frequency") for columns in candidates):
+        return ZburstError(
+            "It holds no spectrum, but a record of current and voltage. Calculate one with zburst "
+            "estimate, or save the samples with zburst convert --record."
+        )
+    return nothing_found(candidates, "frequency=1,real=2,imag=3")

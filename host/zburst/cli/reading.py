@@ -1,0 +1,123 @@
+"""The options of every command that reads a record or a spectrum."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING, Any
+
+from zburst.cli.output import tell
+from zburst.errors import ZburstError
+
+if TYPE_CHECKING:
+    from zburst.record import Record
+    from zburst.spectrum import Spectrum
+
+
+def _columns(text: str) -> dict[str, str]:
+    pairs = [part.partition("=") for part in text.split(",")]
+    if not all(role.strip() and column.strip() for role, _, column in pairs):
+        raise ArgumentTypeError("write it as in current=CH1,voltage=3")
+    return {role.strip().lower(): column.strip() for role, _, column in pairs}
+
+
+def _scale(unit: str, example: str) -> dict[str, Any]:
+    return {"type": float, "metavar": "X", "help": f"{unit} for a 1 in the file, as {example}"}
+
+
+# By flag. Each lands under the name of the reader's keyword.
+_SHARED: dict[str, dict[str, Any]] = {
+    "--columns": {
+        "type": _columns,
+        "metavar": "ROLE=COLUMN,...",
+        "help": "by label, or by position from 1; the roles are time, current and voltage, or "
+        "frequency, real, imag, modulus, phase, sigma and sweep",
+    },
+    "--table": {"metavar": "NAME", "help": "the sheet or struct, if there are several"},
+    "--decimal": {"choices": ["point", "comma"], "help": "the decimal mark, if 1,234 is unclear"},
+    "--skip-bad-rows": {"action": "store_true", "help": "leave out rows that cannot be read"},
+}
+_RECORD: dict[str, dict[str, Any]] = {
+    "--sample-rate": {
+        "dest": "sample_rate_hz",
+        "type": float,
+        "metavar": "HZ",
+        "help": "use this in place of the file's times",
+    },
+    "--time-range": {
+        "dest": "time_range_s",
+        "type": float,
+        "nargs": 2,
+        "metavar": ("START", "END"),
+        "help": "use only this part, in seconds; END may be inf",
+    },
+    "--voltage-delay": {
+        "dest": "voltage_delay_s",
+        "type": float,
+        "metavar": "S",
+        "help": "how far the logged voltage lags the logged current",
+    },
+    "--time-scale": _scale("seconds", "3600 for hours"),
+    "--current-scale": _scale("amperes", "10 for a probe of 0.1 V/A"),
+    "--voltage-scale": _scale("volts", "0.001 for mV"),
+    "--current-sign": {
+        "choices": ["charge-positive", "discharge-positive"],
+        "help": "the file's convention (default: as the voltage shows)",
+    },
+}
+_SPECTRUM: dict[str, dict[str, Any]] = {
+    "--sweep": {"type": int, "metavar": "N", "help": "one of several in a file, counted from 1"},
+    "--frequency-scale": _scale("hertz", "1000 for kHz"),
+    "--impedance-scale": _scale("ohms", "0.001 for milliohms"),
+    "--phase-unit": {"choices": ["deg", "rad"], "help": "if the file names none"},
+    "--imag-sign": {
+        "choices": ["as-written", "negated"],
+        "help": "whether the file holds Im Z or -Im Z (default: as its labels and numbers show)",
+    },
+}
+
+
+def add_reading_options(
+    parser: ArgumentParser, *, records: bool = False, spectra: bool = False
+) -> None:
+    group = parser.add_argument_group("reading files", "Needed only where a file is unclear.")
+    flags = _SHARED | (_RECORD if records else {}) | (_SPECTRUM if spectra else {})
+    for flag, settings in flags.items():
+        group.add_argument(flag, **settings)
+
+
+def _given(options: Namespace, flags: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    names = (settings.get("dest", flag[2:].replace("-", "_")) for flag, settings in flags.items())
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def _keywords(options: Namespace, *, record: bool) -> dict[str, Any]:
+    """The reader's keywords. An option for the other kind of file must not pass unheeded."""
+    own, other = (_RECORD, _SPECTRUM) if record else (_SPECTRUM, _RECORD)
+    for flag, settings in other.items():
+        if _given(options, {flag: settings}):
+            kind = "a record" if record else "a spectrum"
+            raise ZburstError(f"{flag} does not apply to {kind}. Leave it out.")
+    return _given(options, _SHARED | own)
+
+
+def load_record(path: str, options: Namespace) -> "Record":
+    """Also tells the user what had to be inferred."""
+    from zburst.files.record_file import REMARKS_KEY, read_record
+
+    record = read_record(path, **_keywords(options, record=True))
+    if REMARKS_KEY in record.metadata:
+        tell(f"Note: {record.metadata[REMARKS_KEY]}")
+    return record
+
+
+def load_spectrum(path: str, options: Namespace) -> "Spectrum":
+    from zburst.files import read_spectrum
+
+    return read_spectrum(path, **_keywords(options, record=False))
+
+
+def load_spectra(path: str, options: Namespace) -> list["Spectrum"]:
+    """Every sweep in the file, or the one that --sweep names."""
+    from zburst.files import read_spectra
+
+    if options.sweep is not None:
+        return [load_spectrum(path, options)]
+    return read_spectra(path, **_keywords(options, record=False))

@@ -1,0 +1,216 @@
+"""A table in text. Clean stretches go through NumPy's parser, and the rest cell by cell."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from zburst.arrays import Floats
+from zburst.errors import ZburstError
+from zburst.files.containers import cells
+from zburst.files.containers.cells import Decimal
+from zburst.files.containers.encoding import lines_of
+from zburst.files.containers.layout import COMMENT, Layout, find_layout, header_cells
+from zburst.files.table import Origin, Table
+from zburst.files.versions import Format, Notes
+
+HEAD_BYTES = 1 << 19  # A table must begin within these.
+_CHUNK_BYTES = 1 << 18
+_SAMPLE_ROWS = 200
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+
+
+@dataclass(frozen=True)
+class Section:
+    """The part of a text that holds one table, from its labels or title on."""
+
+    text: bytes
+    first_line: int = 1
+    name: str = ""
+
+
+@dataclass(kw_only=True)
+class TextTable(Table):
+    section: Section
+    layout: Layout
+    decimal: Decimal | None  # As the user stated it.
+
+    def numbers(self, columns: Sequence[int]) -> list[Floats]:
+        marks = [self._decimal_of(column) for column in columns]
+        most = self.section.text.count(b"\n") + 1
+        arrays = [np.empty(most) for _ in columns]
+        count = 0
+        for chunk in self._chunks():
+            block = self._clean_block(chunk, columns, marks)
+            if block is None:
+                block = self._untidy_block(chunk, columns, marks)
+            for array, values in zip(arrays, block.T, strict=True):
+                array[count : count + len(block)] = values
+            count += len(block)
+        return [array[:count] for array in arrays]
+
+    def texts(self, column: int) -> list[str]:
+        return [_cell(row, column) for _, row in self._all_rows()]
+
+    def is_clock(self, column: int) -> bool:
+        return any(cells.CLOCK.search(_cell(row, column)) for row in self._sample[:5])
+
+    def fault(self, row: int, column: int) -> str:
+        line, found = next(itertools.islice(self._all_rows(), row, None))
+        cell = _cell(found, column)
+        if not self._fits(found):
+            return f"Line {line} has {cells.filled_width(found)} columns, not {self.layout.width}."
+        if cells.is_ambiguous(cell):
+            raise _ambiguity(f"{cell} in line {line}")
+        what = (
+            f"{cell[:30]!r}, which is not a finite number like the others," if cell else "no value"
+        )
+        return f"Line {line} has {what} in {self.title(column)}."
+
+    def _chunks(self) -> Iterator[bytes]:
+        text, start = self.section.text, 0
+        for _ in range(self.layout.first_row):
+            start = text.index(b"\n", start) + 1
+        while start < len(text):
+            end = text.find(b"\n", start + _CHUNK_BYTES) + 1 or len(text)
+            yield text[start:end].removesuffix(b"\n")
+            start = end
+
+    def _row(self, line: str) -> list[str] | None:
+        """The line's cells, unless it is empty, a remark or the labels once more."""
+        if COMMENT.match(line):
+            return None
+        row = cells.split(line, self.layout.separator)
+        if any(map(cells.is_number, row)):
+            return row
+        if sum(map(bool, row)) < self.layout.width or self.layout.separator == " ":
+            return None
+        repeated = tuple(header_cells(line, self.layout)) in (self.labels, self.units)
+        return None if repeated else row
+
+    def _all_rows(self) -> Iterator[tuple[int, list[str]]]:
+        lines = itertools.chain.from_iterable(map(lines_of, self._chunks()))
+        for number, line in enumerate(lines, self.section.first_line + self.layout.first_row):
+            if row := self._row(line):
+                yield number, row
+
+    def _fits(self, row: list[str]) -> bool:
+        """Whether the cells can be trusted to lie under their labels."""
+        return len(row) >= self.layout.width and not any(row[self.width :])
+
+    @cached_property
+    def _sample(self) -> list[list[str]]:
+        """Rows from the start, and from all along: a log may begin with a long rest at 0."""
+        first = [row for _, row in itertools.islice(self._all_rows(), _SAMPLE_ROWS)]
+        if len(first) < _SAMPLE_ROWS:
+            return first
+        text = self.section.text
+        places = range(len(text) // 4, len(text), len(text) // _SAMPLE_ROWS)
+        lines = [line for at in places for line in lines_of(text[at : at + 4096])[1:-1][:1]]
+        return first + [row for line in lines if (row := self._row(line)) and self._fits(row)]
+
+    def _decimal_of(self, column: int) -> Decimal:
+        own = [_cell(row, column) for row in self._sample]
+        decimal = self.decimal or cells.decimal_shown(own) or self._usual_decimal
+        if decimal is None:
+            for cell in own:
+                if "," in cell and cells.is_ambiguous(cell):
+                    raise _ambiguity(f"{cell} in {self.title(column)}")
+        return decimal or "point"
+
+    @cached_property
+    def _usual_decimal(self) -> Decimal | None:
+        return cells.decimal_shown(itertools.chain.from_iterable(self._sample))
+
+    def _clean_block(
+        self, chunk: bytes, columns: Sequence[int], marks: list[Decimal]
+    ) -> Floats | None:
+        separator = self.layout.separator
+        if "comma" in marks:
+            if "point" in marks or separator == ",":
+                return None
+            chunk = chunk.translate(_SWAP_MARKS)
+        lines = chunk.decode("latin-1").split("\n")
+        if separator == " ":
+            widths = {len(line.split()) for line in lines}
+        else:
+            widths = {line.count(separator) + 1 for line in lines}
+        first = self._row(lines[0])
+        if len(widths) > 1 or not first or not self._fits(first) or _has_comment(chunk):
+            return None
+        try:
+            delimiter = None if separator == " " else separator
+            return np.loadtxt(
+                lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            return None
+
+    def _untidy_block(self, chunk: bytes, columns: Sequence[int], marks: list[Decimal]) -> Floats:
+        stated = self.decimal is not None
+        values = [
+            cells.number(_cell(row, column), mark, stated=stated) if self._fits(row) else math.inf
+            for row in filter(None, map(self._row, lines_of(chunk)))
+            for column, mark in zip(columns, marks, strict=True)
+        ]
+        return np.array(values).reshape(-1, len(columns))
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _has_comment(chunk: bytes) -> bool:
+    suspect = any(mark in chunk for mark in (b"#", b"%", b"~", b"!", b"//"))
+    return suspect and any(map(COMMENT.match, lines_of(chunk)))
+
+
+def _ambiguity(what: str) -> ZburstError:
+    return ZburstError(
+        f"The mark in {what} could set off decimals or thousands. Name the decimal mark with "
+        "--decimal comma or --decimal point."
+    )
+
+
+def _notes(lines: list[str]) -> Notes:
+    """Spreadsheets quote such lines and pad them with separators."""
+    notes = []
+    for line in lines:
+        line = line.strip().rstrip(",;\t")
+        if line.startswith('"#'):
+            line = ",".join(filter(None, cells.split(line, ",")))
+        if match := re.fullmatch(r"#([^:]+):(.*)", line):
+            notes.append((match[1].strip(), match[2].strip()))
+    return notes
+
+
+def text_table(
+    section: Section, origin: Origin, form: Format, decimal: Decimal | None
+) -> TextTable | None:
+    lines = lines_of(section.text[:HEAD_BYTES])
+    layout = find_layout(lines)
+    notes = _notes(lines[: layout.first_row] if layout else lines)
+    form.check(notes)  # Before any complaint about a layout that a newer version may have changed.
+    if layout is None:
+        return None
+    if layout.labels and layout.width > len(layout.labels):
+        raise ZburstError(
+            f"Line {section.first_line + layout.first_row} has {layout.width} columns under "
+            f"{len(layout.labels)} names. Name every column, and do not use commas both between "
+            "numbers and in them."
+        )
+    return TextTable(
+        origin=origin,
+        name=section.name,
+        width=max(layout.width, len(layout.labels)),
+        labels=layout.labels,
+        units=layout.units,
+        notes=notes,
+        section=section,
+        layout=layout,
+        decimal=decimal,
+    )

@@ -1,0 +1,55 @@
+"""Keeping apart the sweeps that share a table."""
+
+import itertools
+
+import numpy as np
+
+from zburst.arrays import Floats, Integers
+
+_SWEEP_POINTS_MIN = 5  # For a run at new frequencies; shuffled rows make shorter ones.
+
+
+def split_sweeps(frequency: Floats, numbering: Floats | None) -> list[Integers]:
+    """The rows of each sweep. ``numbering`` is the table's own count of sweeps, if it has one."""
+    if numbering is None:
+        numbering = np.zeros(len(frequency))
+    _, firsts, groups = np.unique(numbering, return_index=True, return_inverse=True)
+    sweeps: list[Integers] = []
+    for group in np.argsort(firsts):
+        rows = np.flatnonzero(groups == group)
+        sweeps += [rows[part] for part in _by_frequency(frequency[rows])]
+    return sweeps
+
+
+def _runs(frequency: Floats) -> list[slice]:
+    """Stretches in which the frequency moves one way."""
+    starts, direction = [0], 0.0
+    steps = np.sign(np.diff(frequency)).tolist()
+    for n, step in enumerate(steps):
+        if step * direction < 0:
+            turned_on_a_repeat = steps[n - 1] == 0 and steps[n + 1 : n + 2] == [step]
+            starts.append(n if turned_on_a_repeat else n + 1)
+            direction = 0.0
+        elif step:
+            direction = step
+    return [slice(*ends) for ends in itertools.pairwise([*starts, len(frequency)])]
+
+
+def _by_frequency(frequency: Floats) -> list[slice]:
+    """A run begins a sweep if it goes over the same ground as the sweep so far."""
+    runs = _runs(frequency)
+    is_orderly = len(frequency) >= _SWEEP_POINTS_MIN * len(runs)
+    keys = np.round(np.log(frequency), 5)
+    sweeps, seen = runs[:1], set(keys[runs[0]])
+    for run in runs[1:]:
+        repeats = sum(key in seen for key in keys[run]) > len(keys[run]) / 2
+        overlaps = is_orderly and (
+            np.count_nonzero((keys[run] > min(seen)) & (keys[run] < max(seen)))
+            >= _SWEEP_POINTS_MIN - 1
+        )
+        if repeats or overlaps:
+            sweeps.append(run)
+            seen = set()
+        sweeps[-1] = slice(sweeps[-1].start, run.stop)
+        seen.update(keys[run])
+    return sweeps
