@@ -10,8 +10,16 @@
 /* Any two of PA0-3, PA6-7, PB0-1 and PC0-5. */
 #define ZB_PIN_VOLTAGE ZB_PIN('A', 1)
 #define ZB_PIN_CURRENT ZB_PIN('A', 2)
+/* One of PA0-3 and PC0-3, which ADC3 reaches too. */
+#define ZB_PIN_THERMISTOR ZB_PIN('A', 3)
 
 /* High turns the power stage on. The pin floats in reset, so the board must pull it down. */
 #define ZB_PIN_STAGE_ENABLE ZB_PIN('B', 0)
+
+/* All four are active high. */
+#define ZB_PIN_BUTTON ZB_PIN('A', 0)
+#define ZB_PIN_LED_READY ZB_PIN('D', 12)
+#define ZB_PIN_LED_OUTPUT ZB_PIN('D', 13)
+#define ZB_PIN_LED_FAULT ZB_PIN('D', 14)
 
 #endif

@@ -1,10 +1,13 @@
-/* ADC1 (voltage) and ADC2 (current) convert together, and DMA moves each pair as one word. */
+/* ADC1 (voltage) and ADC2 (current) convert together, and DMA moves each pair as one word.
+ * ADC3 converts the thermistor over and over, on its own. */
 #include "registers/adc.h"
 #include "drivers.h"
 #include "registers/rcc.h"
 
 #define SAMPLE_15_CYCLES_SMPR1 0x01249249u /* code 1 for every channel */
 #define SAMPLE_15_CYCLES_SMPR2 0x09249249u
+#define SAMPLE_480_CYCLES_SMPR1 0x07FFFFFFu
+#define SAMPLE_480_CYCLES_SMPR2 0x3FFFFFFFu
 
 static const zb_dma_route route = {
     .controller = ZB_DMA2,
@@ -29,21 +32,13 @@ static void power_up(volatile zb_adc *adc, uint32_t pin)
     /* The analog watchdog flags a code on either rail, at no cost in instructions. */
     adc->LTR = 1;
     adc->HTR = ZB_CODE_MAX - 1;
-    adc->CR1 = ZB_ADC_CR1_AWDEN;
+    adc->CR1 = ZB_ADC_CR1_AWDEN | ZB_ADC_CR1_OVRIE;
     adc->CR2 = ZB_ADC_CR2_ADON;
 }
 
-void zb_adc_init(void)
+/* One reset serves all three converters, so all three start again. */
+static void restart(void)
 {
-    zb_pin_analog(ZB_PIN_VOLTAGE);
-    zb_pin_analog(ZB_PIN_CURRENT);
-    zb_clock_enable(&ZB_RCC->APB2ENR, ZB_RCC_APB2ENR_ADC1EN | ZB_RCC_APB2ENR_ADC2EN);
-}
-
-/* cppcheck-suppress constParameterPointer ; the DMA writes through it */
-void zb_adc_start(zb_codes *ring, uint32_t count)
-{
-    /* A conversion that the last stop cut short would leave a request, and shift every block. */
     ZB_RCC->APB2RSTR = ZB_RCC_APB2RSTR_ADCRST;
     ZB_RCC->APB2RSTR = 0;
     zb_barrier();
@@ -52,8 +47,31 @@ void zb_adc_start(zb_codes *ring, uint32_t count)
                    ZB_ADCS_CCR_DMA_PAIRS | ZB_ADCS_CCR_DDS;
     power_up(ZB_ADC1, ZB_PIN_VOLTAGE);
     power_up(ZB_ADC2, ZB_PIN_CURRENT);
-    zb_dma_start(&route, ring, count);
+    ZB_ADC3->SMPR1 = SAMPLE_480_CYCLES_SMPR1;
+    ZB_ADC3->SMPR2 = SAMPLE_480_CYCLES_SMPR2;
+    ZB_ADC3->SQR3 = channel_of(ZB_PIN_THERMISTOR);
+    ZB_ADC3->CR2 = ZB_ADC_CR2_ADON | ZB_ADC_CR2_CONT;
     zb_delay_us(3); /* the converters' wake-up time */
+    ZB_ADC3->CR2 |= ZB_ADC_CR2_SWSTART;
+    zb_delay_us(25); /* its first conversion */
+}
+
+void zb_adc_init(void)
+{
+    zb_pin_analog(ZB_PIN_VOLTAGE);
+    zb_pin_analog(ZB_PIN_CURRENT);
+    zb_pin_analog(ZB_PIN_THERMISTOR);
+    zb_clock_enable(&ZB_RCC->APB2ENR,
+                    ZB_RCC_APB2ENR_ADC1EN | ZB_RCC_APB2ENR_ADC2EN | ZB_RCC_APB2ENR_ADC3EN);
+    restart();
+}
+
+/* cppcheck-suppress constParameterPointer ; the DMA writes through it */
+void zb_adc_start(zb_codes *ring, uint32_t count)
+{
+    /* A conversion that the last stop cut short would leave a request, and shift every block. */
+    restart();
+    zb_dma_start(&route, ring, count);
     ZB_ADC1->CR2 |= ZB_ADC_CR2_EXTSEL_TIM8_CC1 | ZB_ADC_CR2_EXTEN_RISING;
 }
 
@@ -71,4 +89,10 @@ bool zb_board_take_clipped(zb_board *board)
     ZB_ADC1->SR = ~ZB_ADC_SR_AWD; /* a 0 clears a flag and a 1 leaves it */
     ZB_ADC2->SR = ~ZB_ADC_SR_AWD;
     return true;
+}
+
+const volatile uint32_t *zb_board_thermistor(zb_board *board)
+{
+    (void)board;
+    return &ZB_ADC3->DR;
 }

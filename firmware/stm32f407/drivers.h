@@ -17,8 +17,11 @@ struct zb_board {
 
 /* startup.c */
 void zb_reset_handler(void);
-/* Turns the outputs off and resets the chip. */
-_Noreturn void zb_panic(void);
+
+/* fault.c */
+void zb_fault_init(void);
+void zb_nmi_handler(void);
+void zb_hard_fault_handler(void);
 
 /* main.c */
 _Noreturn void zb_main(void);
@@ -46,6 +49,7 @@ static inline void zb_barrier(void)
 
 /* clock.c */
 void zb_clock_init(void);
+bool zb_clock_has_crystal(void);
 void zb_clock_enable(volatile uint32_t *enable_register, uint32_t bits);
 
 /* tick.c */
@@ -60,9 +64,15 @@ void zb_watchdog_init(void);
 void zb_pin_analog(uint32_t pin);
 /* With a pull-up, so that an unplugged serial line idles. */
 void zb_pin_alternate(uint32_t pin, uint32_t function);
+/* With a pull-down. */
+void zb_pin_input(uint32_t pin);
+bool zb_pin_read(uint32_t pin);
 /* Starts low. */
 void zb_pin_output(uint32_t pin);
 void zb_pin_write(uint32_t pin, bool high);
+
+/* panel.c */
+void zb_panel_init(void);
 
 /* dma.c */
 typedef struct {
@@ -102,6 +112,8 @@ void zb_dac_stop(void);
 
 /* sampling.c */
 void zb_block_handler(void);
+void zb_overrun_handler(void);
+void zb_underrun_handler(void);
 
 /* usart.c */
 void zb_usart_init(void);

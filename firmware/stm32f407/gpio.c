@@ -35,6 +35,18 @@ void zb_pin_alternate(uint32_t pin, uint32_t function)
     set_field(&port->MODER, pin, 2, ZB_GPIO_MODER_MODER0_ALTERNATE);
 }
 
+void zb_pin_input(uint32_t pin)
+{
+    volatile zb_gpio *port = clocked_port_of(pin);
+    set_field(&port->PUPDR, pin, 2, ZB_GPIO_PUPDR_PUPDR0_DOWN);
+    set_field(&port->MODER, pin, 2, ZB_GPIO_MODER_MODER0_INPUT);
+}
+
+bool zb_pin_read(uint32_t pin)
+{
+    return port_of(pin)->IDR >> pin % 16 & 1u;
+}
+
 void zb_pin_output(uint32_t pin)
 {
     volatile zb_gpio *port = clocked_port_of(pin);

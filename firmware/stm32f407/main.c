@@ -18,7 +18,9 @@ void zb_main(void)
 
     zb_pin_output(ZB_PIN_STAGE_ENABLE);
     zb_watchdog_init(); /* which bounds every wait for hardware from here on */
+    zb_fault_init();
     zb_clock_init();
+    zb_panel_init();
     zb_dma_init();
     zb_timer_init();
     zb_dac_init();

@@ -2,6 +2,8 @@
  *
  * Samples alternate between two buffers. Set-points go round a ring of ZB_SETPOINT_LEAD blocks, so
  * the part just played is the part to fill, and the DACs need no interrupt. */
+#include <stddef.h>
+
 #include "drivers.h"
 #include "registers/cortex.h"
 
@@ -48,16 +50,39 @@ void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per
     zb_adc_start(samples, 2 * ZB_BLOCK_SAMPLES);
     zb_irq_enable(ZB_IRQ_DMA2_STREAM0, ZB_PRIORITY_BLOCK);
     zb_timer_start();
+    /* At the blocks' priority, so that a trip never lands in the middle of zb_app_on_block. */
+    zb_irq_enable(ZB_IRQ_ADC, ZB_PRIORITY_BLOCK);
+    zb_irq_enable(ZB_IRQ_TIM6_DAC, ZB_PRIORITY_BLOCK);
 }
 
 void zb_board_stop(zb_board *board)
 {
     (void)board;
     zb_irq_disable(ZB_IRQ_DMA2_STREAM0);
+    zb_irq_disable(ZB_IRQ_ADC);
+    zb_irq_disable(ZB_IRQ_TIM6_DAC);
     zb_timer_stop();
     zb_dac_stop();
     zb_adc_stop();
     zb_wake();
+}
+
+/* The stop also silences the interrupt, whose flag stays until the next start. */
+static void trip(zb_error cause)
+{
+    zb_app_trip(due->app, cause);
+    zb_board_stop(NULL);
+    zb_barrier();
+}
+
+__attribute__((noinline)) void zb_overrun_handler(void)
+{
+    trip(ZB_ERROR_ADC_OVERRUN);
+}
+
+void zb_underrun_handler(void)
+{
+    trip(ZB_ERROR_DAC_UNDERRUN);
 }
 
 void zb_block_handler(void)
@@ -68,7 +93,7 @@ void zb_block_handler(void)
     zb_app_on_block(now->app, now->samples, now->setpoints);
     /* If the next block is full already, the DMA has been writing over this one. */
     if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {
-        zb_panic();
+        zb_overrun_handler();
     }
     zb_barrier();
 }

@@ -15,6 +15,7 @@ PHDRS
 {
     vectors PT_LOAD;
     code PT_LOAD;
+    kept PT_LOAD;
     data PT_LOAD;
     bss PT_LOAD;
 }
@@ -24,12 +25,16 @@ ENTRY(zb_reset_handler)
 /* The stack has CCM to itself. Nothing lies below, so an overflow faults and corrupts nothing. */
 zb_stack_top = ORIGIN(CCM) + LENGTH(CCM);
 
+zb_settings = ORIGIN(SETTINGS);
+
 SECTIONS
 {
     .vectors : { KEEP(*(.vectors)) } > VECTORS :vectors
 
     .text : { *(.text .text.*) } > CODE :code
     .rodata : { *(.rodata .rodata.*) . = ALIGN(8); } > CODE :code
+
+    .noinit (NOLOAD) : { *(.noinit) } > SRAM :kept
 
     .data : ALIGN(8) { *(.data .data.*) . = ALIGN(8); } > SRAM AT > CODE :data
     zb_data_image = LOADADDR(.data);

@@ -8,9 +8,9 @@ from unicorn.unicorn_py3.unicorn import Uc
 
 from hil.emulator.cpu import Cpu
 from hil.emulator.front_end import FrontEnd, Plant
-from hil.emulator.memory import Memory
+from hil.emulator.memory import SETTINGS, Memory
 from hil.emulator.peripheral import Alarm, Peripheral
-from hil.emulator.peripherals.adc import Adc, AdcCommon
+from hil.emulator.peripherals.adc import Adc, AdcCommon, FreeRunningAdc
 from hil.emulator.peripherals.dac import Dac
 from hil.emulator.peripherals.dma import Dma
 from hil.emulator.peripherals.flash import Flash
@@ -51,12 +51,28 @@ class Chip:
         for space in REGISTER_SPACES:
             start = space.start
             self.engine.mmio_map(start, len(space), self._read, start, self._write, start)
+        self.engine.mmio_map(
+            SETTINGS.start,
+            len(SETTINGS),
+            lambda _engine, at, size, _: self.flash.load(SETTINGS.start + at, size),
+            None,
+            lambda _engine, at, size, word, _: self.flash.program(SETTINGS.start + at, size, word),
+            None,
+        )
         self.cpu = Cpu(self, cycles_per_instruction)
         self.front_end = FrontEnd(self, plant)
-        self.reset()
+        self.crystal_runs = True
+        self.power_up()
 
-    def reset(self) -> None:
-        """As the reset pin does: RAM and time go on, and all else starts again."""
+    def power_up(self) -> None:
+        """As after a power cut: only flash remains."""
+        self.memory.lose_power()
+        self.reset_flags: set[str] = set()
+        self.reset("PORRSTF", "BORRSTF")
+
+    def reset(self, *flags: str) -> None:
+        """RAM and time go on, and all else starts again. The flags are those of RCC's CSR."""
+        self.reset_flags |= {"PADRSTF", *flags}
         self.alarms: list[Alarm] = []
         self.peripherals = self._make_peripherals()
         self._registers = {
@@ -64,6 +80,7 @@ class Chip:
             for peripheral in self.peripherals
             for name in peripheral.REGISTERS
         }
+        self.front_end.watch_stage()
         self.cpu.reset()
         self.cpu.set_clock(self.rcc.core_hz)
 
@@ -84,6 +101,7 @@ class Chip:
         self.tim8 = Tim8(self, "TIM8", 0x4001_0400, ("APB2ENR", "TIM8EN"))
         self.adc1 = Adc(self, "ADC1", 0x4001_2000, ("APB2ENR", "ADC1EN"))
         self.adc2 = Adc(self, "ADC2", 0x4001_2100, ("APB2ENR", "ADC2EN"))
+        self.adc3 = FreeRunningAdc(self, "ADC3", 0x4001_2200, ("APB2ENR", "ADC3EN"))
         self.adcs = AdcCommon(self, "C_ADC", 0x4001_2300, ("APB2ENR", "ADC1EN"))
         self.dac = Dac(self, "DAC", 0x4000_7400, ("APB1ENR", "DACEN"))
         self.usart1 = Usart(self, "USART1", 0x4001_1000, ("APB2ENR", "USART1EN"))

@@ -10,7 +10,7 @@ from unicorn.unicorn_py3.unicorn import UcContext, UcError
 
 from hil.emulator.memory import CCM, SRAM, SYSTEM
 from hil.emulator.meter import Meter
-from hil.emulator.peripherals.nvic import HARD_FAULT
+from hil.emulator.peripherals.nvic import HARD_FAULT, NMI
 from hil.image import FLASH
 
 if TYPE_CHECKING:
@@ -45,7 +45,9 @@ class Cpu:
         self._engine.reg_write(arm.UC_ARM_REG_SP, self._chip.memory.word(FLASH.start))
         self._pc = self._chip.memory.word(FLASH.start + 4)
         self._interrupted: list[Interrupted] = []
-        self._asleep = self._locked_up = False
+        self._asleep = False
+        self._stalled_until_s = 0.0
+        self._state.conditional = 0
 
     @property
     def instructions(self) -> int:
@@ -64,16 +66,28 @@ class Cpu:
         """Return from `run` at the next branch, because something else is due."""
         self._state.limit = 0
 
+    def stall(self, seconds: float) -> None:
+        """Fetch nothing for that long, not even a handler."""
+        self._stalled_until_s = self.now + seconds
+        self.pause()
+
+    def jump(self, address: int) -> None:
+        """Go on from there, as a debugger could make it."""
+        self._pc = address | 1
+
     def run(self, until_s: float) -> None:
         """Advance to that time or to an earlier pause, taking an exception first if one is due."""
-        exception = None if self._locked_up else self._chip.nvic.most_urgent()
+        if self._stalled_until_s and self.now < self._stalled_until_s:
+            self._set_time(min(until_s, self._stalled_until_s))
+            return
+        exception = self._chip.nvic.most_urgent()
         if exception is not None:
             self._asleep = False
-            if self._engine.reg_read(arm.UC_ARM_REG_PRIMASK):
+            if exception != NMI and self._engine.reg_read(arm.UC_ARM_REG_PRIMASK):
                 self._execute(1)
                 return
             self._enter(exception)
-        if self._asleep or self._locked_up:
+        if self._asleep:
             self._set_time(until_s)
         else:
             self._execute(math.ceil((until_s - self.now) / self._instruction_s))
@@ -123,9 +137,9 @@ class Cpu:
 
     def _fault(self, cause: str) -> None:
         self._state.conditional = 0
-        if HARD_FAULT in self._chip.nvic.active:
+        if {HARD_FAULT, NMI} & set(self._chip.nvic.active):
             self._chip.complain(f"lock-up: {cause}")
-            self._locked_up = True
+            self.stall(math.inf)
             return
         self._chip.complain(f"hard fault: {cause}")
         stack = self._engine.reg_read(arm.UC_ARM_REG_SP)

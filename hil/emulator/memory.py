@@ -10,6 +10,9 @@ from hil.image import FLASH, Image
 CCM = range(0x1000_0000, 0x1001_0000)
 SYSTEM = range(0x1FFF_0000, 0x1FFF_8000)
 SRAM = range(0x2000_0000, 0x2002_0000)
+SETTINGS = range(0x0800_4000, 0x0800_C000)
+# The settings are reached through the flash model, which sees every access.
+AROUND_SETTINGS = [range(FLASH.start, SETTINGS.start), range(SETTINGS.stop, FLASH.stop)]
 UNIQUE_ID = 0x1FFF_7A10
 # RAM does not power up as zeros. What still holds this afterwards was never used.
 UNTOUCHED = b"\xa5"
@@ -27,10 +30,16 @@ class Memory:
             (SYSTEM, code, b"\xff"),
         ):
             store = ctypes.create_string_buffer(fill * len(region), len(region))
-            engine.mem_map_ptr(region.start, len(region), access, ctypes.addressof(store))
+            for part in AROUND_SETTINGS if region == FLASH else [region]:
+                pointer = ctypes.addressof(store) + part.start - region.start
+                engine.mem_map_ptr(part.start, len(part), access, pointer)
             self.regions[region] = store
         for address, piece in (*image.pieces.items(), (UNIQUE_ID, unique_id)):
             self.write(address, piece)
+
+    def lose_power(self) -> None:
+        for region in (SRAM, CCM):
+            self.write(region.start, UNTOUCHED * len(region))
 
     def holds(self, address: int, size: int, *regions: range) -> bool:
         """Whether the span lies wholly in one of these regions."""

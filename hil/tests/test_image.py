@@ -9,13 +9,12 @@ import pytest
 import zburst
 from hil.bench.__main__ import main as bench
 from hil.board import EmulatedBoard
+from hil.emulator.memory import SETTINGS
 from hil.image import FLASH, Image
 from zburst import Burst, ZburstError
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.cells import CELLS, Cell
 from zburst.virtual.plant import Plant
-
-SETTINGS = range(0x0800_4000, 0x0800_C000)
 
 
 class Recorder(Plant):

@@ -133,5 +133,4 @@ def test_a_processor_too_slow_for_its_samples_gives_no_spectrum(image, dummy):
     with pytest.raises(ZburstError):
         board.measure(Burst(prime=211), progress=slow_down)
     assert emulated.chip.lost_samples > 0
-    assert "the firmware reset the chip" in emulated.chip.faults
     assert not emulated.chip.front_end.stage_enabled

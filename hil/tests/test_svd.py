@@ -147,7 +147,7 @@ def test_model_registers_and_fields(svd, emulated):
 
 
 def test_model_reset_values(svd, emulated):
-    emulated.chip.reset()
+    emulated.chip.power_up()
     for model in emulated.chip.peripherals:
         theirs = {name: svd[model.name][st(name)].reset for name in model.REGISTERS}
         assert model.values == theirs, model.name

@@ -30,6 +30,8 @@ typedef struct {
 #define ZB_SCB_SCR_SLEEPONEXIT (1u << 1)
 #define ZB_SCB_SHPR3_PRI_15(n) ((n) << 24)
 
+#define ZB_IRQ_ADC 18u
+#define ZB_IRQ_TIM6_DAC 54u
 #define ZB_IRQ_DMA2_STREAM0 56u
 #define ZB_IRQ_DMA2_STREAM7 70u
 #define ZB_IRQ_FPU 81u

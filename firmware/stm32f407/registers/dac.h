@@ -15,6 +15,7 @@ typedef struct {
 #define ZB_DAC_CR_TEN1 (1u << 2)
 #define ZB_DAC_CR_TSEL1_TIM8 (1u << 3)
 #define ZB_DAC_CR_DMAEN1 (1u << 12)
+#define ZB_DAC_CR_DMAUDRIE1 (1u << 13)
 #define ZB_DAC_CR_EN2 (1u << 16)
 #define ZB_DAC_CR_TEN2 (1u << 18)
 #define ZB_DAC_CR_TSEL2_TIM8 (1u << 19)

@@ -9,13 +9,15 @@ typedef struct {
     uint32_t AHB1RSTR, AHB2RSTR, AHB3RSTR, reserved0;
     uint32_t APB1RSTR, APB2RSTR, reserved1[2];
     uint32_t AHB1ENR, AHB2ENR, AHB3ENR, reserved2;
-    uint32_t APB1ENR, APB2ENR;
+    uint32_t APB1ENR, APB2ENR, reserved3[10];
+    uint32_t BDCR, CSR;
 } zb_rcc;
 
 #define ZB_RCC ((volatile zb_rcc *)0x40023800u)
 
 #define ZB_RCC_CR_HSEON (1u << 16)
 #define ZB_RCC_CR_HSERDY (1u << 17)
+#define ZB_RCC_CR_CSSON (1u << 19)
 #define ZB_RCC_CR_PLLON (1u << 24)
 #define ZB_RCC_CR_PLLRDY (1u << 25)
 #define ZB_RCC_PLLCFGR_PLLM(n) ((n) << 0)
@@ -38,5 +40,10 @@ typedef struct {
 #define ZB_RCC_APB2ENR_USART1EN (1u << 4)
 #define ZB_RCC_APB2ENR_ADC1EN (1u << 8)
 #define ZB_RCC_APB2ENR_ADC2EN (1u << 9)
+#define ZB_RCC_APB2ENR_ADC3EN (1u << 10)
+#define ZB_RCC_CSR_RMVF (1u << 24)
+#define ZB_RCC_CSR_BORRSTF (1u << 25)
+#define ZB_RCC_CSR_PORRSTF (1u << 27)
+#define ZB_RCC_CSR_WDGRSTF (1u << 29)
 
 #endif

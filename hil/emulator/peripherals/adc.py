@@ -1,4 +1,5 @@
-"""ADC1 and ADC2 in dual simultaneous mode, one channel each, with their analog watchdogs."""
+"""ADC1 and ADC2 in dual simultaneous mode, one channel each, with their analog watchdogs, and
+ADC3 running free."""
 
 import math
 from typing import ClassVar
@@ -17,12 +18,13 @@ SAMPLE_CYCLES = (3, 15, 28, 56, 84, 112, 144, 480)
 CONVERSION_CYCLES = 12
 WAKE_S = 3e-6
 FASTEST_HZ = 36e6
+IRQ = 18
 
 
 class Adc(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "SR": Register(0x00),
-        "CR1": Register(0x04, AWDEN=23),
+        "CR1": Register(0x04, AWDEN=23, OVRIE=26),
         "CR2": Register(0x08, ADON=0, EXTSEL=(24, 4), EXTEN=(28, 2)),
         "SMPR1": Register(0x0C),
         "SMPR2": Register(0x10),
@@ -39,6 +41,7 @@ class Adc(Peripheral):
     def write(self, register: str, value: int) -> None:
         if register == "SR":
             self.values["SR"] &= value
+            self.chip.adcs.drive_line()
             return
         self.values[register] = value
         self.chip.adcs.forget_setup()
@@ -61,6 +64,33 @@ class Adc(Peripheral):
         return codes
 
 
+class FreeRunningAdc(Adc):
+    REGISTERS: ClassVar[Registers] = {
+        **{name: Adc.REGISTERS[name] for name in ("SMPR1", "SMPR2", "SQR3")},
+        "CR2": Register(0x08, ADON=0, CONT=1, SWSTART=30),
+        "DR": Register(0x4C, DATA=(0, 16)),
+    }
+
+    def reset(self) -> None:
+        super().reset()
+        self._ready_s = math.inf
+
+    def write(self, register: str, value: int) -> None:
+        super().write(register, value)
+        if not (self.field("CR2", "ADON") and self.field("CR2", "CONT")):
+            self._ready_s = math.inf
+        elif self.field("CR2", "SWSTART"):
+            self.set_field("CR2", "SWSTART", 0)
+            if self.require(self.awake_s <= self.chip.now, "started before it is awake"):
+                busy_s = (self.sample_cycles + CONVERSION_CYCLES) / self.chip.adcs.clock_hz
+                self._ready_s = self.chip.now + busy_s
+
+    def read(self, register: str) -> int:
+        if register == "DR" and self.require(self._ready_s <= self.chip.now, "has no result yet"):
+            return self.chip.front_end.slow_code(self.field("SQR3", "SQ1"))
+        return super().read(register)
+
+
 class AdcCommon(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "CSR": Register(0x00, AWD1=0, OVR1=5, AWD2=8, OVR2=13),
@@ -71,6 +101,16 @@ class AdcCommon(Peripheral):
     def reset(self) -> None:
         super().reset()
         self.forget_setup()
+        self.chip.nvic.set_line(IRQ, False)
+
+    @property
+    def clock_hz(self) -> float:
+        return self.chip.rcc.apb2_hz / (2 + 2 * self.field("CCR", "ADCPRE"))
+
+    def drive_line(self) -> None:
+        master = self.chip.adc1
+        overrun = master.values["SR"] & master.OVR
+        self.chip.nvic.set_line(IRQ, bool(overrun and master.field("CR1", "OVRIE")))
 
     def forget_setup(self) -> None:
         """Have the next block check the registers again."""
@@ -115,7 +155,7 @@ class AdcCommon(Peripheral):
 
     def _is_timely(self, period_s: float, edges_s: tuple[float, float]) -> bool:
         master, slave = self.chip.adc1, self.chip.adc2
-        clock_hz = self.chip.rcc.apb2_hz / (2 + 2 * self.field("CCR", "ADCPRE"))
+        clock_hz = self.clock_hz
         trigger_s = edges_s[master.field("CR2", "EXTEN") - RISING]
         first_s = self.chip.now - lib.ZB_BLOCK_SAMPLES * period_s + trigger_s
         hold_s = trigger_s + master.sample_cycles / clock_hz
@@ -134,5 +174,6 @@ class AdcCommon(Peripheral):
         late = stream is not None and self.chip.nvic.is_unfinished(stream.irq)
         if master.values["SR"] & master.OVR or stream is None or stream.store(words):
             master.values["SR"] |= master.OVR
+            self.drive_line()
             return master.require(False, "overrun: no DMA stream answers it")
         return master.require(not late, "samples overwritten before their interrupt was done")

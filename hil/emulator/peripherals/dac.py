@@ -8,6 +8,7 @@ from hil.emulator.peripherals.dma import TO_PERIPHERAL, Request
 
 REQUEST = Request("DAC1", streams=(5,), channel=7, direction=TO_PERIPHERAL, item_bytes=4)
 TIM8_TRGO = 1
+IRQ = 54
 # For each channel, its half of a dual word and its pin on port A.
 CHANNELS = {1: (0x0000_0FFF, 4), 2: (0x0FFF_0000, 5)}
 
@@ -15,7 +16,15 @@ CHANNELS = {1: (0x0000_0FFF, 4), 2: (0x0FFF_0000, 5)}
 class Dac(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "CR": Register(
-            0x00, EN1=0, TEN1=2, TSEL1=(3, 3), DMAEN1=12, EN2=16, TEN2=18, TSEL2=(19, 3)
+            0x00,
+            EN1=0,
+            TEN1=2,
+            TSEL1=(3, 3),
+            DMAEN1=12,
+            DMAUDRIE1=13,
+            EN2=16,
+            TEN2=18,
+            TSEL2=(19, 3),
         ),
         "DHR12RD": Register(0x20, DACC1DHR=(0, 12), DACC2DHR=(16, 12)),
         "SR": Register(0x34, DMAUDR1=13),
@@ -40,6 +49,12 @@ class Dac(Peripheral):
         else:
             self.values[register] = value
             self._converted = self._converted & ~self._free | value & self._free
+        self._drive_line()
+
+    def _drive_line(self) -> None:
+        self.chip.nvic.set_line(
+            IRQ, bool(self.field("SR", "DMAUDR1") & self.field("CR", "DMAUDRIE1"))
+        )
 
     def _control(self, value: int) -> None:
         locked = {n: self.field("CR", f"TSEL{n}") for n in CHANNELS if self.field("CR", f"EN{n}")}
@@ -79,5 +94,6 @@ class Dac(Peripheral):
         missed = count - len(data) // 4
         if not self.require(missed + self._unanswered < 2, "underrun: no DMA stream answers it"):
             self.set_field("SR", "DMAUDR1", 1)
+            self._drive_line()
         self._unanswered = missed > 0
         return struct.unpack(f"<{len(data) // 4}I", data)

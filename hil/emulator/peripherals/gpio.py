@@ -21,6 +21,7 @@ class Gpio(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "MODER": Register(0x00),
         "PUPDR": Register(0x0C),
+        "IDR": Register(0x10),
         "ODR": Register(0x14),
         "BSRR": Register(0x18),
         "AFRL": Register(0x20),
@@ -31,11 +32,22 @@ class Gpio(Peripheral):
         super().reset()
         self.values.update(DEBUG_PINS.get(self.name, {}))
 
+    def read(self, register: str) -> int:
+        if register != "IDR":
+            return super().read(register)
+        driven = self.chip.front_end.driven_high(self.name[-1])
+        return (
+            sum(1 << n for n in range(16) if driven >> n & 1 and self._mode(n) == INPUT)
+            if driven
+            else 0
+        )
+
     def write(self, register: str, value: int) -> None:
         if register == "BSRR":
             self.values["ODR"] = self.values["ODR"] & ~(value >> 16) | value & 0xFFFF
         else:
             self.values[register] = value
+        self.chip.front_end.watch_stage()
 
     def _mode(self, number: int) -> int:
         return self.values["MODER"] >> 2 * number & 3

@@ -34,4 +34,4 @@ class Iwdg(Peripheral):
 
     def _bite(self) -> None:
         self.chip.complain("IWDG: not fed in time, so it reset the chip")
-        self.chip.reset()
+        self.chip.reset("WDGRSTF")

@@ -6,7 +6,7 @@ from typing import ClassVar
 from hil.emulator.peripheral import Peripheral, Register, Registers
 
 # Exception numbers.
-HARD_FAULT, SYSTICK, FIRST_IRQ = 3, 15, 16
+NMI, HARD_FAULT, SYSTICK, FIRST_IRQ = 2, 3, 15, 16
 PRIORITY_BITS = 0xF0
 BANKS = {"ISER": 0x000, "ICER": 0x080, "ISPR": 0x100, "ICPR": 0x180}
 
@@ -20,7 +20,7 @@ class Nvic(Peripheral):
     def reset(self) -> None:
         super().reset()
         self.active: list[int] = []  # the running handler is last
-        self._enabled = {SYSTICK}
+        self._enabled = {NMI, SYSTICK}
         self._pending: set[int] = set()
         self._raised: set[int] = set()
 
@@ -65,8 +65,8 @@ class Nvic(Peripheral):
         return FIRST_IRQ + irq in self._pending or FIRST_IRQ + irq in self.active
 
     def _priority(self, exception: int) -> int:
-        if exception == HARD_FAULT:
-            return -1
+        if exception <= HARD_FAULT:
+            return exception - HARD_FAULT - 1
         if exception == SYSTICK:
             return self.chip.scb.field("SHPR3", "PRI_15") & PRIORITY_BITS
         word, byte = divmod(exception - FIRST_IRQ, 4)

@@ -1,19 +1,22 @@
 """Reset and clock control: the oscillators, the PLL, the bus dividers and the clock gates."""
 
+import math
 from typing import ClassVar
 
 from hil.emulator.peripheral import Peripheral, Register, Registers
+from hil.emulator.peripherals.nvic import NMI
 
 HSI_HZ = 16e6
 CRYSTAL_HZ = 8e6
 HSI, HSE, PLL = range(3)
 # Both start sooner than on a board, but not at once, so that firmware has to wait for them.
 START_S = 50e-6
+RESET_FLAGS = {"BORRSTF": 25, "PADRSTF": 26, "PORRSTF": 27, "SFTRSTF": 28, "WDGRSTF": 29}
 
 
 class Rcc(Peripheral):
     REGISTERS: ClassVar[Registers] = {
-        "CR": Register(0x00, 0x83, HSEON=16, HSERDY=17, PLLON=24, PLLRDY=25),
+        "CR": Register(0x00, 0x83, HSEON=16, HSERDY=17, CSSON=19, PLLON=24, PLLRDY=25),
         "PLLCFGR": Register(
             0x04, 0x2400_3010, PLLM=(0, 6), PLLN=(6, 9), PLLP=(16, 2), PLLSRC=22, PLLQ=(24, 4)
         ),
@@ -27,7 +30,8 @@ class Rcc(Peripheral):
             DMA2EN=22,
         ),
         "APB1ENR": Register(0x40, PWREN=28, DACEN=29),
-        "APB2ENR": Register(0x44, TIM8EN=1, USART1EN=4, ADC1EN=8, ADC2EN=9),
+        "APB2ENR": Register(0x44, TIM8EN=1, USART1EN=4, ADC1EN=8, ADC2EN=9, ADC3EN=10),
+        "CSR": Register(0x74, 0x0E00_0000, RMVF=24, **RESET_FLAGS),
     }
 
     def reset(self) -> None:
@@ -40,6 +44,7 @@ class Rcc(Peripheral):
         self.set_field("CR", "HSERDY", self._ready("HSEON"))
         self.set_field("CR", "PLLRDY", self._ready("PLLON"))
         self.set_field("CFGR", "SWS", self._source)
+        self.values["CSR"] = sum(1 << RESET_FLAGS[flag] for flag in self.chip.reset_flags)
         return self.values[register]
 
     def write(self, register: str, value: int) -> None:
@@ -52,11 +57,27 @@ class Rcc(Peripheral):
             self._switch_oscillators()
         elif register == "CFGR":
             self._switch_clocks()
+        elif register == "CSR" and self.field(register, "RMVF"):
+            self.chip.reset_flags.clear()
         elif register == "APB2RSTR" and self.field(register, "ADCRST"):
-            for adc in (self.chip.adc1, self.chip.adc2, self.chip.adcs):
+            for adc in (self.chip.adc1, self.chip.adc2, self.chip.adc3, self.chip.adcs):
                 adc.reset()
 
+    def stop_crystal(self) -> None:
+        """The crystal dies, until the chip's `crystal_runs` is set again."""
+        was_ready, self.chip.crystal_runs = self._ready("HSEON"), False
+        if not was_ready:
+            return
+        if self.require(self.field("CR", "CSSON"), "the crystal stopped with nothing watching it"):
+            self.set_field("CFGR", "SW", HSI)
+            self._switch_clocks()
+            self.chip.nvic.pend(NMI)
+        else:
+            self.chip.cpu.stall(math.inf)
+
     def _ready(self, switch: str) -> bool:
+        if switch == "HSEON" and not self.chip.crystal_runs:
+            return False
         return switch in self._ready_s and self.chip.now >= self._ready_s[switch]
 
     def _switch_oscillators(self) -> None:

@@ -25,7 +25,7 @@ class Scb(Peripheral):
             and self.field(register, "SYSRESETREQ")
         ):
             self.chip.complain("the firmware reset the chip")
-            Alarm(self.chip, self.chip.reset).set(self.chip.now)
+            Alarm(self.chip, lambda: self.chip.reset("SFTRSTF")).set(self.chip.now)
 
     @property
     def sleeps_on_exit(self) -> bool:
