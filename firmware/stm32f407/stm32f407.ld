@@ -25,7 +25,7 @@ ENTRY(zb_reset_handler)
 /* The stack has CCM to itself. Nothing lies below, so an overflow faults and corrupts nothing. */
 zb_stack_top = ORIGIN(CCM) + LENGTH(CCM);
 
-zb_settings = ORIGIN(SETTINGS);
+zb_sectors = ORIGIN(SETTINGS);
 
 SECTIONS
 {

@@ -9,7 +9,7 @@
     (ZB_FLASH_SR_OPERR | ZB_FLASH_SR_WRPERR | ZB_FLASH_SR_PGAERR | ZB_FLASH_SR_PGPERR |            \
      ZB_FLASH_SR_PGSERR)
 
-extern volatile uint32_t zb_settings[ZB_STORE_SECTORS][SECTOR_WORDS]; /* from stm32f407.ld */
+extern volatile uint32_t zb_sectors[ZB_STORE_SECTORS][SECTOR_WORDS]; /* from stm32f407.ld */
 
 /* Whole words need a supply of 2.7 V. */
 static void begin(uint32_t operation)
@@ -47,12 +47,12 @@ void zb_board_store_program(zb_board *board, uint32_t sector, uint32_t index, ui
 {
     (void)board;
     begin(ZB_FLASH_CR_PG);
-    zb_settings[sector % ZB_STORE_SECTORS][index % SECTOR_WORDS] = word;
+    zb_sectors[sector % ZB_STORE_SECTORS][index % SECTOR_WORDS] = word;
     end();
 }
 
 uint32_t zb_board_store_read(zb_board *board, uint32_t sector, uint32_t index)
 {
     (void)board;
-    return zb_settings[sector % ZB_STORE_SECTORS][index % SECTOR_WORDS];
+    return zb_sectors[sector % ZB_STORE_SECTORS][index % SECTOR_WORDS];
 }
