@@ -2,16 +2,24 @@
 #   make firmware                  build/zburst.elf and build/zburst.bin
 #   make firmware BAUD=115200      the same, at another speed than platformio.ini's
 #   make firmware COMPILER=gcc     build/zburst-gcc.elf and .bin, by arm-none-eabi-gcc
+#   make flash                     builds it, and writes it through an ST-Link
+OPENOCD ?= openocd
 COMPILER ?= zig
 IMAGE := build/zburst$(if $(filter-out zig,$(COMPILER)),-$(COMPILER))
 
-.PHONY: firmware bench
+.PHONY: firmware flash bench
 
 firmware: .venv/.test
 	ZBURST_BAUD=$(BAUD) $(BIN)/python firmware/platformio/offline.py run --silent -e offline-$(COMPILER)
 	@mkdir -p build
 	cp .pio/build/offline-$(COMPILER)/firmware.elf $(IMAGE).elf
 	cp .pio/build/offline-$(COMPILER)/firmware.bin $(IMAGE).bin
+
+# From 0.11 on, OpenOCD erases only the sectors that the ELF uses, so the settings stay.
+flash: firmware
+	@command -v $(OPENOCD) >/dev/null || \
+		{ echo "Install OpenOCD 0.11 or later, or use: zburst flash $(IMAGE).elf --port DEVICE" >&2; exit 1; }
+	$(OPENOCD) -f interface/stlink.cfg -f target/stm32f4x.cfg -c "program $(IMAGE).elf verify reset exit"
 
 bench:: firmware
 	$(BIN)/python -m hil.bench --elf $(IMAGE).elf

@@ -4,7 +4,7 @@
 
 /* From stm32f407.ld. */
 extern uint32_t zb_stack_top[], zb_data_start[], zb_data_end[], zb_bss_start[], zb_bss_end[];
-extern const uint32_t zb_data_image[];
+extern const uint32_t zb_data_image[], zb_image_end[];
 
 typedef void (*handler)(void);
 
@@ -12,12 +12,16 @@ typedef void (*handler)(void);
 __attribute__((section(".vectors"), used)) static const struct {
     const uint32_t *stack;
     /* cppcheck-suppress unusedStructMember */
-    handler reset, nmi, hard_fault, unused[11], tick, irq[ZB_IRQ_FPU + 1];
+    handler reset, nmi, hard_fault, other_faults[3];
+    const uint32_t *end; /* in a reserved entry, so that a flashing tool can tell a cut file */
+    /* cppcheck-suppress unusedStructMember */
+    handler unused[7], tick, irq[ZB_IRQ_FPU + 1];
 } vectors = {
     .stack = zb_stack_top,
     .reset = zb_reset_handler,
     .nmi = zb_nmi_handler,
     .hard_fault = zb_hard_fault_handler,
+    .end = zb_image_end,
     .tick = zb_tick_handler,
     .irq = {[ZB_IRQ_ADC] = zb_overrun_handler,
             [ZB_IRQ_TIM6_DAC] = zb_underrun_handler,

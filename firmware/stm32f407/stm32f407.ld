@@ -38,6 +38,7 @@ SECTIONS
 
     .data : ALIGN(8) { *(.data .data.*) . = ALIGN(8); } > SRAM AT > CODE :data
     zb_data_image = LOADADDR(.data);
+    zb_image_end = LOADADDR(.data) + SIZEOF(.data);
     zb_data_start = ADDR(.data);
     zb_data_end = ADDR(.data) + SIZEOF(.data);
 

@@ -18,6 +18,7 @@ COMMANDS = (
     "estimate",
     "convert",
     "info",
+    "flash",
 )
 
 

@@ -1,0 +1,121 @@
+"""``zburst flash`` and the real stm32loader, against a model of the ROM bootloader."""
+
+import os
+import select
+import threading
+import tty
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hil.bootloader import Bootloader
+from hil.emulator.memory import SETTINGS
+from hil.image import FLASH
+from zburst.cli import main
+
+OLD = np.random.default_rng(0).bytes(len(FLASH))
+KEPT = slice(SETTINGS.start - FLASH.start, SETTINGS.stop - FLASH.start)
+
+
+@pytest.fixture
+def flash(image, monkeypatch, capsys):
+    """Runs the command on a port with that bootloader behind it. Gives its status and errors."""
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("adapter")))
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+
+    def run(bootloader, path=image.path):
+        done = threading.Event()
+
+        def serve():
+            while not done.is_set():
+                if select.select([ours], [], [], 0.02)[0]:
+                    os.write(ours, bootloader.answer(os.read(ours, 4096)))
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        try:
+            return main(["flash", str(path), "--port", os.ttyname(theirs)]), capsys.readouterr().err
+        finally:
+            done.set()
+            thread.join()
+
+    yield run
+    os.close(ours)
+    os.close(theirs)
+
+
+@pytest.mark.parametrize("suffix", [".elf", ".bin"])
+def test_the_image_arrives_and_the_settings_are_never_erased(flash, image, suffix):
+    chip = Bootloader(OLD)
+    status, errors = flash(chip, image.path.with_suffix(suffix))
+    assert status == 0, errors
+    for address, data in image.pieces.items():
+        assert chip.flash[address - FLASH.start :].startswith(data)
+    assert chip.flash[KEPT] == OLD[KEPT]
+    assert chip.erased[0] == 0
+    assert not {1, 2} & set(chip.erased)
+
+
+def test_a_bit_that_does_not_take_fails_and_leaves_nothing_that_could_start(flash):
+    class Worn(Bootloader):
+        def program(self, at, data):
+            super().program(at, data if at != KEPT.stop + 512 else bytes(len(data)))
+
+    chip = Worn(OLD)
+    status, errors = flash(chip)
+    assert status == 1
+    assert "read back differs" in errors
+    assert chip.flash[:8] == b"\xff" * 8
+    assert chip.flash[KEPT] == OLD[KEPT]
+
+
+class Silent(Bootloader):
+    def answer(self, data):
+        return b""
+
+
+@pytest.mark.parametrize(
+    ("chip", "cause"),
+    [
+        (Bootloader(OLD, chip_id=0x410), "not an STM32F407"),
+        (Bootloader(OLD, protected=True), "protected"),
+        (Silent(OLD), "Hold BOOT0 high"),
+    ],
+    ids=["another chip", "protected", "no bootloader"],
+)
+def test_a_chip_that_cannot_take_it_is_left_alone(flash, chip, cause):
+    status, errors = flash(chip)
+    assert status == 1
+    assert cause in errors
+    assert "Traceback" not in errors
+    assert chip.flash == OLD
+
+
+@pytest.mark.parametrize(
+    ("suffix", "spoil", "cause"),
+    [
+        (".bin", lambda data: b"", "not an image"),
+        (".bin", lambda data: b"time_s,current_a,voltage_v\n", "not an image"),
+        (".bin", lambda data: data[:20000], "cut short"),
+        (".bin", lambda data: data[:-100], "cut short"),
+        (".bin", lambda data: data[:20000] + b"\0" + data[20001:], "overwrite the board's"),
+        (".elf", lambda data: data[:40], "damaged"),
+        (".elf", lambda data: data[:10000], "cut short"),
+    ],
+)
+def test_a_bad_image_is_refused_before_the_board_is_touched(
+    flash, image, tmp_path, suffix, spoil, cause
+):
+    (tmp_path / "bad").write_bytes(spoil(image.path.with_suffix(suffix).read_bytes()))
+    chip = Bootloader(OLD)
+    status, errors = flash(chip, tmp_path / "bad")
+    assert status == 1
+    assert cause in errors
+    assert chip.flash == OLD
+
+
+def test_a_missing_port_is_named(image, tmp_path, capsys):
+    assert main(["flash", str(image.path), "--port", str(tmp_path / "tty")]) == 1
+    assert "Cannot open" in capsys.readouterr().err

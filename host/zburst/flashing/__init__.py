@@ -1,0 +1,1 @@
+"""Putting an image on a board through the STM32's ROM bootloader."""

@@ -1,0 +1,70 @@
+"""An image file, checked and cut into the two parts that lie around the settings."""
+
+import io
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+from zburst.errors import ZburstError
+
+# As in firmware/stm32f407/stm32f407.ld.
+VECTORS_ADDRESS, SETTINGS_ADDRESS, CODE_ADDRESS = 0x0800_0000, 0x0800_4000, 0x0800_C000
+END_ADDRESS = 0x0808_0000
+RAM = (range(0x1000_0001, 0x1001_0001), range(0x2000_0001, 0x2002_0001))  # for a stack's top
+SECTOR_ADDRESSES = [VECTORS_ADDRESS + 1024 * kib for kib in (0, 16, 32, 48, 64, 128, 256, 384)]
+ERASED = b"\xff"
+FILE_BYTES_MAX = 32 * 2**20
+REMEDY = "Give the .elf or .bin that `make firmware` builds."
+INSTALL = "Install it with: pip install 'zburst[flash]'"
+
+
+@dataclass(frozen=True)
+class FirmwareImage:
+    vectors: bytes
+    code: bytes
+
+    @property
+    def code_sectors(self) -> range:
+        needed = sum(address < CODE_ADDRESS + len(self.code) for address in SECTOR_ADDRESSES)
+        return range(SECTOR_ADDRESSES.index(CODE_ADDRESS), needed)
+
+
+def read_image(path: Path) -> FirmwareImage:
+    try:
+        with path.open("rb") as file:
+            content = file.read(FILE_BYTES_MAX)
+    except OSError as error:
+        raise ZburstError(f"Cannot read {path}: {error.strerror}. {REMEDY}") from error
+    flat = _flatten(path, content) if content.startswith(b"\x7fELF") else content
+    settings, code = SETTINGS_ADDRESS - VECTORS_ADDRESS, CODE_ADDRESS - VECTORS_ADDRESS
+    stack, end = struct.unpack("<I24xI", flat[:32].ljust(32))  # See startup.c's vectors.
+    if not any(stack in ram for ram in RAM) or len(flat) > END_ADDRESS - VECTORS_ADDRESS:
+        raise ZburstError(f"{path} is not an image for an STM32F407. {REMEDY}")
+    if flat[settings:code].strip(ERASED):
+        raise ZburstError(f"{path} would overwrite the board's calibration. {REMEDY}")
+    if not CODE_ADDRESS < end <= VECTORS_ADDRESS + len(flat):
+        raise ZburstError(f"{path} is cut short, or is not zburst's firmware. {REMEDY}")
+    used_words = -(-len(flat[:settings].rstrip(ERASED)) // 4)
+    return FirmwareImage(flat[: 4 * used_words], flat[code:])
+
+
+def _flatten(path: Path, content: bytes) -> bytes:
+    """What the .bin of the same build holds."""
+    try:
+        from elftools.common.exceptions import ELFError
+        from elftools.elf.elffile import ELFFile
+    except ImportError as error:
+        raise ZburstError(f"Reading an ELF file needs pyelftools. {INSTALL}") from error
+    try:
+        loaded = ELFFile(io.BytesIO(content)).iter_segments("PT_LOAD")
+        pieces = sorted((p["p_paddr"], p["p_filesz"], p.data()) for p in loaded if p["p_filesz"])
+    except ELFError as error:
+        raise ZburstError(f"{path} is a damaged ELF file. {REMEDY}") from error
+    flat = b""
+    for address, size, data in pieces:
+        if len(data) != size:
+            raise ZburstError(f"{path} is cut short. {REMEDY}")
+        if not VECTORS_ADDRESS + len(flat) <= address < END_ADDRESS:
+            raise ZburstError(f"{path} is not an image for an STM32F407. {REMEDY}")
+        flat = flat.ljust(address - VECTORS_ADDRESS, ERASED) + data
+    return flat
