@@ -5,6 +5,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 C_FILES := $(shell find c_core firmware hil tests -name '*.[ch]' 2>/dev/null)
 HOST_C := $(filter c_core/src/% c_core/include/% firmware/app/% firmware/boards/%,$(C_FILES))
+STUBS := .venv/micropython-stubs
 C_WARNINGS := -Wall -Wextra -Wconversion -Werror
 
 .PHONY: demo test lint format native clean
@@ -19,10 +20,11 @@ demo: .venv/.native
 test: .venv/.test .venv/.native firmware
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/.lint .venv/.test .venv/.native
+lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file host/micropython/mypy.ini
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr \
 		--enable=warning,style,performance,portability \
@@ -50,3 +52,7 @@ $(BIN)/python:
 .venv/.test .venv/.lint: .venv/.%: pyproject.toml | .venv/.native
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@
+
+# Apart from the packages, whose standard library they would shadow.
+$(STUBS): | $(BIN)/python
+	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.29.0.post1
