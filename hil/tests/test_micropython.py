@@ -90,9 +90,7 @@ def test_it_compiles_for_the_controller(tmp_path):
 @pytest.mark.parametrize(
     ("prime", "damage"), [(701, 0.0), (101, 0.005)], ids=["longer than the lease", "bad line"]
 )
-def test_it_reads_the_dummy_cell_with_one_burst(
-    evaluate, wire, emulated, dummy, prime, damage
-):
+def test_it_reads_the_dummy_cell_with_one_burst(evaluate, wire, emulated, dummy, prime, damage):
     wire.damage = damage
     spectrum = evaluate(f"board.measure(prime={prime}).__dict__")
     frequency, real, imaginary, sigma = np.array(spectrum["points"]).T

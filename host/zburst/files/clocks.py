@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import lru_cache
 
@@ -23,12 +24,12 @@ _STAMP = re.compile(
 
 
 def clock_seconds(cells: list[str], remarks: list[str]) -> Floats:
-    """Durations as they are and dates from the first one, with inf for what is neither."""
+    """Durations as they are and dates from 1970, with inf for what is neither."""
     if any(_DURATION.fullmatch(cell) for cell in cells[:5]):
         return _past_midnight(np.array([_duration(cell) for cell in cells]))
-    day_first, month_first = (
-        _from_first(np.array([_moment(cell, order) for cell in cells])) for order in (True, False)
-    )
+    day_first = np.array([_moment(cell, True) for cell in cells])
+    is_iso = all(cell[4:5] == "-" for cell in cells)
+    month_first = day_first if is_iso else np.array([_moment(cell, False) for cell in cells])
     if np.array_equal(day_first, month_first):
         return _past_midnight(day_first)
     readings = {"day": day_first, "month": month_first}
@@ -38,12 +39,6 @@ def clock_seconds(cells: list[str], remarks: list[str]) -> Floats:
     first = min(readings, key=lambda key: np.ptp(readings[key][np.isfinite(readings[key])]))
     remarks.append(f"Dates were read with the {first} first, which leaves no gap of months.")
     return readings[first]
-
-
-def _from_first(time: Floats) -> Floats:
-    """To the microsecond, which is all that a count of seconds since 1970 holds."""
-    known = time[np.isfinite(time)]
-    return np.round(time - known[0], 6) if len(known) else time
 
 
 def _past_midnight(time: Floats) -> Floats:
@@ -67,8 +62,9 @@ def _duration(cell: str) -> float:
 def _moment(cell: str, day_first: bool) -> float:
     try:
         if cell[4:5] == "-":
-            moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            with suppress(ValueError):
+                moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+                return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         if not cell or not (match := _STAMP.fullmatch(cell)):
             return math.inf
         hours, minutes, seconds, half = (part or "0" for part in match.groups()[3:])

@@ -19,6 +19,11 @@ Mask = NDArray[np.bool_]
 _TOLD_BY_UNIT = ("time", "current", "voltage", "frequency")  # In any language.
 
 
+def _is_reading(values: Floats) -> Mask:
+    """Not nan or inf, nor the 9.9e37 that instruments write for an overload."""
+    return (values > -1e30) & (values < 1e30)
+
+
 def check_choice(name: str, value: str | None, choices: Any) -> None:
     if value is not None and value not in get_args(choices):
         raise ZburstError(f"The {name} is {' or '.join(get_args(choices))}, not {value!r}.")
@@ -102,6 +107,12 @@ class Columns:
                 f"Columns {places} could each be the {role}. Choose one, as in "
                 f"--columns {role}={best[0] + 1}."
             )
+        label = self.label(best[0])
+        if role not in self.chosen and label.name and label.rank(role) is None:
+            remark = (
+                f"{self.table.title(best[0])} was taken as the {role} for its unit (--columns)."
+            )
+            self.remarks += [] if remark in self.remarks else [remark]
         return best[0]
 
     def _matching(self, choice: str | int) -> list[int]:
@@ -137,8 +148,8 @@ class Columns:
             return Label("", self.table.origin.units[role], False).factor(role)
         if label.unit:
             raise ZburstError(
-                f"The unit {label.unit!r} of {self.table.title(column)} does not say how many "
-                f"{si_unit(role)} a number stands for. Give that with {option}."
+                f"The unit {label.unit!r} of {self.table.title(column)} is unknown or ambiguous. "
+                f"Give it in {si_unit(role)} with {option}."
             )
         return 1.0 if self.is_trusted else None
 
@@ -146,11 +157,11 @@ class Columns:
         """The rows to keep: all but the ``unused``, which must then be sound or be skipped."""
         sound = np.ones(len(unused), dtype=bool)
         for array in arrays.values():
-            sound &= np.isfinite(array)
+            sound &= _is_reading(array)
         bad = ~(sound | unused)
         if bad.any():
             row = int(np.argmax(bad))
-            column = next(n for n, array in arrays.items() if not np.isfinite(array[row]))
+            column = next(n for n, array in arrays.items() if not _is_reading(array[row : row + 1]))
             fault = self.table.fault(row, column)
             if not skip_bad_rows:
                 raise ZburstError(f"{fault} Correct it, or give --skip-bad-rows.")

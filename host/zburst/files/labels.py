@@ -67,6 +67,10 @@ _NAME_AND_UNIT = (
     re.compile(r"(.+?)\s*[(\[{]([^(\[{]*)[)\]}]"),
     re.compile(r"(.+?)\s*(?:/|,|\bin )\s*(.+)"),
 )
+_NAME_AND_BARE_UNIT = (
+    re.compile(r"(.+)[ _]([mkun][ _]\S+)", re.IGNORECASE),  # What becomes of mA in snake case.
+    re.compile(r"(.+)[ _.-](\S+)"),
+)
 
 
 @dataclass(frozen=True)
@@ -121,8 +125,8 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def _milli_or_mega(text: str, si: str) -> Unit | None:
-    """Only the letter case tells, so MOHM and mhz are no units."""
-    if re.fullmatch("M(Hz|Ω|Ohms?)", text):
+    """Only the letter case tells, so mhz is no unit. Nor is MΩ: on a cell it is a slip for mΩ."""
+    if text == "MHz":
         return Unit(si, 1e6)
     return Unit(si, 1e-3) if text[0] == "m" and text != "mhz" else None
 
@@ -132,15 +136,20 @@ def parse_label(text: str, unit_below: str = "") -> Label:
     text, negated = re.subn(r"^(-|(minus|neg|negative)[ _]?)\s*", "", _plain(text), flags=re.I)
 
     def label(name: str, unit: str) -> Label:
-        name = re.sub(r"[\s_.()\[\]-]", "", name.lower())
+        name = re.sub(r"[\s_.()\[\]~-]", "", name.lower())
         return Label(name, unit.strip() or unit_below.strip("()[] "), bool(negated))
 
     splits = [label(*match.groups()) for form in _NAME_AND_UNIT if (match := form.fullmatch(text))]
-    if (match := re.fullmatch(r"(.+)[ _.-](\S+)", text)) and parse_unit(match[2]):
-        splits.append(label(*match.groups()))
+    for form in _NAME_AND_BARE_UNIT:
+        if match := form.fullmatch(text):
+            unit = match[2].replace("_", "")
+            split = label(match[1], unit)
+            is_unit = parse_unit(unit) or parse_unit(unit[:1].lower() + unit[1:].title())  # MOHM.
+            if is_unit and (split.has_role or len(unit) > 1):  # Channel A is not in amperes.
+                splits.append(split)
     whole = label(text, "")
     if whole.has_role:  # The brackets of Re(Z) hold no unit.
         return whole
-    if not splits and not unit_below and parse_unit(text):  # Such as "mAmps".
+    if not splits and not unit_below and len(text) > 1 and parse_unit(text):  # Such as "mAmps".
         return label("", text)
     return next((split for split in splits if split.has_role), splits[0] if splits else whole)

@@ -66,6 +66,11 @@ class BodeCheck:
     rms_phase: float
     low_phase: float  # The mean over the lowest third of the points.
 
+    @property
+    def holds(self) -> bool:
+        """But for the sign, and as closely as it does on measured cells."""
+        return abs(self.correlation) > 0.7 and 0.6 < abs(self.ratio) < 1.6
+
 
 def bode_check(frequency: Floats, modulus: Floats, phase: Floats) -> BodeCheck:
     order = np.argsort(frequency)

@@ -88,6 +88,8 @@ def read_record(
             [Columns(t, columns or {}) for t in named_tables(tables, table)], options
         )
         time, current, voltage = _joined(found, options)
+        if not found[0].is_ours:
+            timing.drop_date(time)
         metadata = found[0].metadata(Path(path).name)
         if voltage_delay_s:
             kept, voltage = timing.advance(time, voltage, voltage_delay_s)

@@ -8,6 +8,7 @@ import numpy as np
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.files import physics, timing
+from zburst.files.clocks import DAY_S
 from zburst.files.columns import Columns, Mask
 from zburst.files.contents import ONLY_A_SPECTRUM, names_spectrum
 from zburst.files.labels import si_unit
@@ -164,12 +165,12 @@ def _in_order(columns: Columns, samples: Samples, keep: Mask) -> Samples:
         return samples
     if not (time[1:] > time[:-1]).any():
         columns.remarks.append("The rows ran from the newest to the oldest, and were turned round.")
-        return time[::-1] - min(time[-1], 0), current[::-1], voltage[::-1]
+        return time[::-1], current[::-1], voltage[::-1]
     table = columns.table
     others = [column for group in columns.ranked("time")[1:] for column in group]
     for column in filter(table.is_clock, others):
         wall = timing.seconds(columns, column, {}, None)[keep]
-        if np.isfinite(wall).all() and (np.diff(wall) >= 0).all():
+        if np.isfinite(wall).all() and (np.diff(wall) >= 0).all() and (wall % DAY_S).any():
             columns.remarks.append(
                 f"The time restarts at each step, so {table.title(column)} joined the steps."
             )

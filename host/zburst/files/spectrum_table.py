@@ -56,7 +56,7 @@ def read_sweeps(columns: Columns, file_name: str, options: SpectrumOptions) -> l
     ohms = _ohms(columns, places, options.get("impedance_scale"))
     impedance = _impedance(columns, places, values, ohms, longest, options)
     if is_bare:
-        _check_bare(frequency[longest], impedance[longest])
+        _check_bare(columns, frequency[longest], impedance[longest])
     if _is_negated(columns, places, frequency[longest], impedance[longest], options):
         impedance = impedance.conj()
     sigma = values["sigma"] * ohms["sigma"] if "sigma" in values else None
@@ -140,12 +140,25 @@ def _phase_factor(columns: Columns, frequency: Floats, modulus: Floats, phase: F
     raise ZburstError("Its phase could be in degrees or radians. Give --phase-unit deg or rad.")
 
 
-def _check_bare(frequency: Floats, impedance: Complexes) -> None:
-    """Other columns, taken for Re Z and Im Z, give a steep phase that |Z| does not bear out."""
+def _check_bare(columns: Columns, frequency: Floats, impedance: Complexes) -> None:
+    """Other columns, taken for Re Z and Im Z, give a phase that |Z| does not bear out."""
+    if len(frequency) < 8:
+        return
+    steps = np.diff(frequency)
+    if np.ptp(steps) < 0.5 * steps.mean() and physics.is_steadier(impedance.imag, impedance.real):
+        raise ZburstError(
+            "Its columns have no names, and behave as time, current and voltage. Use zburst "
+            "estimate, or if it is a spectrum give --columns frequency=1,real=2,imag=3."
+        )
     check = physics.bode_check_of(frequency, impedance)
-    if len(frequency) >= 8 and check.rms_phase > 1 and not 0.5 < abs(check.ratio) < 2:
+    if check.rms_phase > 1 and not check.holds:
         raise ZburstError(
             f"Its columns have no names, and do not behave as frequency, Re Z and Im Z. {_ASK}"
+        )
+    polar = physics.bode_check(frequency, impedance.real, np.radians(impedance.imag))
+    if polar.holds and not check.holds:
+        columns.remarks.append(
+            f"Its columns were read as Re Z and Im Z, but look more like modulus and phase. {_ASK}"
         )
 
 

@@ -39,17 +39,21 @@ def _by_frequency(frequency: Floats) -> list[slice]:
     """A run begins a sweep if it goes over the same ground as the sweep so far."""
     runs = _runs(frequency)
     is_orderly = len(frequency) >= _SWEEP_POINTS_MIN * len(runs)
-    keys = np.round(np.log(frequency), 5)
+    keys = np.asarray(np.log(frequency).round(5), np.float64)
     sweeps, seen = runs[:1], set(keys[runs[0]])
     for run in runs[1:]:
         repeats = sum(key in seen for key in keys[run]) > len(keys[run]) / 2
-        overlaps = is_orderly and (
-            np.count_nonzero((keys[run] > min(seen)) & (keys[run] < max(seen)))
-            >= _SWEEP_POINTS_MIN - 1
-        )
+        overlaps = is_orderly and len(keys[run]) >= _SWEEP_POINTS_MIN
+        overlaps = overlaps and _interleave(keys[run], np.array(list(seen)))
         if repeats or overlaps:
             sweeps.append(run)
             seen = set()
         sweeps[-1] = slice(sweeps[-1].start, run.stop)
         seen.update(keys[run])
     return sweeps
+
+
+def _interleave(one: Floats, other: Floats) -> bool:
+    """Whether most points of either lie within the range of the other."""
+    pairs = ((one, other), (other, one))
+    return any(np.mean((a > b.min()) & (a < b.max())) > 0.5 for a, b in pairs)

@@ -1,17 +1,20 @@
 """A record's time axis: reading it, cutting it, and lining the channels up on it."""
 
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files.clocks import clock_seconds
+from zburst.files.clocks import DAY_S, clock_seconds
 from zburst.files.columns import Columns
 from zburst.files.containers.cells import number
 
 _UNIX_TIME_S = 1e9  # September 2001: no test has run for so long.
+_SHEET_DAY_OF_1970 = 25569
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:[\d.,]+ ?([AP]M)?")
 _SINC_HALF_WIDTH = 16
 _BLOCK = 1 << 20
 
@@ -22,7 +25,7 @@ def seconds(
     """The time column in seconds. It is in ``parsed`` unless it is written as a clock."""
     table = columns.table
     if column not in parsed:
-        return clock_seconds(table.texts(column), columns.remarks)
+        return clock_seconds(_stamps(columns, column), columns.remarks)
     time = parsed[column]
     if timebase := _scope_timebase(columns):
         time *= scale or timebase[1]
@@ -30,15 +33,34 @@ def seconds(
         return time
     factor = columns.factor("time", column, scale, "--time-scale")
     first = time[np.argmax(np.isfinite(time))]
+    if factor is None and "date" in columns.label(column).name and 1e4 < first < 1e5:
+        columns.remarks.append(f"{table.title(column)} was read as a spreadsheet's count of days.")
+        return (time - _SHEET_DAY_OF_1970) * DAY_S
     if factor is None and 100 * _UNIX_TIME_S < first < math.inf:
         raise ZburstError(
             f"{table.title(column)} names no unit, and {first:.0f} is too large for seconds. "
             "Give the seconds in one unit with --time-scale, such as 0.001."
         )
-    if _UNIX_TIME_S < first * (factor or 1) < math.inf and not columns.is_ours:
-        time -= first
     time *= factor or 1
     return time
+
+
+def _stamps(columns: Columns, column: int) -> list[str]:
+    """A time of day gains its date, if that has a column of its own."""
+    stamps = columns.table.texts(column)
+    if columns.label(column).name == "time":
+        for other in range(len(columns.table.labels)):
+            days = columns.table.texts(other) if columns.label(other).name == "date" else []
+            if days and ":" not in days[0] and _TIME_OF_DAY.fullmatch(stamps[0]):
+                return [f"{day} {stamp}" for day, stamp in zip(days, stamps, strict=True)]
+    return stamps
+
+
+def drop_date(time: Floats) -> None:
+    """Count dates from the first, to the microsecond that seconds since 1970 can hold."""
+    if abs(time[0]) > _UNIX_TIME_S:
+        time -= time[0]
+        time.round(6, out=time)
 
 
 def _scope_timebase(columns: Columns) -> tuple[float, float] | None:
@@ -47,7 +69,7 @@ def _scope_timebase(columns: Columns) -> tuple[float, float] | None:
     if below.get("x", "").lower() != "sequence":
         return None
     start, step = (
-        number(below.get(name, "").replace(",", "."), "point", stated=True)
+        number(below.get(name, "").replace(",", "."), "point", grouped=False)
         for name in ("start", "increment")
     )
     if not (math.isfinite(start) and 0 < step < math.inf):

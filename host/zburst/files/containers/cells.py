@@ -15,6 +15,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or about one?
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+    | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,eE"}  # Full-width forms.
 )
 _FORMS = {
     decimal: re.compile(
@@ -57,17 +58,25 @@ def decimal_shown(cells: Iterable[str]) -> Decimal | None:
     return "comma" if marks.count(",") > marks.count(".") else "point"
 
 
-def number(cell: str, decimal: Decimal, *, stated: bool) -> float:
+def shows_thousands(cell: str, decimal: Decimal) -> bool:
+    """Whether the cell is like 1,234.5 or 1,234,567."""
+    group = "," if decimal == "point" else "."
+    return group in cell and math.isfinite(number(cell, decimal, grouped=False))
+
+
+def number(cell: str, decimal: Decimal, *, grouped: bool) -> float:
     """nan if the cell is empty, inf if it is no number.
 
-    A lone group of thousands is believed only where the user has ``stated`` the decimal mark.
+    A lone group of thousands is believed only in a column that is known to be ``grouped``.
     """
     if not cell or cell.lower() == "nan":
         return math.nan
     if not cell.isascii():
         cell = cell.translate(_TYPOGRAPHY)
     group = "," if decimal == "point" else "."
-    if not _FORMS[decimal].fullmatch(cell) or (group in cell and not stated and is_ambiguous(cell)):
+    if not _FORMS[decimal].fullmatch(cell) or (
+        group in cell and not grouped and is_ambiguous(cell)
+    ):
         return math.inf
     try:
         return float(cell.replace(group, "").replace(" ", "").replace("'", "").replace(",", "."))

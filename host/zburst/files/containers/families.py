@@ -30,7 +30,7 @@ def _matching(text: bytes, pattern: bytes) -> Iterator[Section]:
 
 def _gamry(text: bytes) -> Iterator[Section]:
     """Tables are indented under a tag. Those of other tags are open-circuit or scope traces."""
-    return _matching(text, rb"^(?P<name>Z?CURVE\d*)\tTABLE.*\n(?P<table>(?:(?![A-Z]).*\n?)*+)")
+    return _matching(text, rb"^(?P<name>Z?CURVE\d*)[\t,;]TABLE.*\n(?P<table>(?:(?![A-Z]).*\n?)*+)")
 
 
 def _versastudio(text: bytes) -> Iterator[Section]:
@@ -58,7 +58,7 @@ _DIGATRON_UNITS = {"frequency": "Hz", "phase": "deg"} | dict.fromkeys(
 )
 
 FAMILIES = (
-    Family(Origin("Gamry"), rb"^EXPLAIN\s+TAG\t", _gamry),
+    Family(Origin("Gamry"), rb"^EXPLAIN\W+TAG\b", _gamry),
     Family(Origin("BioLogic"), rb"^(EC|BT)-Lab ASCII|\btime/s\t.*\b(Ewe|Ecell)>?/V"),
     Family(Origin("VersaStudio"), rb"^Name=VersaStudio", _versastudio),
     Family(Origin("Autolab"), rb"Z60W Data File"),

@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass, replace
 
-from zburst.files.containers.cells import SEPARATORS, filled_width, is_number, split
+from zburst.files.containers.cells import CLOCK, SEPARATORS, filled_width, is_number, split
 from zburst.files.labels import ROLES, parse_label, parse_unit
 
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|~|!|//)')  # But not a spreadsheet's #REF!.
 
 _SCOPE_HEADER = re.compile(r'"?(sequence|x-axis)\b', re.IGNORECASE)  # Labels among numbers.
 _CONVINCING = 3  # Two roles, one of them by name.
+_HEADER_LINES_MAX = 100
 _ENOUGH_ROWS = 200  # No preamble has so many rows of numbers in a run.
 
 
@@ -28,10 +29,10 @@ def find_layout(lines: list[str]) -> Layout | None:
     runs = _runs_of_numbers(lines)
     layouts = []
     for n, run in enumerate(runs):
-        above = [line for line in lines[runs[n - 1][-1] + 1 if n else 0 : run[0]] if _says(line)]
+        above = [row for row in range(runs[n - 1][-1] + 1 if n else 0, run[0]) if _says(lines[row])]
         separator = _separator(lines[run[len(run) // 2]]) or ","
         widths = sorted(filled_width(split(lines[row], separator)) for row in run)
-        layouts.append(_labelled(Layout(run[0], separator, widths[len(run) // 2]), above))
+        layouts.append(_labelled(Layout(run[0], separator, widths[len(run) // 2]), lines, above))
     if not layouts:
         return None
     best = max(layouts, key=lambda layout: layout.score)
@@ -110,19 +111,35 @@ def _are_units(cells: list[str]) -> bool:
     )
 
 
-def _labelled(layout: Layout, above: list[str]) -> Layout:
-    above = above[-100:]
+def _labelled(layout: Layout, lines: list[str], above: list[int]) -> Layout:
+    """``above`` are the lines of text before the run. The last may be rows with cells missing."""
+    while above and _is_damaged_row(lines[above[-1]], layout):
+        *above, row = above
+        layout = replace(layout, first_row=row)
+    texts = [lines[row] for row in above[-_HEADER_LINES_MAX:]]
     best = layout
-    for n in reversed(range(len(above))):
-        labels = header_cells(above[n], layout)
+    for n in reversed(range(len(texts))):
+        labels = header_cells(texts[n], layout)
         if filled_width(labels) < 2:
             continue
-        below = split(above[n + 1], layout.separator) if n + 1 < len(above) else []
-        units = below if _are_units(below) else []
+        below = split(texts[n + 1], layout.separator) if n + 1 < len(texts) else []
+        units = below if _are_units(below) and len(labels) >= layout.width else []
         score = _score(labels, units)
-        fits = filled_width(labels) == layout.width and n + 1 + bool(units) == len(above)
-        if (score >= _CONVINCING or fits or (units and len(labels) >= layout.width)) and (
+        fits = filled_width(labels) == layout.width and n + 1 == len(texts)
+        if (score >= _CONVINCING or fits or units) and (
             not best.labels or score + bool(units) > best.score
         ):
             best = replace(layout, labels=tuple(labels), units=tuple(units), score=score)
     return best
+
+
+def _is_damaged_row(line: str, layout: Layout) -> bool:
+    cells = split(line, layout.separator)
+    if COMMENT.match(line) or _SCOPE_HEADER.match(line) or len(cells) < layout.width:
+        return False
+    if not any(map(is_number, cells)) or _are_units(cells) or _score(cells, []) >= _CONVINCING:
+        return False
+    # A setting such as "rate,4000,," has a number too, but begins with a word and has few cells.
+    return (
+        is_number(cells[0]) or bool(CLOCK.search(cells[0])) or filled_width(cells) == layout.width
+    )

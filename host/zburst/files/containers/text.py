@@ -54,7 +54,14 @@ class TextTable(Table):
         return [array[:count] for array in arrays]
 
     def texts(self, column: int) -> list[str]:
-        return [_cell(row, column) for _, row in self._all_rows()]
+        separator, texts = self.layout.separator, []
+        for chunk in self._chunks():
+            lines = lines_of(chunk)
+            if separator != " " and b'"' not in chunk and self._are_all_rows(chunk, len(lines)):
+                texts += [_cell(line.split(separator), column).strip() for line in lines]
+            else:
+                texts += [_cell(row, column) for row in map(self._row, lines) if row]
+        return texts
 
     def is_clock(self, column: int) -> bool:
         return any(cells.CLOCK.search(_cell(row, column)) for row in self._sample[:5])
@@ -92,6 +99,12 @@ class TextTable(Table):
         repeated = tuple(header_cells(line, self.layout)) in (self.labels, self.units)
         return None if repeated else row
 
+    def _are_all_rows(self, chunk: bytes, count: int) -> bool:
+        """A quick test that each of the ``count`` lines has a plain number for a cell."""
+        mark = re.escape(self.layout.separator).encode()
+        numbered = rb"(?m)^(?:.*%b)?-?\d+(?:\.\d*)?(?:%b.*)?$" % (mark, mark)
+        return not _has_comment(chunk) and re.subn(numbered, b"", chunk)[1] == count
+
     def _all_rows(self) -> Iterator[tuple[int, list[str]]]:
         lines = itertools.chain.from_iterable(map(lines_of, self._chunks()))
         for number, line in enumerate(lines, self.section.first_line + self.layout.first_row):
@@ -118,7 +131,8 @@ class TextTable(Table):
         decimal = self.decimal or cells.decimal_shown(own) or self._usual_decimal
         if decimal is None:
             for cell in own:
-                if "," in cell and cells.is_ambiguous(cell):
+                # Semicolons are at home where the point sets off thousands.
+                if cells.is_ambiguous(cell) and ("," in cell or self.layout.separator == ";"):
                     raise _ambiguity(f"{cell} in {self.title(column)}")
         return decimal or "point"
 
@@ -134,7 +148,7 @@ class TextTable(Table):
             if "point" in marks or separator == ",":
                 return None
             chunk = chunk.translate(_SWAP_MARKS)
-        lines = chunk.decode("latin-1").split("\n")
+        lines = list(filter(None, chunk.decode("latin-1").split("\n"))) or [""]
         if separator == " ":
             widths = {len(line.split()) for line in lines}
         else:
@@ -151,11 +165,15 @@ class TextTable(Table):
             return None
 
     def _untidy_block(self, chunk: bytes, columns: Sequence[int], marks: list[Decimal]) -> Floats:
-        stated = self.decimal is not None
-        values = [
-            cells.number(_cell(row, column), mark, stated=stated) if self._fits(row) else math.inf
-            for row in filter(None, map(self._row, lines_of(chunk)))
+        grouped = [
+            self.decimal is not None
+            or any(cells.shows_thousands(_cell(row, column), mark) for row in self._sample)
             for column, mark in zip(columns, marks, strict=True)
+        ]
+        values = [
+            cells.number(_cell(row, column), mark, grouped=groups) if self._fits(row) else math.inf
+            for row in filter(None, map(self._row, lines_of(chunk)))
+            for column, mark, groups in zip(columns, marks, grouped, strict=True)
         ]
         return np.array(values).reshape(-1, len(columns))
 

@@ -35,7 +35,8 @@ def _sheet_tables(text: bytes, form: Format, decimal: Decimal | None, name: str)
 
 def _text(cell: object, decimal: Decimal | None) -> str:
     if isinstance(cell, float):
-        text = f"{cell:.16e}"  # Never mistaken for thousands, as 1.234 could be.
+        # With an exponent, 1.234 is never mistaken for thousands.
+        text = f"{cell:.0f}" if cell.is_integer() else f"{cell:.16e}"
         return text.replace(".", ",") if decimal == "comma" else text
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
