@@ -13,17 +13,28 @@ _HOMES = {
     "BoardInfo": "link.info",
     "BoardStatus": "link.info",
     "Burst": "link.burst",
+    "CircuitFit": "analysis.fit",
+    "Drt": "analysis.drt",
+    "Parameter": "analysis.parameters",
+    "Peak": "analysis.peaks",
     "Record": "record",
     "Simulation": "virtual.simulation",
     "Spectrum": "spectrum",
     "Transport": "link.transport",
+    "Validity": "analysis.kramers_kronig",
     "ZburstError": "errors",
+    "check_spectrum": "analysis.kramers_kronig",
+    "compute_drt": "analysis.drt",
     "connect": "link.board",
     "estimate_ternary": "methods.ternary",
+    "fit_circuit": "analysis.fit",
+    "fit_series": "analysis.fit",
+    "plot_diagnosis": "plots.diagnosis",
     "plot_spectrum": "plots",
     "read_record": "files",
     "read_spectra": "files",
     "read_spectrum": "files",
+    "track_peaks": "analysis.drt",
     "write_record": "files",
     "write_spectrum": "files",
 }
@@ -32,22 +43,38 @@ __all__ = [
     "BoardInfo",
     "BoardStatus",
     "Burst",
+    "CircuitFit",
+    "Drt",
+    "Parameter",
+    "Peak",
     "Record",
     "Simulation",
     "Spectrum",
     "Transport",
+    "Validity",
     "ZburstError",
+    "check_spectrum",
+    "compute_drt",
     "connect",
     "estimate_ternary",
+    "fit_circuit",
+    "fit_series",
+    "plot_diagnosis",
     "plot_spectrum",
     "read_record",
     "read_spectra",
     "read_spectrum",
+    "track_peaks",
     "write_record",
     "write_spectrum",
 ]
 
 if TYPE_CHECKING:
+    from zburst.analysis.drt import Drt, compute_drt, track_peaks
+    from zburst.analysis.fit import CircuitFit, fit_circuit, fit_series
+    from zburst.analysis.kramers_kronig import Validity, check_spectrum
+    from zburst.analysis.parameters import Parameter
+    from zburst.analysis.peaks import Peak
     from zburst.errors import ZburstError
     from zburst.files import read_record, read_spectra, read_spectrum, write_record, write_spectrum
     from zburst.link.board import Board, connect
@@ -56,6 +83,7 @@ if TYPE_CHECKING:
     from zburst.link.transport import Transport
     from zburst.methods.ternary import estimate_ternary
     from zburst.plots import plot_spectrum
+    from zburst.plots.diagnosis import plot_diagnosis
     from zburst.record import Record
     from zburst.spectrum import Spectrum
     from zburst.virtual.simulation import Simulation

@@ -17,6 +17,9 @@ COMMANDS = (
     "monitor",
     "estimate",
     "convert",
+    "check",
+    "fit",
+    "drt",
     "info",
     "flash",
 )
