@@ -133,10 +133,12 @@ def _milli_or_mega(text: str, si: str) -> Unit | None:
 
 @lru_cache(maxsize=4096)
 def parse_label(text: str, unit_below: str = "") -> Label:
-    text, negated = re.subn(r"^(-|(minus|neg|negative)[ _]?)\s*", "", _plain(text), flags=re.I)
+    text, negated = re.subn(
+        r"^(-|(minus|neg|negative)[ _]?)\s*", "", _plain(text).lstrip("#~ "), flags=re.I
+    )
 
     def label(name: str, unit: str) -> Label:
-        name = re.sub(r"[\s_.()\[\]~-]", "", name.lower())
+        name = re.sub(r"[\s_.()\[\]-]", "", name.lower())
         return Label(name, unit.strip() or unit_below.strip("()[] "), bool(negated))
 
     splits = [label(*match.groups()) for form in _NAME_AND_UNIT if (match := form.fullmatch(text))]

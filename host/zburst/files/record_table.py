@@ -138,7 +138,8 @@ def _scale(
     assumed = []
     if "time" in places and options.time_scale is None and not columns.is_trusted:
         column = places["time"]
-        if not columns.label(column).unit and not columns.table.is_clock(column):
+        label = columns.label(column)
+        if not (label.unit or "date" in label.name or columns.table.is_clock(column)):
             assumed.append("time")
     for role, values, given in [
         ("current", current, options.current_scale),

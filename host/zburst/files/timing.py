@@ -33,8 +33,10 @@ def seconds(
         return time
     factor = columns.factor("time", column, scale, "--time-scale")
     first = time[np.argmax(np.isfinite(time))]
-    if factor is None and "date" in columns.label(column).name and 1e4 < first < 1e5:
-        columns.remarks.append(f"{table.title(column)} was read as a spreadsheet's count of days.")
+    if factor is None and "date" in columns.label(column).name and first < _UNIX_TIME_S:
+        columns.remarks.append(
+            f"{table.title(column)} was read as a spreadsheet's count of days (--time-scale)."
+        )
         return (time - _SHEET_DAY_OF_1970) * DAY_S
     if factor is None and 100 * _UNIX_TIME_S < first < math.inf:
         raise ZburstError(
