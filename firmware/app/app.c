@@ -6,7 +6,17 @@ enum {
     REQUESTS_PER_POLL = 4
 };
 
-static const zb_program *const PROGRAMS[] = {&zb_burst_program};
+static const zb_program *const PROGRAMS[] = {&zb_burst_program, &zb_balance_program};
+
+static void load_settings(zb_app *app)
+{
+    app->settings_lost = !zb_settings_load(app->run.board, app->design, &app->settings);
+    app->spec.calibration = app->settings.calibration;
+    zb_standalone_init(&app->standalone, app->run.board);
+    if (app->settings_lost) {
+        zb_run_trip(&app->run, ZB_ERROR_SETTINGS_LOST);
+    }
+}
 
 void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec)
 {
@@ -15,8 +25,11 @@ void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec)
     for (size_t i = 0; i < offsetof(zb_app, memory); i++) {
         bytes[i] = 0;
     }
-    zb_run_init(&app->run, board, spec, &app->memory);
+    app->design = spec;
+    app->spec = *spec;
+    zb_run_init(&app->run, board, &app->spec, &app->settings.limits, &app->memory);
     app->link.run = &app->run;
+    load_settings(app);
 }
 
 static const zb_program *program_started_by(uint32_t type)
@@ -52,7 +65,7 @@ static zb_error start(zb_app *app, const zb_message *message)
             return ZB_ERROR_STALE;
         }
         app->start_request = header->request;
-        app->start_error = zb_run_start(&app->run, program, &message->body);
+        app->start_error = zb_run_start(&app->run, program, &message->body, true);
     }
     if (app->start_error == ZB_ERROR_NONE) {
         zb_link_send_report(&app->link, header->request);
@@ -69,6 +82,49 @@ static zb_error fetch(zb_app *app, const zb_message *message)
         return ZB_ERROR_NO_RESULT;
     }
     zb_link_send_part(&app->link, message->header.request, message->body.fetch.part);
+    return ZB_ERROR_NONE;
+}
+
+static void clear_fault(zb_app *app)
+{
+    if (!app->settings_lost) {
+        zb_run_clear_fault(&app->run);
+    }
+}
+
+static zb_error check_settings(zb_app *app, const zb_settings *settings)
+{
+    if (!zb_settings_valid(settings, app->design)) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    /* The button's burst may be out of bounds until it is pressed, but not a schedule's. */
+    const zb_body burst = {.burst_settings = settings->stored.burst};
+    const zb_limits *limits = settings->every_s != 0 ? &settings->limits : &app->design->widest;
+    zb_plan plan;
+    return zb_run_rehearse(&app->run, &zb_burst_program, &burst, limits, &plan);
+}
+
+static zb_error set_settings(zb_app *app, const zb_message *message)
+{
+    if (message->header.boot != app->link.boot) {
+        return ZB_ERROR_STALE;
+    }
+    if (app->run.state != ZB_STATE_IDLE || app->run.probing) {
+        return ZB_ERROR_BUSY;
+    }
+    const zb_error error = check_settings(app, &message->body.settings);
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
+    const bool saved = zb_settings_save(app->run.board, &message->body.settings);
+    load_settings(app); /* so that the board works by what a reset would bring back */
+    if (!saved) {
+        return ZB_ERROR_STORE_FAILED;
+    }
+    if (app->run.fault == ZB_ERROR_SETTINGS_LOST) {
+        clear_fault(app);
+    }
+    zb_link_send_settings(&app->link, message->header.request, &app->settings);
     return ZB_ERROR_NONE;
 }
 
@@ -97,6 +153,19 @@ static zb_error obey(zb_app *app, const zb_message *message)
         return ZB_ERROR_NONE;
     case ZB_MSG_FETCH:
         return fetch(app, message);
+    case ZB_MSG_GET_SETTINGS:
+        zb_link_send_settings(&app->link, header->request, &app->settings);
+        return ZB_ERROR_NONE;
+    case ZB_MSG_SET_SETTINGS:
+        return set_settings(app, message);
+    case ZB_MSG_CLEAR_FAULT:
+        /* So that a late repeat cannot clear the fault of a later run. */
+        if (!is_current(app, header)) {
+            return ZB_ERROR_STALE;
+        }
+        clear_fault(app);
+        zb_link_send_report(&app->link, header->request);
+        return ZB_ERROR_NONE;
     default:
         return start(app, message);
     }
@@ -119,20 +188,32 @@ static bool serve(zb_app *app)
 static void answer_with_reading(zb_app *app)
 {
     if (app->run.stalled) {
-        zb_link_send_refusal(&app->link, app->report_request, ZB_ERROR_SAMPLING_STALLED);
+        zb_link_send_refusal(&app->link, app->report_request, (zb_error)app->run.fault);
     } else {
         zb_link_send_report(&app->link, app->report_request);
     }
     app->report_request = 0;
 }
 
+static void grant(zb_app *app, zb_wish wish)
+{
+    if (wish == ZB_WISH_START) {
+        const zb_body burst = {.burst_settings = app->settings.stored.burst};
+        const zb_error error = zb_run_start(&app->run, &zb_burst_program, &burst, false);
+        if (error != ZB_ERROR_NONE) {
+            app->run.error = error; /* for the LEDs */
+        }
+    } else if (wish == ZB_WISH_STOP) {
+        zb_run_end(&app->run, ZB_ERROR_STOPPED);
+    } else if (wish == ZB_WISH_CLEAR) {
+        clear_fault(app);
+    }
+}
+
 void zb_app_poll(zb_app *app)
 {
     zb_board_feed_watchdog(app->run.board);
     for (uint32_t served = 0; served < REQUESTS_PER_POLL && serve(app); served++) {
-    }
-    if (app->run.state == ZB_STATE_IDLE && !app->run.probing && app->report_request == 0) {
-        return;
     }
     const uint32_t now_ms = zb_board_millis(app->run.board);
     zb_run_poll(&app->run, now_ms);
@@ -143,14 +224,18 @@ void zb_app_poll(zb_app *app)
     while (due && zb_link_ready(&app->link)) {
         due = zb_link_send_due(&app->link, now_ms);
     }
+    grant(app, zb_standalone_poll(&app->standalone, &app->run, app->settings.every_s, now_ms));
 }
 
 void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoints)
 {
-    zb_run_on_block(&app->run, samples, setpoints);
+    const zb_sampler sampler = app->run.sampler;
+    if (sampler != NULL) {
+        sampler(&app->run, samples, setpoints);
+    }
 }
 
 void zb_app_trip(zb_app *app, zb_error cause)
 {
-    zb_run_end(&app->run, cause);
+    zb_run_trip(&app->run, cause);
 }

@@ -3,16 +3,25 @@
 #define ZB_APP_H
 
 #include "link.h"
+#include "programs/balance_program.h"
 #include "programs/burst_program.h"
+#include "settings.h"
+#include "standalone.h"
 
 typedef struct {
     zb_run run;
     zb_link link;
+    zb_standalone standalone;
+    const zb_board_spec *design;
+    zb_board_spec spec; /* the design, with the stored calibration */
+    zb_settings settings;
+    bool settings_lost;
     uint32_t report_request; /* one that waits for a fresh reading, or 0 */
     uint32_t start_request;  /* the last request to start a run, and its answer */
     zb_error start_error;
     union {
         zb_burst_memory burst;
+        zb_balance_memory balance;
     } memory;
 } zb_app;
 

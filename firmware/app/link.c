@@ -63,9 +63,12 @@ void zb_link_send_info(zb_link *link, uint32_t request)
         .baud = zb_board_baud(link->run->board),
         .voltage = spec->voltage,
         .current = spec->current,
-        .current_max_ua = spec->current_max_ua,
-        .voltage_max_uv = spec->voltage_max_uv,
+        .current_max_ua = spec->widest.output_max_ua,
+        .voltage_max_uv = spec->widest.voltage_max_uv,
         .senses_whole_current = spec->senses_whole_current,
+        .sink_only = spec->sink_only,
+        .calibration = spec->calibration,
+        .widest = spec->widest,
     };
     for (uint32_t i = 0; i < ZB_NAME_SIZE; i++) {
         info->name[i] = spec->name[i];
@@ -74,12 +77,18 @@ void zb_link_send_info(zb_link *link, uint32_t request)
     send(link, ZB_MSG_INFO, request, sizeof *info);
 }
 
+void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *settings)
+{
+    link->outgoing.body.settings = *settings;
+    send(link, ZB_MSG_SETTINGS, request, sizeof *settings);
+}
+
 static zb_reading latest_reading(const zb_run *run)
 {
     if (run->state != ZB_STATE_RUNNING || run->blocks == 0) {
         return run->reading;
     }
-    const zb_codes codes = run->latest;
+    const zb_codes codes = run->guard.latest;
     return zb_reading_from(run->spec, 16 * (codes & 0xFFFF), 16 * (codes >> 16));
 }
 
@@ -97,6 +106,10 @@ void zb_link_send_report(zb_link *link, uint32_t request)
         .blocks_done = run->blocks,
         .blocks_total = run->plan.blocks,
         .part_count = run->part_count,
+        .breach = run->guard.breach,
+        .charge_mc = zb_guard_charge_mc(&run->guard),
+        .temperature_mdegc = zb_temperature_mdegc(run->spec, *run->guard.thermistor),
+        .fault = run->fault,
     };
     send(link, ZB_MSG_REPORT, request, sizeof(zb_report));
 }
@@ -122,7 +135,7 @@ bool zb_link_send_due(zb_link *link, uint32_t now_ms)
 {
     zb_run *run = link->run;
     const bool finishing = run->state == ZB_STATE_FINISHING;
-    if (!finishing && now_ms - link->reported_ms >= ZB_REPORT_EVERY_MS) {
+    if (run->state == ZB_STATE_RUNNING && now_ms - link->reported_ms >= ZB_REPORT_EVERY_MS) {
         link->reported_ms = now_ms;
         zb_link_send_report(link, 0);
     } else if (zb_stream_take(&run->stream, finishing, &link->outgoing.body.samples)) {

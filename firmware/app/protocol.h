@@ -22,19 +22,25 @@ enum {
 
 typedef enum {
     /* From the host. */
-    ZB_MSG_GET_INFO = 0x01,    /* -> INFO */
-    ZB_MSG_GET_REPORT = 0x02,  /* -> REPORT, with a fresh reading */
-    ZB_MSG_CONTINUE = 0x03,    /* renews the run's lease; no reply */
-    ZB_MSG_STOP = 0x04,        /* -> REPORT */
-    ZB_MSG_FETCH = 0x05,       /* zb_fetch -> that part of the last result */
-    ZB_MSG_START_BURST = 0x20, /* zb_burst_settings -> REPORT */
+    ZB_MSG_GET_INFO = 0x01,      /* -> INFO */
+    ZB_MSG_GET_REPORT = 0x02,    /* -> REPORT, with a fresh reading */
+    ZB_MSG_CONTINUE = 0x03,      /* renews the run's lease; no reply */
+    ZB_MSG_STOP = 0x04,          /* -> REPORT */
+    ZB_MSG_FETCH = 0x05,         /* zb_fetch -> that part of the last result */
+    ZB_MSG_GET_SETTINGS = 0x06,  /* -> SETTINGS */
+    ZB_MSG_SET_SETTINGS = 0x07,  /* zb_settings -> SETTINGS, once they are in flash */
+    ZB_MSG_CLEAR_FAULT = 0x08,   /* -> REPORT */
+    ZB_MSG_START_BURST = 0x20,   /* zb_burst_settings -> REPORT */
+    ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
     /* From the board. */
-    ZB_MSG_REFUSAL = 0x80,       /* zb_refusal */
-    ZB_MSG_INFO = 0x81,          /* zb_info */
-    ZB_MSG_REPORT = 0x82,        /* zb_report */
-    ZB_MSG_POINTS = 0x83,        /* zb_points */
-    ZB_MSG_SAMPLES = 0x84,       /* zb_samples */
-    ZB_MSG_BURST_SUMMARY = 0xA0, /* zb_burst_summary */
+    ZB_MSG_REFUSAL = 0x80,         /* zb_refusal */
+    ZB_MSG_INFO = 0x81,            /* zb_info */
+    ZB_MSG_REPORT = 0x82,          /* zb_report */
+    ZB_MSG_POINTS = 0x83,          /* zb_points */
+    ZB_MSG_SAMPLES = 0x84,         /* zb_samples */
+    ZB_MSG_SETTINGS = 0x85,        /* zb_settings */
+    ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
+    ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
 } zb_message_type;
 
 /* Why a request was refused or a run ended. Values below 16 are the core's zb_status. */
@@ -76,6 +82,7 @@ typedef enum {
     ZB_ERROR_OUTPUT_LIMIT = 44,  /* the output asked for is above the limit */
     ZB_ERROR_SINK_ONLY = 45,
     ZB_ERROR_STORE_FAILED = 46,
+    ZB_ERROR_NOT_A_DUMMY = 47,
 } zb_error;
 
 typedef enum {
@@ -114,12 +121,21 @@ typedef struct {
     int32_t current_max_ua;
     int32_t voltage_max_uv;
     uint32_t senses_whole_current;
+    uint32_t sink_only;
+    zb_calibration calibration;
+    zb_limits widest;
 } zb_info;
 
 typedef struct {
     int32_t voltage_uv;
     int32_t current_ua;
 } zb_reading;
+
+/* What passed a limit, and that limit, in the unit that zb_limits has for it. Otherwise zero. */
+typedef struct {
+    int32_t value;
+    int32_t limit;
+} zb_breach;
 
 typedef struct {
     uint32_t state;
@@ -133,6 +149,11 @@ typedef struct {
     uint32_t blocks_done;
     uint32_t blocks_total;
     uint32_t part_count; /* of its result: the summary, then the points */
+    zb_breach breach;    /* behind its error */
+    int32_t charge_mc;   /* by its set-points */
+    /* These two are of now again. */
+    int32_t temperature_mdegc;
+    uint32_t fault; /* the latched zb_error, or 0 */
 } zb_report;
 
 typedef struct {
@@ -166,6 +187,8 @@ typedef struct {
     uint32_t periods;
     uint32_t drift; /* zb_drift */
     uint32_t send_samples;
+    int32_t offset_ua; /* a steady current under the sequence */
+    uint32_t dummy_load;
 } zb_burst_settings;
 
 typedef struct {
@@ -176,7 +199,41 @@ typedef struct {
     uint32_t periods;
     uint32_t drift;
     zb_quality quality;
+    int32_t offset_ua;
+    zb_calibration calibration;
 } zb_burst_summary;
+
+/* Balancing ends at the first target that it meets. A charge or duration of 0 is no target. */
+typedef struct {
+    int32_t current_ua;
+    int32_t voltage_uv; /* held once reached, until the current has fallen to the cutoff */
+    int32_t cutoff_ua;
+    int32_t charge_mc; /* a size, like the cutoff */
+    uint32_t duration_ms;
+} zb_balance_settings;
+
+typedef enum {
+    ZB_TARGET_DURATION = 0,
+    ZB_TARGET_VOLTAGE = 1,
+    ZB_TARGET_CHARGE = 2,
+} zb_target;
+
+typedef struct {
+    uint32_t target; /* the zb_target that it met */
+    uint32_t duration_ms;
+    int32_t charge_mc;
+} zb_balance_summary;
+
+/* These are also the bytes in flash. */
+typedef struct {
+    zb_limits limits;
+    zb_calibration calibration;
+    uint32_t every_s; /* between bursts that the board starts by itself; 0 for none */
+    union {
+        zb_burst_settings burst; /* of the schedule and the button */
+        uint32_t room[16];       /* for it to grow in */
+    } stored;
+} zb_settings;
 
 typedef union {
     uint8_t bytes[ZB_BODY_MAX];
@@ -188,6 +245,9 @@ typedef union {
     zb_samples samples;
     zb_burst_settings burst_settings;
     zb_burst_summary burst_summary;
+    zb_balance_settings balance_settings;
+    zb_balance_summary balance_summary;
+    zb_settings settings;
 } zb_body;
 
 typedef struct {

@@ -2,12 +2,15 @@
 
 #include <stddef.h>
 
+#include "guard_private.h"
 #include "units.h"
 
 /* Keeps the compiler from moving memory accesses across a hand-over to or from the interrupt. */
 #ifdef __GNUC__
 #define HAND_OVER() __asm__ volatile("" ::: "memory")
+#define RARE __attribute__((noinline, cold))
 #else
+#define RARE
 #define HAND_OVER()                                                                                \
     ((void)0) /* only the virtual board is built this way, and it has one thread                   \
                */
@@ -18,12 +21,16 @@ enum {
     STALL_MS = 200,
 };
 
-void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, void *memory)
+void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const zb_limits *limits,
+                 void *memory)
 {
-    run->board = board;
-    run->spec = spec;
-    run->memory = memory;
     zb_board_enable_stage(board, false);
+    run->board = run->guard.board = board;
+    run->spec = run->guard.spec = spec;
+    run->limits = limits;
+    run->memory = memory;
+    run->guard.thermistor = zb_board_thermistor(board);
+    run->fault = zb_board_kept_fault(board);
 }
 
 static void start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint32_t slot)
@@ -37,9 +44,9 @@ static void start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint
 
 static void stop_sampling(zb_run *run)
 {
+    run->sampler = NULL; /* first, or one more block could turn the stage on again */
     zb_board_enable_stage(run->board, false);
     zb_board_stop(run->board);
-    run->sampler = NULL;
 }
 
 static void probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
@@ -70,16 +77,31 @@ void zb_run_probe(zb_run *run)
     start_sampling(run, probe_block, ZB_SAMPLE_TICKS_MAX, ZB_BLOCK_SAMPLES);
 }
 
-zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings)
+zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
+                         const zb_limits *limits, zb_plan *plan)
+{
+    run->on_block = program->on_block;
+    const zb_error error = program->prepare(run, settings, plan);
+    return error != ZB_ERROR_NONE ? error : zb_guard_check_plan(run->spec, limits, plan);
+}
+
+zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted)
 {
     if (run->state != ZB_STATE_IDLE) {
         return ZB_ERROR_BUSY;
     }
+    if (run->fault != ZB_ERROR_NONE) {
+        return ZB_ERROR_LATCHED;
+    }
     zb_plan plan;
-    const zb_error error = program->prepare(run, settings, &plan);
+    const zb_error error = zb_run_rehearse(run, program, settings, run->limits, &plan);
     if (error != ZB_ERROR_NONE) {
         return error;
     }
+    run->hosted = hosted;
+    run->guard.breach = (zb_breach){0};
+    run->guard.charge = 0;
+    run->guard.doubt = 0;
     run->program = program;
     run->plan = plan;
     run->number++;
@@ -102,24 +124,79 @@ void zb_run_end(zb_run *run, zb_error cause)
     }
 }
 
-static void output_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+void zb_run_trip(zb_run *run, zb_error cause)
 {
-    run->latest = samples[ZB_BLOCK_SAMPLES - 1];
-    run->program->on_block(run, samples, setpoints);
-    if (zb_board_take_clipped(run->board)) {
-        zb_run_end(run, ZB_ERROR_CLIPPED);
+    zb_board_enable_stage(run->board, false);
+    if (run->fault == ZB_ERROR_NONE) {
+        run->fault = cause;
+        zb_board_keep_fault(run->board, cause);
     }
-    if (++run->blocks == run->plan.blocks) {
+    zb_run_end(run, cause);
+}
+
+void zb_run_clear_fault(zb_run *run)
+{
+    zb_board_keep_fault(run->board, ZB_ERROR_NONE);
+    run->fault = ZB_ERROR_NONE;
+    /* Some causes stand, and an interrupt may have just kept a new one. */
+    const uint32_t standing = zb_board_kept_fault(run->board);
+    if (standing != ZB_ERROR_NONE) {
+        run->fault = standing;
+    }
+}
+
+/* An interrupt may trip the latch at any moment, and this must not undo that. */
+static void enable_stage(zb_run *run)
+{
+    zb_board_enable_stage(run->board, run->fault == ZB_ERROR_NONE);
+    if (run->fault != ZB_ERROR_NONE) {
+        zb_board_enable_stage(run->board, false);
+    }
+}
+
+static void count_block(zb_run *run, uint32_t block)
+{
+    run->blocks = block + 1;
+    if (block + 1 == run->plan.blocks) {
         stop_sampling(run);
     }
 }
 
-void zb_run_on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+RARE static void inspect_block(zb_run *run, const zb_codes *samples, const zb_setpoint *setpoints)
 {
-    const zb_sampler sampler = run->sampler;
-    if (sampler != NULL) {
-        sampler(run, samples, setpoints);
+    if (run->sampler == NULL) { /* the program has ended the run, and may have written nothing */
+        return;
     }
+    bool resume = false;
+    const zb_error error = zb_guard_inspect(&run->guard, run->blocks, samples, setpoints, &resume);
+    if (error != ZB_ERROR_NONE) {
+        zb_run_trip(run, error);
+    } else if (resume) {
+        enable_stage(run);
+    }
+}
+
+static void output_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    run->on_block(run, samples, setpoints);
+    const uint32_t block = run->blocks;
+    if (!zb_guard_pass(&run->guard, block, samples[ZB_BLOCK_SAMPLES - 1], setpoints[0])) {
+        inspect_block(run, samples, setpoints);
+    }
+    count_block(run, block);
+}
+
+/* With the stage off there is nothing to guard. */
+static void listening_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    run->on_block(run, samples, setpoints);
+    run->guard.latest = samples[ZB_BLOCK_SAMPLES - 1];
+    count_block(run, run->blocks);
+}
+
+static bool drives(const zb_run *run)
+{
+    return run->plan.lowest_ua != 0 || run->plan.highest_ua != 0;
 }
 
 static void end_probe(zb_run *run)
@@ -134,10 +211,13 @@ static void end_probe(zb_run *run)
 
 static zb_error check_cell(zb_run *run)
 {
-    if (run->before.voltage_uv > run->spec->voltage_max_uv) {
-        return ZB_ERROR_OVERVOLTAGE;
+    if (run->fault != ZB_ERROR_NONE) {
+        return (zb_error)run->fault;
     }
-    return zb_board_take_clipped(run->board) ? ZB_ERROR_CLIPPED : ZB_ERROR_NONE;
+    const zb_error error = drives(run)
+                               ? zb_guard_arm(&run->guard, run->limits, &run->plan, run->before)
+                               : ZB_ERROR_NONE;
+    return error == ZB_ERROR_NONE && zb_board_take_clipped(run->board) ? ZB_ERROR_CLIPPED : error;
 }
 
 static void begin_output(zb_run *run)
@@ -151,13 +231,23 @@ static void begin_output(zb_run *run)
         return;
     }
     run->state = ZB_STATE_RUNNING;
-    /* Before the interrupt can run, so that nothing here undoes its shutdown. The DACs rest. */
-    zb_board_enable_stage(run->board, true);
-    start_sampling(run, output_block, run->plan.sample_ticks, run->plan.samples_per_slot);
+    /* Before the block interrupt can run, so that nothing here undoes its shutdown. The DACs rest.
+     */
+    if (drives(run)) {
+        enable_stage(run);
+    }
+    start_sampling(run, drives(run) ? output_block : listening_block, run->plan.sample_ticks,
+                   run->plan.samples_per_slot);
 }
 
 static void finish(zb_run *run)
 {
+    if (zb_board_take_clipped(run->board)) {
+        zb_run_end(run, ZB_ERROR_CLIPPED);
+    }
+    if (drives(run)) {
+        (void)zb_guard_poll(&run->guard, 0); /* for the last of the charge */
+    }
     run->state = ZB_STATE_FINISHING;
     if (run->error == ZB_ERROR_NONE) {
         run->result.point_count = 0;
@@ -176,11 +266,24 @@ static void supervise(zb_run *run, uint32_t now_ms)
         run->blocks_seen = blocks;
         run->blocks_seen_ms = now_ms;
     } else if (now_ms - run->blocks_seen_ms > STALL_MS) {
-        zb_run_end(run, ZB_ERROR_SAMPLING_STALLED);
+        zb_run_trip(run, ZB_ERROR_SAMPLING_STALLED);
         run->stalled = true;
     }
-    if (run->state == ZB_STATE_RUNNING && now_ms - run->renewed_ms > ZB_LEASE_MS) {
+}
+
+static void supervise_output(zb_run *run, uint32_t now_ms)
+{
+    zb_error fault = (zb_error)run->fault;
+    if (fault == ZB_ERROR_NONE && drives(run)) {
+        fault = zb_guard_poll(&run->guard, run->blocks);
+    }
+    if (fault != ZB_ERROR_NONE) {
+        zb_run_trip(run, fault);
+    } else if (run->hosted && now_ms - run->renewed_ms > ZB_LEASE_MS) {
         zb_run_end(run, ZB_ERROR_HOST_SILENT);
+    } else if (!run->guard.doubt && zb_board_take_clipped(run->board)) {
+        /* A fault clips too, and the guard is about to name it if it is in doubt. */
+        zb_run_end(run, ZB_ERROR_CLIPPED);
     }
 }
 
@@ -188,6 +291,9 @@ void zb_run_poll(zb_run *run, uint32_t now_ms)
 {
     if (run->sampler != NULL) {
         supervise(run, now_ms);
+        if (run->state == ZB_STATE_RUNNING) {
+            supervise_output(run, now_ms);
+        }
         return;
     }
     HAND_OVER();

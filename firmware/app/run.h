@@ -1,11 +1,11 @@
 /* One output from start to result, whatever its kind, and the reading that comes before it.
  *
- * Only zb_run_on_block, and what it calls, runs in the interrupt. The interrupt owns the program's
+ * Only `sampler`, and what it calls, runs in the interrupt. The interrupt owns the program's
  * state while `sampler` is set; the main loop owns it otherwise. */
 #ifndef ZB_RUN_H
 #define ZB_RUN_H
 
-#include "board.h"
+#include "guard.h"
 #include "stream.h"
 
 enum {
@@ -13,19 +13,6 @@ enum {
 };
 
 typedef struct zb_run zb_run;
-
-typedef struct {
-    uint32_t sample_ticks;
-    uint32_t samples_per_slot;
-    uint32_t
-        blocks; /* the run ends after this many, unless the program ends it sooner; 0 is no end */
-    /* The range and the mean of the set-points, which the limits are checked against beforehand. If
-     * the range is 0 to 0, the stage stays off. */
-    int32_t lowest_ua;
-    int32_t highest_ua;
-    int32_t mean_ua;
-    bool dummy_load; /* a resistor or a short stands in the cell's place, at about 0 V */
-} zb_plan;
 
 typedef struct {
     zb_body summary;
@@ -49,10 +36,13 @@ typedef struct {
 } zb_program;
 
 struct zb_run {
+    zb_guard guard;
     zb_board *board;
     const zb_board_spec *spec;
+    const zb_limits *limits;
     void *memory; /* the program's state */
     const zb_program *program;
+    zb_sampler on_block; /* the program's, unless its prepare picks a quicker one */
     zb_plan plan;
     zb_state state;
     uint32_t number;
@@ -63,14 +53,15 @@ struct zb_run {
     uint32_t part_count;
     uint32_t blocks_seen; /* by the main loop, at blocks_seen_ms */
     uint32_t blocks_seen_ms;
+    bool hosted; /* started by a host, which must keep it alive */
     bool probing;
     bool stalled; /* the last sampling did, so `reading` may be old */
 
     /* Shared with the interrupt. */
     volatile zb_sampler sampler;
     volatile uint32_t error; /* the first zb_error of this run */
+    volatile uint32_t fault; /* the latch: the first cause of a shutdown since it was cleared */
     volatile uint32_t blocks;
-    volatile zb_codes latest;
     volatile uint32_t probe_blocks;
     volatile uint32_t voltage_sum;
     volatile uint32_t current_sum;
@@ -79,16 +70,22 @@ struct zb_run {
     zb_result result;
 };
 
-void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, void *memory);
+void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const zb_limits *limits,
+                 void *memory);
 /* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is
  * fresh once `probing` is false. */
 void zb_run_probe(zb_run *run);
+/* Whether these settings would be accepted under these limits. Only while idle. */
+zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
+                         const zb_limits *limits, zb_plan *plan);
 /* A refusal leaves the last result as it was. */
-zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings);
+zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted);
 /* Turns the output off, and keeps the first cause. Safe from the interrupt too. */
 void zb_run_end(zb_run *run, zb_error cause);
+/* The same, and no output starts again until the latch is cleared. */
+void zb_run_trip(zb_run *run, zb_error cause);
+void zb_run_clear_fault(zb_run *run);
 /* Moves the run on, as far as ZB_STATE_FINISHING; whoever sends the result makes it idle. */
 void zb_run_poll(zb_run *run, uint32_t now_ms);
-void zb_run_on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints);
 
 #endif

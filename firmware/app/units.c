@@ -2,6 +2,11 @@
 
 #include "zb/scaled.h"
 
+static const int64_t MICRO = 1000000;
+static const int64_t NANO = 1000000000;
+static const int64_t PICO = 1000000000000;
+static const int64_t TWO_PI_Q28 = 1686629713;
+
 zb_scaled zb_ratio(int64_t numerator, int64_t denominator)
 {
     return zb_scaled_div(zb_scaled_from(numerator, 0, 0), zb_scaled_from(denominator, 0, 0));
@@ -15,6 +20,21 @@ static int32_t value_of(zb_scale scale, uint32_t code_q4)
 zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint32_t current_q4)
 {
     return (zb_reading){value_of(spec->voltage, voltage_q4), value_of(spec->current, current_q4)};
+}
+
+int32_t zb_temperature_mdegc(const zb_board_spec *spec, uint32_t code)
+{
+    int32_t point = 0;
+    while (point < ZB_THERMISTOR_POINTS && code <= spec->thermistor[point]) {
+        point++;
+    }
+    const int32_t colder = ZB_THERMISTOR_FIRST_MDEGC + (point - 1) * ZB_THERMISTOR_STEP_MDEGC;
+    if (point == 0 || point == ZB_THERMISTOR_POINTS) {
+        return point == 0 ? colder : colder + ZB_THERMISTOR_STEP_MDEGC;
+    }
+    const int32_t above = spec->thermistor[point - 1];
+    return colder +
+           ZB_THERMISTOR_STEP_MDEGC * (above - (int32_t)code) / (above - spec->thermistor[point]);
 }
 
 zb_setpoint zb_setpoint_for(const zb_board_spec *spec, int32_t current_ua)
@@ -50,11 +70,34 @@ static zb_real real_from(int32_t mantissa, int32_t exponent)
     return (zb_real){.bits = sign | (((uint32_t)(biased - 1) << 23) + rounded)};
 }
 
+/* exp(j w skew) */
+static zb_scaled undo_skew(const zb_calibration *calibration, zb_scaled frequency_hz)
+{
+    const zb_scaled turns = zb_scaled_mul(frequency_hz, zb_ratio(calibration->skew_ps, PICO));
+    const zb_complex phasor = zb_phasor((uint32_t)zb_scaled_to_fixed(turns, 31) << 1);
+    return zb_scaled_from(phasor.re, phasor.im, -31);
+}
+
+static zb_scaled leads_ohm(const zb_calibration *calibration, zb_scaled frequency_hz)
+{
+    const zb_scaled j_omega = zb_scaled_mul(frequency_hz, zb_scaled_from(0, TWO_PI_Q28, -28));
+    return zb_scaled_add(zb_ratio(calibration->resistance_nohm, NANO),
+                         zb_scaled_mul(j_omega, zb_ratio(calibration->inductance_ph, PICO)));
+}
+
 zb_point zb_point_from(const zb_board_spec *spec, zb_scaled frequency_hz, zb_scaled impedance,
                        zb_scaled sigma)
 {
-    const zb_scaled ohm = zb_ratio(spec->voltage.span, spec->current.span);
+    const zb_calibration *calibration = &spec->calibration;
+    const zb_scaled ohm =
+        zb_ratio(spec->voltage.span * MICRO, spec->current.span * (MICRO + calibration->gain_ppm));
     impedance = zb_scaled_mul(impedance, ohm);
+    if (calibration->skew_ps != 0) {
+        impedance = zb_scaled_mul(impedance, undo_skew(calibration, frequency_hz));
+    }
+    if (calibration->resistance_nohm != 0 || calibration->inductance_ph != 0) {
+        impedance = zb_scaled_sub(impedance, leads_ohm(calibration, frequency_hz));
+    }
     sigma = zb_scaled_mul(sigma, ohm);
     return (zb_point){
         .frequency_hz = real_from(frequency_hz.re, frequency_hz.exponent),

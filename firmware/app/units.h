@@ -10,12 +10,15 @@ zb_scaled zb_ratio(int64_t numerator, int64_t denominator);
 /* The codes are in sixteenths, so that a mean keeps its resolution. */
 zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint32_t current_q4);
 
+/* Past either end of the spec's table, it is one step beyond that end. */
+int32_t zb_temperature_mdegc(const zb_board_spec *spec, uint32_t code);
+
 /* Drives one DAC and rests the other, so charge and discharge are never on together. The current
  * is at most the spec's maximum. */
 zb_setpoint zb_setpoint_for(const zb_board_spec *spec, int32_t current_ua);
 
 /* impedance and sigma are voltage samples over current samples. Every point of every program goes
- * through here on its way to ohms. */
+ * through here on its way to ohms, and is corrected by the calibration. */
 zb_point zb_point_from(const zb_board_spec *spec, zb_scaled frequency_hz, zb_scaled impedance,
                        zb_scaled sigma);
 

@@ -56,15 +56,29 @@ def test_chip_and_host_play_the_same_words_and_get_the_same_bits(image, burst):
         assert getattr(chip, column).tolist() == getattr(host, column).tolist()
 
 
+class Spiking(Plant):
+    """One sample on a rail, which is too brief for the limits."""
+
+    spike = None
+
+    def block(self, setpoints, enabled):
+        codes = super().block(setpoints, enabled)
+        if enabled and self.spike:
+            codes[50], self.spike = self.spike(codes[50]), None
+        return codes
+
+
 @pytest.mark.parametrize(
-    ("cell", "load_a"), [(Cell(1.0), 0.0), (Cell(0.01), -7.0)], ids=["voltage high", "current low"]
+    "spike", [lambda w: w | 0xFFF, lambda w: w & 0xFFF], ids=["voltage high", "current low"]
 )
-def test_the_analog_watchdogs_report_clipping(image, cell, load_a):
-    emulated = EmulatedBoard(Plant(cell, load=lambda time_s: load_a), image)
+def test_the_analog_watchdogs_report_clipping(image, spike):
+    plant = Spiking(Cell(0.05))
+    plant.spike = spike
+    emulated = EmulatedBoard(plant, image)
     board = zburst.connect(emulated)
     with pytest.raises(ZburstError, match="range of the board"):
-        board.measure(Burst(prime=23, amplitude_a=2.0))
-    assert len(board.measure(Burst(prime=23, amplitude_a=0.5))) > 5
+        board.measure(Burst(prime=23))
+    assert len(board.measure(Burst(prime=23))) > 5
     assert emulated.chip.faults == []
 
 

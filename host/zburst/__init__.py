@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that the command line starts without NumPy.
 _HOMES = {
+    "BalanceResult": "link.balance",
     "Board": "link.board",
+    "BoardError": "link.causes",
     "BoardInfo": "link.info",
     "BoardStatus": "link.info",
     "Burst": "link.burst",
@@ -17,11 +19,16 @@ _HOMES = {
     "Drt": "analysis.drt",
     "Parameter": "analysis.parameters",
     "Peak": "analysis.peaks",
+    "Calibration": "methods.calibration",
+    "Limits": "link.limits",
     "Record": "record",
+    "Schedule": "link.settings",
+    "Settings": "link.settings",
     "Simulation": "virtual.simulation",
     "Spectrum": "spectrum",
     "Transport": "link.transport",
     "Validity": "analysis.kramers_kronig",
+    "Update": "link.monitor",
     "ZburstError": "errors",
     "check_spectrum": "analysis.kramers_kronig",
     "compute_drt": "analysis.drt",
@@ -30,6 +37,7 @@ _HOMES = {
     "fit_circuit": "analysis.fit",
     "fit_series": "analysis.fit",
     "plot_diagnosis": "plots.diagnosis",
+    "monitor": "link.monitor",
     "plot_spectrum": "plots",
     "read_record": "files",
     "read_spectra": "files",
@@ -39,18 +47,25 @@ _HOMES = {
     "write_spectrum": "files",
 }
 __all__ = [
+    "BalanceResult",
     "Board",
+    "BoardError",
     "BoardInfo",
     "BoardStatus",
     "Burst",
+    "Calibration",
     "CircuitFit",
     "Drt",
+    "Limits",
     "Parameter",
     "Peak",
     "Record",
+    "Schedule",
+    "Settings",
     "Simulation",
     "Spectrum",
     "Transport",
+    "Update",
     "Validity",
     "ZburstError",
     "check_spectrum",
@@ -59,6 +74,7 @@ __all__ = [
     "estimate_ternary",
     "fit_circuit",
     "fit_series",
+    "monitor",
     "plot_diagnosis",
     "plot_spectrum",
     "read_record",
@@ -77,10 +93,16 @@ if TYPE_CHECKING:
     from zburst.analysis.peaks import Peak
     from zburst.errors import ZburstError
     from zburst.files import read_record, read_spectra, read_spectrum, write_record, write_spectrum
+    from zburst.link.balance import BalanceResult
     from zburst.link.board import Board, connect
     from zburst.link.burst import Burst
+    from zburst.link.causes import BoardError
     from zburst.link.info import BoardInfo, BoardStatus
+    from zburst.link.limits import Limits
+    from zburst.link.monitor import Update, monitor
+    from zburst.link.settings import Schedule, Settings
     from zburst.link.transport import Transport
+    from zburst.methods.calibration import Calibration
     from zburst.methods.ternary import estimate_ternary
     from zburst.plots import plot_spectrum
     from zburst.plots.diagnosis import plot_diagnosis

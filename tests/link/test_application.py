@@ -40,7 +40,7 @@ def host():
 
 
 def test_info_has_the_documented_layout(host):
-    fields = struct.unpack("<16s12sII6iI", host.ask(wire.frame(wire.GET_INFO, 5)).body)
+    fields = struct.unpack("<16s12sII6iII13i", host.ask(wire.frame(wire.GET_INFO, 5)).body)
     assert fields[:4] == (b"reference".ljust(16, b"\0"), b"SIMULATED-ZB", 0x000100, 256_000)
     assert fields[4:8] == (-120_000, 4096 * 1250, -8_192_000, 4096 * 4000)
 
@@ -57,7 +57,7 @@ def test_a_burst_sends_its_result_unasked_and_again_on_request(host):
     parts = [m for m in heard if m.type != wire.REPORT]
     last = wire.report(heard[-1])
     assert (last.state, last.error, last.parts) == (0, 0, len(parts))
-    assert struct.unpack("<6I4i", parts[0].body)[:3] == (0, 31, 168_000_000 // 1500)
+    assert struct.unpack("<6I9i", parts[0].body)[:3] == (0, 31, 168_000_000 // 1500)
 
     _, count, *numbers = struct.unpack("<II32f", parts[1].body)
     frequency, real, imag, sigma = np.reshape(numbers, (8, 4))[:count].T
@@ -151,7 +151,7 @@ def test_an_output_ends_if_the_samples_stop(host):
     host.board._zb_board_stop()
     host.hear(0.25)
     assert not host.board.stage_on
-    assert host.report().error == 24
+    assert (host.report().error, host.report().fault) == (24, 24)
 
 
 def test_dead_converters_give_no_reading(host):
@@ -169,7 +169,9 @@ def test_other_versions_and_types_are_refused_but_echoes_are_not(host):
 
 
 def test_a_body_may_be_longer_or_shorter(host):
-    longer = wire.frame(wire.START_BURST, 2, host.boot, 0, wire.burst() + b"future")
+    longer = wire.frame(
+        wire.START_BURST, 2, host.boot, 0, wire.burst().ljust(100, b"\0") + b"future"
+    )
     assert host.ask(longer).run == 1
     host.hear(0.5)
     shorter = wire.frame(wire.START_BURST, 3, host.boot, 1, wire.burst()[:20])

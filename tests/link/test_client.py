@@ -97,8 +97,8 @@ def test_a_line_without_our_board_is_explained(damage, words):
     ("cell", "words"),
     [
         ({"cell_voltage_v": 4.6}, "4.600 V"),
-        ({"dc_current_a": -9.0}, "range of the board's converters"),
-        ({"dc_current_a": 7.5}, "range of the board's converters"),
+        ({"dc_current_a": -9.0}, "current is too high"),
+        ({"dc_current_a": 7.5}, "current is too high"),
     ],
 )
 def test_a_cell_out_of_range_gives_no_spectrum(cell, words):

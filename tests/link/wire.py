@@ -11,7 +11,7 @@ Message = namedtuple("Message", "version type request boot run body")
 Report = namedtuple(
     "Report",
     "state uptime_ms voltage_uv current_ua program error started_ms before_uv before_ua "
-    "blocks_done blocks_total parts",
+    "blocks_done blocks_total parts value limit charge_mc temperature_mdegc fault",
 )
 
 
@@ -45,7 +45,7 @@ def burst(sequence=0, prime=31, millihz=1_500_000, ua=1_000_000, periods=1, drif
 
 def report(message):
     assert message.type == REPORT
-    return Report(*struct.unpack_from("<IIiiIIIiiIII", message.body))
+    return Report(*struct.unpack_from("<IIiiIIIiiIII4iI", message.body))
 
 
 def refusal(message):

@@ -12,10 +12,12 @@ static const uint32_t BLOCK_TICK_MILLIHZ = ZB_TIMER_HZ / ZB_BLOCK_SAMPLES * 1000
 
 static bool in_range(const zb_burst_settings *settings, const zb_board_spec *spec)
 {
+    const int32_t most_ua = spec->widest.output_max_ua;
     return settings->sequence <= ZB_SEQUENCE_QRT && settings->drift <= ZB_DRIFT_NONE &&
            settings->chip_rate_millihz >= ZB_CHIP_RATE_MIN_MILLIHZ &&
            settings->chip_rate_millihz <= ZB_CHIP_RATE_MAX_MILLIHZ && settings->amplitude_ua > 0 &&
-           settings->amplitude_ua <= (uint32_t)spec->current_max_ua;
+           settings->amplitude_ua <= (uint32_t)most_ua && settings->offset_ua >= -most_ua &&
+           settings->offset_ua <= most_ua;
 }
 
 static zb_error init_core(zb_run *run, const zb_burst_settings *settings, uint32_t blocks_per_chip)
@@ -32,6 +34,62 @@ static zb_error init_core(zb_run *run, const zb_burst_settings *settings, uint32
         .tap_context = &run->stream,
     };
     return (zb_error)zb_burst_init(&memory->burst, &config);
+}
+
+static void lay_out_chips(zb_run *run, int32_t offset_ua, int32_t amplitude_ua)
+{
+    zb_burst_memory *memory = run->memory;
+    const zb_sequence *sequence = &memory->burst.sequence;
+    for (uint32_t n = 1; n <= 6; n++) {
+        zb_burst_phase *phase = &memory->phases[n % 6];
+        const int32_t step_ua = zb_sequence_at(sequence, n) * sequence->legendre[n] * amplitude_ua;
+        for (int32_t symbol = -1; symbol <= 1; symbol++) {
+            phase->levels[symbol + 1] = zb_setpoint_for(run->spec, offset_ua + symbol * step_ua);
+        }
+        phase->next = &memory->phases[(n + 1) % 6];
+    }
+    memory->phase = memory->phases;
+    memory->symbol = sequence->legendre;
+    memory->symbols_end = sequence->legendre + sequence->prime;
+}
+
+static inline zb_setpoint next_level(zb_burst_memory *memory)
+{
+    const int8_t *symbol = memory->symbol;
+    const zb_burst_phase *phase = memory->phase;
+    const zb_setpoint level = phase->levels[*symbol++ + 1];
+    memory->symbol = symbol == memory->symbols_end ? memory->burst.sequence.legendre : symbol;
+    memory->phase = phase->next;
+    return level;
+}
+
+static inline void push(zb_run *run, zb_burst_memory *memory, const zb_codes *samples)
+{
+    if (run->blocks >= ZB_SETPOINT_LEAD) {
+        const zb_status status = zb_burst_push_codes(&memory->burst, samples, ZB_BLOCK_SAMPLES);
+        if (status != ZB_OK) {
+            zb_run_end(run, (zb_error)status);
+        }
+    }
+}
+
+static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_burst_memory *memory = run->memory;
+    if (--memory->blocks_left == 0) {
+        memory->level = next_level(memory);
+        memory->blocks_left = memory->blocks_per_chip;
+    }
+    setpoints[0] = memory->level;
+    push(run, memory, samples);
+}
+
+/* The same where a chip is one block, as at the usual rate. */
+static void on_chip(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_burst_memory *memory = run->memory;
+    setpoints[0] = next_level(memory);
+    push(run, memory, samples);
 }
 
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
@@ -53,18 +111,22 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
     }
 
     zb_burst_memory *memory = run->memory;
-    for (int32_t chip = -1; chip <= 1; chip++) {
-        memory->levels[chip + 1] =
-            zb_setpoint_for(run->spec, chip * (int32_t)settings->amplitude_ua);
-    }
+    const int32_t amplitude_ua = (int32_t)settings->amplitude_ua;
+    lay_out_chips(run, settings->offset_ua, amplitude_ua);
     memory->blocks_per_chip = blocks_per_chip;
-    memory->blocks_left = 0;
-    memory->next_chip = 0;
-    memory->chip_count = settings->periods * memory->burst.sequence.length;
+    memory->blocks_left = 1;
+    if (blocks_per_chip == 1) {
+        run->on_block = on_chip;
+    }
+    const uint32_t chips = settings->periods * memory->burst.sequence.length;
     *plan = (zb_plan){
         .sample_ticks = (BLOCK_TICK_MILLIHZ + block_rate / 2) / block_rate,
         .samples_per_slot = ZB_BLOCK_SAMPLES,
-        .blocks = ZB_SETPOINT_LEAD + memory->chip_count * blocks_per_chip,
+        .blocks = ZB_SETPOINT_LEAD + chips * blocks_per_chip,
+        .lowest_ua = settings->offset_ua - amplitude_ua,
+        .highest_ua = settings->offset_ua + amplitude_ua,
+        .mean_ua = settings->offset_ua,
+        .dummy_load = settings->dummy_load != 0,
     };
     memory->summary = (zb_burst_summary){
         .sequence = settings->sequence,
@@ -73,29 +135,10 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
         .amplitude_ua = settings->amplitude_ua,
         .periods = settings->periods,
         .drift = settings->drift,
+        .offset_ua = settings->offset_ua,
+        .calibration = run->spec->calibration,
     };
     return ZB_ERROR_NONE;
-}
-
-static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    zb_burst_memory *memory = run->memory;
-    if (memory->blocks_left == 0) {
-        const uint32_t n = memory->next_chip++;
-        const int32_t chip =
-            n < memory->chip_count ? zb_sequence_at(&memory->burst.sequence, n) : 0;
-        memory->level = memory->levels[chip + 1];
-        memory->blocks_left = memory->blocks_per_chip;
-    }
-    memory->blocks_left--;
-    setpoints[0] = memory->level;
-
-    if (run->blocks >= ZB_SETPOINT_LEAD) {
-        const zb_status status = zb_burst_push_codes(&memory->burst, samples, ZB_BLOCK_SAMPLES);
-        if (status != ZB_OK) {
-            zb_run_end(run, (zb_error)status);
-        }
-    }
 }
 
 static zb_error finish(zb_run *run, zb_result *result)

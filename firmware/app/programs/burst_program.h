@@ -4,13 +4,20 @@
 
 #include "run.h"
 
+/* A chip is a Legendre symbol times a sign that repeats every six chips. */
+typedef struct zb_burst_phase {
+    zb_setpoint levels[3]; /* for the symbols -1, 0 and 1 */
+    const struct zb_burst_phase *next;
+} zb_burst_phase;
+
 typedef struct {
-    zb_setpoint levels[3]; /* for the chips -1, 0 and 1 */
+    const int8_t *symbol; /* of the next chip */
+    const zb_burst_phase *phase;
+    const int8_t *symbols_end;
     zb_setpoint level;
     uint32_t blocks_per_chip;
     uint32_t blocks_left; /* of the chip being played */
-    uint32_t next_chip;
-    uint32_t chip_count;
+    zb_burst_phase phases[6];
     zb_burst_summary summary;
     zb_spectrum spectrum;
     zb_burst burst;

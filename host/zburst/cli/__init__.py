@@ -6,6 +6,7 @@ help. It imports NumPy and the like inside ``run``, so that ``--help`` is instan
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -22,6 +23,12 @@ COMMANDS = (
     "drt",
     "info",
     "flash",
+    "fetch",
+    "balance",
+    "calibrate",
+    "settings",
+    "schedule",
+    "clear",
 )
 
 
@@ -56,6 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "run" not in options:
         parser.print_help(sys.stderr)
         return 2
+    # Being told to end is like Ctrl-C: the board's output is stopped on the way out.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options.run(options)
         sys.stdout.flush()
@@ -69,4 +78,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     return 0

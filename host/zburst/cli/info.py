@@ -20,14 +20,18 @@ def run(options: Namespace) -> None:
         return
     kind = "physical" if info.source == "measured" else info.source
     sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
+    sink = " of discharge only" if info.sink_only else ""
+    heat = "no thermistor" if status.temperature_c is None else f"{status.temperature_c:z.1f} °C"
     lines = {
         "Board": f"{info.name} ({kind}), serial number {info.serial_number}",
         "Firmware": f"{info.firmware_version}, protocol {info.protocol_version}, {info.baud} baud",
         "State": f"{status.state}, {status.uptime_s:.1f} s after reset",
-        "Cell": f"{status.voltage_v:.4f} V, {status.current_a:z.3f} A",
+        "Cell": f"{status.voltage_v:.4f} V, {status.current_a:z.3f} A, {heat}",
+        "Fault": status.fault_text or "none",
         "Reads": f"{_span(info.voltage_range_v)} V, and {_span(info.current_range_a)} A",
         "Senses": sensed,
-        "Drives": f"up to {info.max_current_a:g} A, on a cell of up to {info.max_voltage_v:g} V",
+        "Drives": f"up to {info.max_current_a:g} A{sink}, at up to {info.max_voltage_v:g} V",
+        "Corrects": str(info.calibration),
     }
     for name, text in lines.items():
         print(f"{name:<10}{text}")

@@ -31,6 +31,7 @@ def add_excitation_options(parser: ArgumentParser) -> None:
         help="of the excitation current (default: %(default)g)",
     )
     add_method_options(parser, default="dst", help="the excitation (default: %(default)s)")
+    ternary.add_offset_arguments(parser)
 
 
 def chosen_method(options: Namespace) -> ModuleType:

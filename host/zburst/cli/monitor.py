@@ -1,59 +1,119 @@
 """Measure a spectrum at intervals, and save each in a folder.
 
-Files are numbered on from any that the folder holds. Ctrl-C ends the series.
+Files are numbered on from any that the folder holds. With several ports, each has a folder within
+it. A board that is reset, replugged or at fault stops no other. Ctrl-C ends the series.
 """
 
 import re
+import threading
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli.methods import add_excitation_options, chosen_method
-from zburst.cli.output import add_json_option, print_json, spectrum_json, tell, warn
+from zburst.cli.output import add_json_option, print_json, spectrum_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
+    from zburst.link.board import Board
+    from zburst.link.monitor import Update
     from zburst.spectrum import Spectrum
 
 FILE_NAME = re.compile(r"spectrum-(\d+)\.csv")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    when = parser.add_mutually_exclusive_group(required=True).add_argument
+    when("--every", type=float, metavar="S", help="seconds from start to start")
+    when("--listen", action="store_true", help="collect the board's own scheduled bursts")
     add = parser.add_argument
-    add("--every", type=float, required=True, metavar="S", help="seconds from start to start")
-    add("--count", type=int, metavar="N", help="stop after N spectra (default: never)")
+    add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
     add_json_option(parser)
     add_excitation_options(parser)
-    add_port_options(parser)
+    add_port_options(parser, several=True)
 
 
 def run(options: Namespace) -> None:
-    from zburst.files import write_spectrum
+    from zburst.link.monitor import monitor
 
+    boards = _boards(options)
     excitation = chosen_method(options).excitation(options)
-    saved: list[dict[str, Any]] = []
-    with open_board(options) as board, closing(ProgressBar("Measuring")) as bar:
-        spectra = board.monitor(
-            excitation, every_s=options.every, count=options.count, progress=bar
-        )
-        _prepare_folder(options.output)
-        tell(f"Saving {board.info.source} spectra in {options.output}.")
-        try:
-            for spectrum in spectra:
-                bar.close()
-                path = _next_path(options.output)
-                write_spectrum(spectrum, path)
-                if options.json:
-                    saved.append({"file": str(path), **spectrum_json(spectrum)})
-                else:
-                    print(_summary(path, spectrum), flush=True)
-                warn(spectrum)
-        finally:
-            if saved:
-                print_json({"spectra": saved})
+    with closing(_Log(options, several=len(boards) > 1)) as log:
+        monitor(boards, log, every_s=options.every, excitation=excitation, count=options.count)
+    log.check()
+
+
+def _boards(options: Namespace) -> dict[str, Callable[[], "Board"]]:
+    """How to open each port, by a name that can be a folder's."""
+    boards: dict[str, Callable[[], Board]] = {}
+    ports = options.port or [None]
+    for place, port in enumerate(ports):
+        if port != "sim" and ports.count(port) > 1:
+            raise ZburstError(f"The port {port} is named twice. Give each once.")
+        name = re.sub(r"[^\w-]+", "-", (port or "board").removeprefix("/dev/")).strip("-")
+        if name in boards or ports.count(port) > 1:
+            name += f"-{place + 1}"
+        boards[name] = partial(open_board, Namespace(**vars(options) | {"port": port}))
+    return boards
+
+
+class _Log:
+    """Saves and prints what the boards' threads report."""
+
+    def __init__(self, options: Namespace, *, several: bool) -> None:
+        self._options, self._several = options, several
+        self._lock = threading.Lock()
+        self._bar = ProgressBar("Measuring")
+        self._begun: set[str] = set()
+        self._saved: list[dict[str, Any]] = []
+        self._missed: list[dict[str, str]] = []
+
+    def __call__(self, update: "Update") -> None:
+        folder = self._options.output / update.name if self._several else self._options.output
+        prefix = f"{update.name}: " if self._several else ""
+        if update.status:
+            if update.status.state == "running" and not self._several:
+                self._bar(update.status.progress)
+            return
+        with self._lock:
+            self._bar.close()
+            if update.info and update.name not in self._begun:
+                _prepare_folder(folder)
+                self._begun.add(update.name)
+                tell(f"{prefix}Saving {update.info.source} spectra in {folder}.")
+            if update.spectrum:
+                self._save(update.spectrum, _next_path(folder), prefix)
+            if update.problem and not (self._begun or self._several):
+                raise ZburstError(update.problem)
+            if update.problem:
+                tell(f"{prefix}{'Missed a spectrum. ' if update.missed else ''}{update.problem}")
+            if update.problem and update.missed:
+                self._missed.append({"board": update.name, "problem": update.problem})
+
+    def _save(self, spectrum: "Spectrum", path: Path, prefix: str) -> None:
+        from zburst.files import write_spectrum
+
+        write_spectrum(spectrum, path)
+        if self._options.json:
+            self._saved.append({"file": str(path), **spectrum_json(spectrum)})
+        else:
+            print(prefix + _summary(path, spectrum), flush=True)
+        for warning in spectrum.warnings:
+            tell(f"{prefix}Warning: {warning}")
+
+    def close(self) -> None:
+        self._bar.close()
+        if self._options.json and (self._saved or self._missed):
+            print_json({"spectra": self._saved, "missed": self._missed})
+
+    def check(self) -> None:
+        if self._missed:
+            raise ZburstError(f"The series has gaps: {len(self._missed)} failed, as told above.")
 
 
 def _prepare_folder(folder: Path) -> None:

@@ -10,10 +10,15 @@ if TYPE_CHECKING:
     from zburst.link.board import Board
 
 
-def add_port_options(parser: ArgumentParser) -> None:
+def add_port_options(parser: ArgumentParser, *, several: bool = False) -> None:
     add = parser.add_argument_group("board").add_argument
-    add("--port", help="a device, a pyserial URL, or sim (default: $ZBURST_PORT)")
+    text = "a device, a pyserial URL, or sim (default: $ZBURST_PORT)"
+    if several:
+        add("--port", action="append", help=f"{text}; repeat it for more boards")
+    else:
+        add("--port", help=text)
     add("--baud", type=int, default=DEFAULT_BAUD, help="the firmware's rate (default: %(default)s)")
+    add("--sim-flash", dest="flash_file", metavar="FILE", help="where sim keeps its settings")
     add_cell_options(parser)
 
 
@@ -36,9 +41,13 @@ class ProgressBar:
         if self._bar is None:
             layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
             self._bar = tqdm(
-                total=1, desc=self._label, bar_format=layout, leave=False, disable=None
+                total=1, desc=self._label, bar_format=layout, leave=False, disable=None, miniters=0
             )
         self._bar.update(fraction - self._bar.n)
+
+    def note(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.set_description_str(f"{self._label}: {text}", refresh=False)
 
     def close(self) -> None:
         if self._bar is not None:

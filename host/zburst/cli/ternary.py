@@ -33,6 +33,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
+def add_offset_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--sink-only", action="store_true", help="dst, qrt: never charge, and so balance as well")
+    add("--offset", type=float, metavar="A", help="dst, qrt: a steady current under the sequence")
+    add("--dummy-load", action="store_true", help="dst, qrt: measure a resistor, by charging only")
+
+
 def _given(options: Namespace) -> dict[str, Any]:
     names = ("prime", "chip_rate_hz", "periods", "drift")
     return {name: value for name in names if (value := getattr(options, name)) is not None}
@@ -41,7 +48,14 @@ def _given(options: Namespace) -> dict[str, Any]:
 def excitation(options: Namespace) -> "Burst":
     from zburst.link.burst import Burst
 
-    return Burst(sequence=options.method, amplitude_a=options.amplitude, **_given(options))
+    side = 1 if options.dummy_load else -1 if options.sink_only else 0
+    return Burst(
+        sequence=options.method,
+        amplitude_a=options.amplitude,
+        offset_a=options.offset or side * options.amplitude,
+        dummy_load=options.dummy_load,
+        **_given(options),
+    )
 
 
 def estimate(record: "Record", options: Namespace) -> "Spectrum":

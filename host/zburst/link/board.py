@@ -1,26 +1,31 @@
 """The client: ``connect`` to a port, and measure."""
 
-import itertools
-import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol, Self
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.link.burst import Burst
+from zburst.link.balance import BalanceResult, balance_request, balance_result
+from zburst.link.burst import Burst, burst_from
+from zburst.link.calibrate import measure_standards
+from zburst.link.causes import BoardError
+from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
-from zburst.link.run import Outcome, Progress, perform
+from zburst.link.limits import Limits, with_chemistry
+from zburst.link.results import provenance, spectrum_from
+from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, request_when_idle
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.session import Session
+from zburst.link.settings import Schedule, Settings, changed_settings, settings_from
 from zburst.link.transport import DEFAULT_BAUD, Transport
+from zburst.methods.calibration import Calibration, correct_record, correct_spectrum
 from zburst.record import Record
 from zburst.spectrum import Spectrum
 from zburst.virtual.simulation import Simulation
 
 DEFAULT_BURST = Burst()
-EVERY_MAX_S = 1e7
 BAUD_MIN = 9600  # A slower line has no room for the reports.
 BAUD_MAX = 10_500_000
 
@@ -39,56 +44,135 @@ class Excitation(Protocol):
 class Board:
     """A connected board, from ``connect``. Close it, or use it in a ``with`` block.
 
-    ``progress``, where a method takes it, is called with the fraction done, five times a second.
-    It must return promptly: the board ends an output that the host stops attending to.
+    During an output, five times a second, ``progress`` is called with the fraction done and
+    ``on_status``, if you set it, with the board's status. They must return promptly: the board ends
+    an output that the host stops attending to.
     """
 
     def __init__(self, transport: Transport) -> None:
+        self.transport = transport
+        self.on_status: Callable[[BoardStatus], object] | None = None
         self._session = Session(transport)
         self.info: BoardInfo = info_from(self._session.synchronise())
 
     def status(self) -> BoardStatus:
         """The board's state, and a fresh reading of the cell."""
-        return status_from(self._session.request(lib.ZB_MSG_GET_REPORT))
+        return status_from(self._report())
 
     def measure(
         self, excitation: Excitation = DEFAULT_BURST, *, progress: Progress | None = None
     ) -> Spectrum:
-        """One spectrum, calculated on the board."""
-        return excitation.spectrum(self._perform(excitation, False, progress), self.info)
+        """One spectrum."""
+        self._synchronise()
+        outcome = self._perform(*excitation.request(self.info, False), progress)
+        return self._spectrum(excitation, outcome)
 
     def measure_with_samples(
         self, excitation: Excitation = DEFAULT_BURST, *, progress: Progress | None = None
     ) -> tuple[Spectrum, Record]:
         """One spectrum and the decimated samples behind it. A warning names any that were lost."""
-        outcome = self._perform(excitation, True, progress)
-        spectrum = excitation.spectrum(outcome, self.info)
-        record = excitation.record(outcome, self.info)
+        self._synchronise()
+        outcome = self._perform(*excitation.request(self.info, True), progress)
+        spectrum = self._spectrum(excitation, outcome)
+        record = correct_record(excitation.record(outcome, self.info), self.info.calibration)
         if lost := int(record.metadata["lost_samples"]):
-            gap = (
-                f"The link lost {lost} samples, so the record has gaps. The spectrum used them all."
-            )
+            gap = f"The link lost {lost} samples, so the record has gaps."
             spectrum = replace(spectrum, warnings=(*spectrum.warnings, gap))
         return spectrum, record
 
-    def monitor(
+    def last_spectrum(self) -> Spectrum:
+        """The result of the board's last output, which it keeps until the next or a reset."""
+        self._synchronise()
+        outcome = Outcome(self._report())
+        report = outcome.last_report.body.report
+        if report.state != lib.ZB_STATE_IDLE:
+            raise BoardError(lib.ZB_ERROR_BUSY)
+        if len(complete(self._session, outcome).parts) < 2:
+            raise BoardError(lib.ZB_ERROR_NO_RESULT)
+        if report.program == lib.ZB_MSG_START_BURST:
+            return burst_from(outcome.parts[0].body.burst_summary).spectrum(outcome, self.info)
+        return spectrum_from(outcome, provenance(outcome, self.info))
+
+    def balance(
         self,
-        excitation: Excitation = DEFAULT_BURST,
         *,
-        every_s: float,
-        count: int | None = None,
+        current_a: float,
+        voltage_v: float | None = None,
+        charge_c: float | None = None,
+        duration_s: float | None = None,
+        cutoff_a: float | None = None,
+    ) -> BalanceResult:
+        """Charge, or with a negative current discharge, until the first target is met.
+
+        The current tapers to hold ``voltage_v``, by default 20 mV inside the board's limits. That
+        target is met when the current is down to ``cutoff_a``, by default 5 % of ``current_a``.
+        ``charge_c`` is a size.
+        """
+        targets = voltage_v, charge_c, duration_s, cutoff_a
+        request = balance_request(self.settings().limits, current_a, *targets)
+        self._synchronise()
+        outcome = self._perform(lib.ZB_MSG_START_BALANCE, request, None)
+        return balance_result(outcome, self.info.source, self.status().voltage_v)
+
+    def calibrate(
+        self,
+        resistor_ohm: float,
+        *,
+        attach: Callable[[float], object] | None = None,
         progress: Progress | None = None,
-    ) -> Iterator[Spectrum]:
-        """A spectrum every ``every_s`` seconds, or back to back if one takes longer than that."""
-        if not 0 <= every_s <= EVERY_MAX_S:
-            raise ZburstError(f"The interval must be 0 to {EVERY_MAX_S:.0f} s, not {every_s:g}.")
-        if count is not None and count < 1:
-            raise ZburstError(f"The count must be at least 1, not {count}.")
-        ticks = itertools.islice(self._ticks(every_s), count)
-        return (self.measure(excitation, progress=progress) for _ in ticks)
+    ) -> Calibration:
+        """Measure a short and a resistor, and store what corrects them.
+
+        ``attach(ohms)`` must return once that standard is in the cell's place: first 0, then the
+        resistor. The ``sim`` board needs none, and gets its cell back afterwards.
+        """
+        if attach is not None:
+            calibration = measure_standards(self, resistor_ohm, attach, progress)
+        elif bench := getattr(self.transport, "standards", None):
+            with bench() as change_over:
+                calibration = measure_standards(self, resistor_ohm, change_over, progress)
+        else:
+            raise ZburstError("Give `attach`, a function that has each standard connected.")
+        return self.configure(calibration=calibration).calibration
+
+    def settings(self) -> Settings:
+        return settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS))
+
+    def limits_for(self, chemistry: str) -> Limits:
+        """The present limits, with the voltages and temperatures of "nmc", "lfp" or "lto"."""
+        return with_chemistry(self.settings().limits, chemistry, self.info.widest_limits)
+
+    def configure(
+        self,
+        *,
+        limits: Limits | None = None,
+        calibration: Calibration | None = None,
+        schedule: Schedule | None = None,
+    ) -> Settings:
+        """Store these in the board's flash, and return all that it now holds."""
+        self._synchronise()
+        stored = self._session.request(lib.ZB_MSG_GET_SETTINGS)
+        body = changed_settings(stored, self.info, limits, calibration, schedule)
+        settings = settings_from(request_when_idle(self._session, lib.ZB_MSG_SET_SETTINGS, body))
+        self.info = replace(self.info, calibration=settings.calibration)
+        return settings
+
+    def clear_fault(self) -> str | None:
+        """Clear the latch, and return the name of the fault that it held."""
+        self._synchronise()
+        try:
+            fault = self.status().fault
+        except BoardError as error:  # The fault keeps the board from reading the cell.
+            fault = error.cause
+        raise_fault(self._session.request(lib.ZB_MSG_CLEAR_FAULT))
+        return fault
+
+    def stop(self) -> None:
+        """End any output, a scheduled one too."""
+        self._session.request(lib.ZB_MSG_STOP)
 
     def close(self) -> None:
-        self._session.transport.close()
+        self.transport.close()
 
     def __enter__(self) -> Self:
         return self
@@ -96,20 +180,28 @@ class Board:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _ticks(self, every_s: float) -> Iterator[None]:
-        clock = self._session.transport
-        due = -math.inf
-        while True:
-            now = clock.now()
-            due = max(due + every_s, now)
-            clock.sleep(due - now)
-            yield
-
-    def _perform(
-        self, excitation: Excitation, send_samples: bool, progress: Progress | None
-    ) -> Outcome:
+    def _synchronise(self) -> None:
         self.info = info_from(self._session.synchronise())
-        return perform(self._session, *excitation.request(self.info, send_samples), progress)
+
+    def _report(self) -> Struct:
+        self._session.forget()
+        return self._session.request(lib.ZB_MSG_GET_REPORT)
+
+    def _perform(self, kind: int, body: bytes, progress: Progress | None) -> Outcome:
+        def on_report(message: Struct) -> None:
+            status = status_from(message)
+            if progress:
+                progress(status.progress)
+            if self.on_status:
+                self.on_status(status)
+
+        return perform(self._session, kind, body, on_report)
+
+    def _spectrum(self, excitation: Excitation, outcome: Outcome) -> Spectrum:
+        spectrum = excitation.spectrum(outcome, self.info)
+        # The chip corrects its own points, but not the samples from which the host makes some.
+        from_chip = len(outcome.parts) > 1
+        return spectrum if from_chip else correct_spectrum(spectrum, self.info.calibration)
 
 
 def connect(
@@ -130,8 +222,10 @@ def connect(
     transport: Transport
     if port == "sim":
         from zburst.virtual.board import VirtualBoard
+        from zburst.virtual.flash import Flash
 
-        transport = VirtualBoard((simulation or Simulation()).plant(), baud=baud)
+        simulation = simulation or Simulation()
+        transport = VirtualBoard(simulation.plant(), baud=baud, flash=Flash(simulation.flash_file))
     elif simulation is not None:
         raise ZburstError(
             "The cell options describe a virtual cell, so they need --port sim. For the emulated "

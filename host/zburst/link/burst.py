@@ -8,8 +8,9 @@ import numpy as np
 from zburst.core._native import lib
 from zburst.core.burst import to_quality
 from zburst.errors import ZburstError
-from zburst.link.frames import pack
+from zburst.link.frames import Struct, pack
 from zburst.link.info import BoardInfo
+from zburst.link.limits import calibration_from
 from zburst.link.results import provenance, samples_from, spectrum_from
 from zburst.link.run import Outcome
 from zburst.methods.quality import assess
@@ -30,6 +31,9 @@ class Burst:
 
     More than one period is the steady-state mode: the first is dropped and the rest averaged.
     The board takes the nearest chip rate that its timer can make.
+
+    The sequence rides on ``offset_a``; minus the amplitude makes a burst that only discharges.
+    ``dummy_load`` is for a resistor in the cell's place, which needs plus the amplitude.
     """
 
     sequence: str = "dst"
@@ -38,19 +42,12 @@ class Burst:
     chip_rate_hz: float = 1500.0
     periods: int = 1
     drift: str = "auto"
+    offset_a: float = 0.0
+    dummy_load: bool = False
 
     def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
-        self._check(info)
-        return lib.ZB_MSG_START_BURST, pack(
-            "zb_burst_settings",
-            sequence=SEQUENCES[self.sequence],
-            prime=self.prime,
-            chip_rate_millihz=round(self.chip_rate_hz * 1e3),
-            amplitude_ua=round(self.amplitude_a * 1e6),
-            periods=self.periods,
-            drift=DRIFTS[self.drift],
-            send_samples=send_samples,
-        )
+        members = burst_members(self, info, send_samples)
+        return lib.ZB_MSG_START_BURST, pack("zb_burst_settings", **members)
 
     def spectrum(self, outcome: Outcome, info: BoardInfo) -> Spectrum:
         quality = to_quality(outcome.parts[0].body.burst_summary.quality)
@@ -77,6 +74,8 @@ class Burst:
             "chip_rate_hz": f"{_chip_rate_hz(outcome):.12g}",
             "periods": str(self.periods),
             "drift": self.drift,
+            "offset_a": f"{self.offset_a:zg}",
+            "calibration": str(calibration_from(outcome.parts[0].body.burst_summary.calibration)),
         }
 
     def _check(self, info: BoardInfo) -> None:
@@ -96,10 +95,49 @@ class Burst:
                 f"This board's amplitude must be {MIN_AMPLITUDE_A:g} to {info.max_current_a:g} A, "
                 f"not {self.amplitude_a:g}."
             )
+        if not abs(self.offset_a) + self.amplitude_a <= info.max_current_a + 1e-9:
+            raise ZburstError(
+                f"The amplitude and offset together pass this board's {info.max_current_a:g} A. "
+                "Lower the amplitude."
+            )
+        if self.dummy_load and self.offset_a < self.amplitude_a:
+            raise ZburstError("A dummy load gives no current, so offset_a must be the amplitude.")
         if not slowest <= self.chip_rate_hz <= fastest:
             raise ZburstError(
                 f"The chip rate must be {slowest:g} to {fastest:g} Hz, not {self.chip_rate_hz:g}."
             )
+
+
+def burst_members(burst: Burst, info: BoardInfo, send_samples: bool) -> dict[str, int]:
+    """The members of a zb_burst_settings."""
+    burst._check(info)
+    return {
+        "sequence": SEQUENCES[burst.sequence],
+        "prime": int(burst.prime),
+        "chip_rate_millihz": round(burst.chip_rate_hz * 1e3),
+        "amplitude_ua": round(burst.amplitude_a * 1e6),
+        "periods": int(burst.periods),
+        "drift": DRIFTS[burst.drift],
+        "send_samples": send_samples,
+        "offset_ua": round(burst.offset_a * 1e6),
+        "dummy_load": burst.dummy_load,
+    }
+
+
+def burst_from(struct: Struct) -> Burst:
+    """The burst that a zb_burst_settings asks for, or that a zb_burst_summary tells of."""
+    asked = hasattr(struct, "chip_rate_millihz")
+    return Burst(
+        sequence=next(name for name, code in SEQUENCES.items() if code == struct.sequence),
+        amplitude_a=struct.amplitude_ua / 1e6,
+        prime=struct.prime,
+        chip_rate_hz=struct.chip_rate_millihz / 1e3
+        if asked
+        else lib.ZB_TIMER_HZ / struct.chip_ticks,
+        periods=struct.periods,
+        drift=next(name for name, code in DRIFTS.items() if code == struct.drift),
+        offset_a=struct.offset_ua / 1e6,
+    )
 
 
 def _chip_rate_hz(outcome: Outcome) -> float:

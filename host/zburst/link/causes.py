@@ -1,48 +1,91 @@
 """The board's error codes, in plain words."""
 
-from zburst.core._native import lib
+from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 from zburst.link.frames import Struct
 
+_LIMITS = "`zburst settings` shows and changes the limits."
 _CAUSES = {
-    lib.ZB_ERROR_ARGUMENT: "The board refuses these settings. `zburst info` shows its limits.",
+    lib.ZB_ERROR_ARGUMENT: "The board refuses these settings. `zburst info` shows what it can do.",
     lib.ZB_ERROR_LENGTH: "The board lost samples. Measure again.",
-    lib.ZB_ERROR_CLIPPED: (
-        "The voltage or current left the range of the board's converters (the cell was at "
-        "{volts:.3f} V and {amperes:.2f} A before). Lower the amplitude or the load."
-    ),
+    lib.ZB_ERROR_CLIPPED: "The voltage or current left the range of the board's converters. "
+    "Lower the amplitude or the load.",
     lib.ZB_ERROR_OVERFLOW: "The board's arithmetic overflowed. Lower the amplitude.",
-    lib.ZB_ERROR_NO_SIGNAL: (
-        "The current did not carry the excitation. Check the leads, or raise the amplitude."
-    ),
+    lib.ZB_ERROR_NO_SIGNAL: "The current did not carry the excitation. Check the leads, or raise "
+    "the amplitude.",
     lib.ZB_ERROR_UNKNOWN_REQUEST: "The board's firmware cannot do this. Flash a newer one.",
-    lib.ZB_ERROR_STALE: "The board was reset, or another host used it meanwhile. Measure again.",
+    lib.ZB_ERROR_STALE: "The board was reset, or began another output meanwhile. Try again.",
     lib.ZB_ERROR_BUSY: "The board is busy with another output. Wait for it to end.",
-    lib.ZB_ERROR_NO_RESULT: "The board holds no result. Measure again.",
-    lib.ZB_ERROR_LINK_TOO_SLOW: (
-        "The baud rate is too low to carry the samples. Lower the chip rate, or do without them."
-    ),
+    lib.ZB_ERROR_NO_RESULT: "The board holds no spectrum. Measure again.",
+    lib.ZB_ERROR_LINK_TOO_SLOW: "The baud rate is too low to carry the samples. Lower their rate, "
+    "or do without them.",
     lib.ZB_ERROR_STOPPED: "The output was stopped before its end.",
-    lib.ZB_ERROR_HOST_SILENT: (
-        f"The board heard nothing from the host for {lib.ZB_LEASE_MS / 1000:g} s and turned its "
-        "output off. Check the cable, and that this computer is not overloaded."
-    ),
-    lib.ZB_ERROR_SAMPLING_STALLED: "The board's converters stopped delivering samples. Reset it.",
-    lib.ZB_ERROR_OVERVOLTAGE: (
-        "The cell is at {volts:.3f} V, above what this board may work on. Check the cell and leads."
-    ),
+    lib.ZB_ERROR_HOST_SILENT: f"The host fell silent for {lib.ZB_LEASE_MS / 1000:g} "
+    "s, so the board turned its output off. Check the cable, and this computer's load.",
+    lib.ZB_ERROR_SAMPLING_STALLED: "The board's converters stopped delivering samples.",
+    lib.ZB_ERROR_OVERVOLTAGE: f"The cell's voltage is too high{{}}. {_LIMITS}",
+    lib.ZB_ERROR_UNDERVOLTAGE: f"The cell's voltage is too low{{}}. {_LIMITS}",
+    lib.ZB_ERROR_NO_CELL: "No cell is connected{}. Check the leads; a resistor needs --dummy-load.",
+    lib.ZB_ERROR_REVERSED_CELL: "The cell is reversed: its voltage is negative. Turn it round.",
+    lib.ZB_ERROR_OVERCURRENT: "The current is too high{}. Lower the load or the output.",
+    lib.ZB_ERROR_TOO_HOT: "The cell is too hot{}. Let it cool.",
+    lib.ZB_ERROR_TOO_COLD: f"The cell is too cold{{}}. {_LIMITS}",
+    lib.ZB_ERROR_THERMISTOR: "The thermistor is open, shorted or out of range. Check its wiring.",
+    lib.ZB_ERROR_DURATION: f"The output outlasts the limit on duration. {_LIMITS}",
+    lib.ZB_ERROR_CHARGE: f"The output passes the limit on net charge. {_LIMITS}",
+    lib.ZB_ERROR_NOT_FOLLOWING: "The current does not follow its set-point. Look for an open lead "
+    "or a stuck FET.",
+    lib.ZB_ERROR_SETPOINT: "The firmware asked for charge and discharge together, which is a bug.",
+    lib.ZB_ERROR_ADC_OVERRUN: "The board's ADC overran, and samples were lost.",
+    lib.ZB_ERROR_DAC_UNDERRUN: "The board's DAC underran, and set-points were lost.",
+    lib.ZB_ERROR_CLOCK: "The board's clock failed. Check its crystal, and reset it.",
+    lib.ZB_ERROR_HARD_FAULT: "The firmware crashed with a hard fault, and the board restarted.",
+    lib.ZB_ERROR_WATCHDOG: "The firmware hung, and the watchdog restarted the board.",
+    lib.ZB_ERROR_SETTINGS_LOST: "The board's stored settings are damaged, or from newer firmware. "
+    "Store them again, with `zburst settings --chemistry NAME`.",
+    lib.ZB_ERROR_LATCHED: "The board has latched a fault. `zburst info` names it.",
+    lib.ZB_ERROR_OUTPUT_LIMIT: f"The current asked for is above the limit on output. {_LIMITS}",
+    lib.ZB_ERROR_SINK_ONLY: "This board can only discharge. Measure with --sink-only.",
+    lib.ZB_ERROR_STORE_FAILED: "The board's flash did not take the settings. Check its supply.",
+    lib.ZB_ERROR_NOT_A_DUMMY: "This has too much voltage for a dummy{}. Omit --dummy-load.",
+}
+# How a breach of each limit is shown: counts per unit, and the format.
+_VOLTS, _AMPERES, _DEGREES = (1e6, "{:z.3f} V"), (1e6, "{:.2f} A"), (1e3, "{:z.1f} °C")
+_BREACHES = {
+    lib.ZB_ERROR_OVERVOLTAGE: _VOLTS,
+    lib.ZB_ERROR_UNDERVOLTAGE: _VOLTS,
+    lib.ZB_ERROR_NO_CELL: _VOLTS,
+    lib.ZB_ERROR_NOT_A_DUMMY: _VOLTS,
+    lib.ZB_ERROR_OVERCURRENT: _AMPERES,
+    lib.ZB_ERROR_TOO_HOT: _DEGREES,
+    lib.ZB_ERROR_TOO_COLD: _DEGREES,
 }
 
 
+class LinkError(ZburstError):
+    """The board could not be reached."""
+
+
 class BoardError(ZburstError):
-    """The board refused a request or ended a run. ``code`` is a zb_error."""
+    """The board refused a request or ended an output. ``cause`` is a name such as "too-hot"."""
 
     def __init__(self, code: int, report: Struct | None = None) -> None:
-        self.code = code
-        text = _CAUSES.get(
-            code, f"The board reports error {code}. Upgrade zburst to have it named."
-        )
-        if report is not None:
-            before = report.before
-            text = text.format(volts=before.voltage_uv / 1e6, amperes=before.current_ua / 1e6)
-        super().__init__(text)
+        self.code, self.cause = code, cause_name(code)
+        super().__init__(explain(code, report))
+
+
+def cause_name(code: int) -> str:
+    name: str = ffi.typeof("zb_error").elements.get(code, f"error_{code}")
+    return name.removeprefix("ZB_ERROR_").lower().replace("_", "-")
+
+
+def explain(code: int, report: Struct | None = None) -> str:
+    text = _CAUSES.get(code, f"The board reports error {code}. Upgrade zburst to have it named.")
+    detail = ""
+    if report is not None and report.error == code and code in _BREACHES:
+        per, form = _BREACHES[code]
+        value, limit = (form.format(x / per) for x in (report.breach.value, report.breach.limit))
+        detail = f": {value} against a limit of {limit}"
+    if report is not None and report.fault == code != lib.ZB_ERROR_SETTINGS_LOST:
+        text += " The board stays shut down until `zburst clear`."
+    return text.format(detail)

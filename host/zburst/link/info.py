@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 from zburst.core._native import ffi, lib
+from zburst.link.causes import cause_name, explain
 from zburst.link.frames import Struct
+from zburst.link.limits import Limits, calibration_from, limits_from
+from zburst.methods.calibration import Calibration
 
 # In place of a chip's serial number, so that the unchanged firmware shows where it runs.
 SIMULATED_ID = b"SIMULATED-ZB"
@@ -32,14 +35,30 @@ class BoardInfo:
     max_voltage_v: float
     max_current_a: float
     senses_whole_current: bool
+    sink_only: bool
+    widest_limits: Limits
+    calibration: Calibration
 
 
 @dataclass(frozen=True)
 class BoardStatus:
+    """``fault`` is the latched one, by a name such as "too-hot", and ``fault_text`` explains it.
+
+    ``progress`` (0 to 1), ``charge_c`` and ``has_result`` are of the current or the last output.
+    """
+
     state: str
     voltage_v: float
     current_a: float
+    temperature_c: float | None  # None without a working thermistor.
     uptime_s: float
+    fault: str | None
+    fault_text: str | None
+    progress: float
+    charge_c: float
+    has_result: bool
+    boot_id: int
+    run_count: int
 
 
 def info_from(message: Struct) -> BoardInfo:
@@ -57,16 +76,31 @@ def info_from(message: Struct) -> BoardInfo:
         max_voltage_v=info.voltage_max_uv / 1e6,
         max_current_a=info.current_max_ua / 1e6,
         senses_whole_current=bool(info.senses_whole_current),
+        sink_only=bool(info.sink_only),
+        widest_limits=limits_from(info.widest),
+        calibration=calibration_from(info.calibration),
     )
 
 
 def status_from(message: Struct) -> BoardStatus:
     report = message.body.report
+    steps = (
+        report.temperature_mdegc - lib.ZB_THERMISTOR_FIRST_MDEGC
+    ) // lib.ZB_THERMISTOR_STEP_MDEGC
+    last_step = lib.ZB_THERMISTOR_POINTS - 1
     return BoardStatus(
         state=_STATES.get(report.state, "busy"),
         voltage_v=report.now.voltage_uv / 1e6,
         current_a=report.now.current_ua / 1e6,
+        temperature_c=report.temperature_mdegc / 1e3 if 0 <= steps < last_step else None,
         uptime_s=report.uptime_ms / 1e3,
+        fault=cause_name(report.fault) if report.fault else None,
+        fault_text=explain(report.fault, report) if report.fault else None,
+        progress=report.blocks_done / report.blocks_total if report.blocks_total else 0.0,
+        charge_c=report.charge_mc / 1e3,
+        has_result=report.part_count > 0,
+        boot_id=message.header.boot,
+        run_count=message.header.run,
     )
 
 

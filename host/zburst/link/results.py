@@ -1,7 +1,7 @@
 """From a run's messages to a spectrum and a record."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -16,14 +16,17 @@ from zburst.spectrum import Spectrum
 def provenance(outcome: Outcome, info: BoardInfo) -> dict[str, str]:
     """Where and when a run happened, and the state of the cell just before it."""
     report = outcome.last_report.body.report
+    age = timedelta(milliseconds=(report.uptime_ms - report.started_ms) % 2**32)
     return {
         "source": info.source,
         "board": f"{info.name} {info.serial_number}",
         "firmware": info.firmware_version,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "calibration": str(info.calibration),
+        "started": (datetime.now(UTC) - age).isoformat(timespec="seconds"),
         "board_time_s": f"{report.started_ms / 1e3:.3f}",
         "cell_voltage_v": f"{report.before.voltage_uv / 1e6:.4f}",
         "dc_current_a": f"{report.before.current_ua / 1e6:z.3f}",
+        "temperature_c": f"{report.temperature_mdegc / 1e3:z.1f}",
     }
 
 

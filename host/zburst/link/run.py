@@ -11,10 +11,11 @@ from zburst.link.frames import Struct, pack
 from zburst.link.session import Session
 
 Progress = Callable[[float], object]
+OnReport = Callable[[Struct], object]
 
 ASK_AFTER_S = 2.5 * lib.ZB_REPORT_EVERY_MS / 1000
-# An output that a killed host left behind expires within this.
-BUSY_WAIT_S = 1.5 * lib.ZB_LEASE_MS / 1000
+# Long enough for a scheduled burst to end, or for what a killed host left behind to expire.
+BUSY_WAIT_S = 12.0
 
 
 @dataclass
@@ -38,18 +39,26 @@ class Outcome:
             self.parts[0] = message
 
 
-def perform(session: Session, kind: int, settings: bytes, progress: Progress | None) -> Outcome:
+def perform(session: Session, kind: int, settings: bytes, on_report: OnReport) -> Outcome:
     """Run one output to its end. Whatever interrupts that, Ctrl-C included, stops the output."""
     outcome = Outcome()
     try:
-        outcome.keep(_start(session, kind, settings))
-        _follow(session, outcome, progress)
-    except BoardError:
-        raise  # Nothing of ours is running.
+        outcome.keep(request_when_idle(session, kind, settings))
+        session.run = outcome.last_report.header.run
+        _follow(session, outcome, on_report)
+    except BoardError as error:  # Nothing of ours is running.
+        if error.code in (lib.ZB_ERROR_LATCHED, lib.ZB_ERROR_STALE):
+            raise_fault(session.request(lib.ZB_MSG_GET_REPORT))
+        raise
     except BaseException:
         with suppress(ZburstError):
             session.request(lib.ZB_MSG_STOP, attempts=3)
         raise
+    return complete(session, outcome)
+
+
+def complete(session: Session, outcome: Outcome) -> Outcome:
+    """Fetch the parts that a finished run's outcome lacks."""
     report = outcome.last_report.body.report
     if report.error:
         raise BoardError(report.error, report)
@@ -59,22 +68,25 @@ def perform(session: Session, kind: int, settings: bytes, progress: Progress | N
     return outcome
 
 
-def _start(session: Session, kind: int, settings: bytes) -> Struct:
+def raise_fault(message: Struct) -> None:
+    """Raise the latched fault of a REPORT, if it has one."""
+    if fault := message.body.report.fault:
+        raise BoardError(fault, message.body.report)
+
+
+def request_when_idle(session: Session, kind: int, body: bytes) -> Struct:
     deadline = session.transport.now() + BUSY_WAIT_S
     while True:
         try:
-            reply = session.request(kind, settings)
+            return session.request(kind, body)
         except BoardError as error:
             if error.code != lib.ZB_ERROR_BUSY or session.transport.now() > deadline:
                 raise
-            session.transport.sleep(ASK_AFTER_S)
-            session.synchronise()
-        else:
-            session.run = reply.header.run
-            return reply
+        session.transport.sleep(ASK_AFTER_S)
+        session.synchronise()
 
 
-def _follow(session: Session, outcome: Outcome, progress: Progress | None) -> None:
+def _follow(session: Session, outcome: Outcome, on_report: OnReport) -> None:
     while outcome.last_report.body.report.state != lib.ZB_STATE_IDLE:
         message = session.receive(ASK_AFTER_S) or session.request(lib.ZB_MSG_GET_REPORT)
         if message.header.boot != session.boot or message.header.run > session.run:
@@ -84,9 +96,7 @@ def _follow(session: Session, outcome: Outcome, progress: Progress | None) -> No
         outcome.keep(message)
         if message.header.type == lib.ZB_MSG_REPORT:
             session.send(lib.ZB_MSG_CONTINUE)
-            report = message.body.report
-            if progress and report.blocks_total:
-                progress(report.blocks_done / report.blocks_total)
+            on_report(message)
     # A reply is handed over before what came ahead of it.
     while message := session.receive(0):
         ours = (message.header.boot, message.header.run) == (session.boot, session.run)

@@ -2,11 +2,12 @@
 
 import errno
 import time
+from contextlib import suppress
 
 import serial
 from serial.tools import list_ports
 
-from zburst.errors import ZburstError
+from zburst.link.causes import LinkError
 
 # Changing pyserial's timeout reconfigures the port, so reads wait in fixed slices.
 READ_SLICE_S = 0.02
@@ -28,7 +29,7 @@ class SerialPort:
                 port, baud, timeout=READ_SLICE_S, write_timeout=WRITE_TIMEOUT_S, exclusive=True
             )
         except (OSError, ValueError, OverflowError, NotImplementedError) as error:
-            raise ZburstError(_why_not_open(port, baud, error)) from None
+            raise LinkError(_why_not_open(port, baud, error)) from None
 
     def write(self, data: bytes) -> None:
         try:
@@ -53,10 +54,11 @@ class SerialPort:
         time.sleep(seconds)
 
     def close(self) -> None:
-        self._serial.close()
+        with suppress(OSError):  # It may be gone already.
+            self._serial.close()
 
-    def _lost(self) -> ZburstError:
-        return ZburstError(f"The connection to {self._name} was lost. Check the cable and adapter.")
+    def _lost(self) -> LinkError:
+        return LinkError(f"The connection to {self._name} was lost. Check the cable and adapter.")
 
 
 def _why_not_open(port: str, baud: int, error: Exception) -> str:

@@ -5,7 +5,7 @@ from collections import deque
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.link.causes import BoardError
+from zburst.link.causes import BoardError, LinkError
 from zburst.link.frames import Decoder, Struct, encode
 from zburst.link.transport import Transport
 
@@ -30,8 +30,12 @@ class Session:
         """Learn the board's boot and run, forget all it said before, and return its INFO."""
         reply = self.request(lib.ZB_MSG_GET_INFO)
         self.boot, self.run = reply.header.boot, reply.header.run
-        self._inbox.clear()
+        self.forget()
         return reply
+
+    def forget(self) -> None:
+        """Drop the messages that nobody has received."""
+        self._inbox.clear()
 
     def send(self, kind: int, body: bytes = b"") -> None:
         """Send once, and expect no reply."""
@@ -52,11 +56,11 @@ class Session:
                             raise BoardError(reply.body.refusal.error)
                         return reply
         if self._bytes_heard:
-            raise ZburstError(
+            raise LinkError(
                 "Bytes arrive, but no answer from a zburst board. Check that --baud is the "
                 "firmware's rate, and that this is the right port."
             )
-        raise ZburstError(
+        raise LinkError(
             "The board does not answer. Check its power and wiring, the port, and that --baud is "
             "the firmware's rate."
         )

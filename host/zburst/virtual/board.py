@@ -2,17 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from zburst.core._native import ffi, lib
 from zburst.link.info import SIMULATED_ID
 from zburst.link.transport import DEFAULT_BAUD
+from zburst.virtual.cells import Cell
+from zburst.virtual.flash import Flash
 from zburst.virtual.plant import BLOCK, Plant
 
 SEND_BUFFER_BYTES = 1024
 BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
 IDLE_POLL_S = 0.005
+SCHEDULE_POLL_S = 0.05
 
 _POINTER = ffi.typeof("void *")
 # An exception cannot cross C, and Ctrl-C may strike inside a call from it.
@@ -25,15 +29,22 @@ class VirtualBoard:
     The line to the host carries a tenth of the baud rate in bytes, as a UART does.
     """
 
-    def __init__(self, plant: Plant, *, baud: int = DEFAULT_BAUD) -> None:
+    def __init__(
+        self, plant: Plant, *, baud: int = DEFAULT_BAUD, flash: Flash | None = None
+    ) -> None:
         self.plant = plant
         self.baud = baud
+        self.flash = flash or Flash()
+        self.leds = 0
+        self.kept_fault = 0
+        self._button = False
         self._time_s = 0.0
         self._arrived = bytearray()
         self._handle = ffi.new_handle(self)
         self._app = ffi.new("zb_app *")
-        self._spec = ffi.new("zb_board_spec *", lib.zb_reference_board)
-        self._spec.senses_whole_current = plant.front_end.senses_whole_current
+        self._thermistor = ffi.new("uint32_t *", plant.thermistor_code())
+        self.spec = ffi.new("zb_board_spec *", lib.zb_reference_board)  # A change needs a reset.
+        self.spec.senses_whole_current = plant.front_end.senses_whole_current
         self.reset()
 
     def reset(self) -> None:
@@ -45,7 +56,23 @@ class VirtualBoard:
         self._received = bytearray()
         self._sending = bytearray()
         self._line_bytes = 0.0
-        lib.zb_app_init(self._app, ffi.cast("zb_board *", self._handle), self._spec)
+        lib.zb_app_init(self._app, ffi.cast("zb_board *", self._handle), self.spec)
+
+    def press_button(self, seconds: float = 0.1) -> None:
+        for down, lasting in ((False, 2 * IDLE_POLL_S), (True, seconds), (False, 0.05)):
+            self._button = down
+            for _ in range(math.ceil(lasting / IDLE_POLL_S)):
+                self.sleep(IDLE_POLL_S)
+
+    @contextmanager
+    def standards(self) -> Iterator[Callable[[float], None]]:
+        """A function that puts a resistor in the cell's place. The cell waits on the bench."""
+        plant = self.plant
+        self.plant = bench = Plant(Cell(0.0), front_end=plant.front_end, seed=1)
+        try:
+            yield lambda ohms: bench.attach(Cell(ohms), voltage_v=0.0)
+        finally:
+            self.plant = plant
 
     def write(self, data: bytes) -> None:
         self._received += data
@@ -71,16 +98,21 @@ class VirtualBoard:
 
     def _step(self, deadline: float) -> None:
         """One turn of the main loop, and the time until the next."""
+        self._thermistor[0] = self.plant.thermistor_code()
         lib.zb_app_poll(self._app)
         if _escaped:
             raise _escaped.pop()
+        self.flash.sync()
         began = self._time_s
         if self._sampling:
             self._sample()
         else:
             run = self._app.run
-            busy = self._received or self._sending or run.probing or run.state != lib.ZB_STATE_IDLE
-            self._time_s = began + IDLE_POLL_S if busy else deadline
+            if self._received or self._sending or run.probing or run.state != lib.ZB_STATE_IDLE:
+                self._time_s += IDLE_POLL_S
+            else:
+                pause = SCHEDULE_POLL_S if self._app.settings.every_s else math.inf
+                self._time_s = min(began + pause, deadline)
             self.plant.rest(self._time_s - began)
         self._line_bytes += (self._time_s - began) * self.baud / 10
         count = math.floor(self._line_bytes)
@@ -119,6 +151,30 @@ class VirtualBoard:
 
     def _zb_board_enable_stage(self, on: bool) -> None:
         self.stage_on = bool(on)
+
+    def _zb_board_thermistor(self) -> Any:
+        return self._thermistor
+
+    def _zb_board_kept_fault(self) -> int:
+        return self.kept_fault
+
+    def _zb_board_keep_fault(self, cause: int) -> None:
+        self.kept_fault = cause
+
+    def _zb_board_button(self) -> bool:
+        return self._button
+
+    def _zb_board_show(self, leds: int) -> None:
+        self.leds = leds
+
+    def _zb_board_store_erase(self, sector: int) -> None:
+        self.flash.erase(sector)
+
+    def _zb_board_store_program(self, sector: int, index: int, word: int) -> None:
+        self.flash.program(sector, index, word)
+
+    def _zb_board_store_read(self, sector: int, index: int) -> int:
+        return self.flash.read(sector, index)
 
     def _zb_board_read(self, destination: Any, capacity: int) -> int:
         data = self._received[:capacity]

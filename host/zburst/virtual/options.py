@@ -41,7 +41,7 @@ def add_cell_options(parser: ArgumentParser) -> None:
 
 def simulation_from_options(options: Namespace) -> Simulation | None:
     """None if no cell option was given."""
-    values = {field.name: getattr(options, field.name) for field in fields(Simulation)}
+    values = {field.name: getattr(options, field.name, None) for field in fields(Simulation)}
     given = {name: value for name, value in values.items() if value is not None}
     return Simulation(**given) if given else None
 

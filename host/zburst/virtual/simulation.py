@@ -40,7 +40,8 @@ class Simulation:
     ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
     ``dc_current_a`` has been flowing for 100 s. ``sensor`` is "whole" if the board's sensor sees
     that current too, or "own". The gain error, skew and leads are what calibration removes.
-    ``fault``, one of FAULTS, strikes ``fault_after_s`` after power-up.
+    ``fault``, one of FAULTS, strikes ``fault_after_s`` after power-up. The board's settings last
+    only as long as the connection, unless they have a ``flash_file``.
     """
 
     cell: str | os.PathLike[str] = "nmc"
@@ -54,6 +55,7 @@ class Simulation:
     lead_inductance_h: float = 0.0
     fault: str | None = None
     fault_after_s: float = 0.0
+    flash_file: str | os.PathLike[str] | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -1,0 +1,88 @@
+/* Keeps an output within the limits, and checks that the current follows its set-points. */
+#ifndef ZB_GUARD_H
+#define ZB_GUARD_H
+
+#include "board.h"
+#include "protocol.h"
+
+enum {
+    ZB_GUARD_CHANNELS = 3, /* voltage, current and temperature */
+    ZB_GUARD_RULES = 10,
+    ZB_NO_CELL_UV = 500000, /* below this nothing is connected */
+    ZB_REVERSED_UV = -60000,
+    ZB_DUMMY_IDLE_UV = 100000, /* a dummy load has no voltage of its own */
+    ZB_DUMMY_MAX_UV = 1200000,
+};
+
+typedef struct {
+    uint32_t sample_ticks;
+    uint32_t samples_per_slot;
+    uint32_t
+        blocks; /* the run ends after this many, unless the program ends it sooner; 0 is no end */
+    /* The range and the mean of the set-points, which the limits are checked against beforehand. If
+     * the range is 0 to 0, the stage stays off. */
+    int32_t lowest_ua;
+    int32_t highest_ua;
+    int32_t mean_ua;
+    bool dummy_load; /* a resistor or a short stands in the cell's place, at about 0 V */
+} zb_plan;
+
+/* Codes from low to low + span. */
+typedef struct {
+    uint32_t low;
+    uint32_t span;
+} zb_window;
+
+typedef struct {
+    /* All that a quiet block touches. Currents are in codes of the ADC. */
+    zb_codes quiet_low; /* both windows' ends; crossed while every block needs a closer look */
+    zb_codes quiet_high;
+    zb_window windows[ZB_GUARD_CHANNELS];
+    const volatile uint32_t *thermistor;
+    int32_t tolerance;
+    volatile int32_t load;   /* what the sensor would read with the stage off */
+    int32_t dead_band;       /* in codes of the DAC, */
+    int32_t gain_q16;        /* each of which is this many of the ADC */
+    volatile uint32_t moved; /* DAC codes times blocks, signed and wrapping */
+    volatile zb_codes latest;
+    int32_t least[ZB_SETPOINT_LEAD]; /* of the set-points near the end of each block to come */
+    int32_t most[ZB_SETPOINT_LEAD];
+
+    zb_board *board;
+    const zb_board_spec *spec;
+    int32_t bounds[ZB_GUARD_RULES];
+    uint32_t scores[ZB_GUARD_CHANNELS];
+    uint32_t slots;
+    uint32_t tail_slots;
+    int32_t jump; /* not 0 while the stage is off to tell a load step from a fault */
+    int32_t first_load;
+    volatile uint32_t doubt; /* not 0 while the next blocks may confirm a fault */
+    zb_breach breach;
+
+    /* The main loop's. */
+    uint32_t moved_seen;
+    int64_t charge;
+    int64_t charge_limit;
+    int64_t per_coulomb;
+    uint32_t block_limit;
+} zb_guard;
+
+/* What can be said of a plan without looking at the cell. */
+zb_error zb_guard_check_plan(const zb_board_spec *spec, const zb_limits *limits,
+                             const zb_plan *plan);
+
+/* Gets ready for an output, and says whether the cell, as read with the stage off, allows it. */
+zb_error zb_guard_arm(zb_guard *guard, const zb_limits *limits, const zb_plan *plan,
+                      zb_reading cell);
+
+/* The closer look at a block, from the interrupt. It may turn the stage off, and sets *resume when
+ * the stage is to come on again. */
+zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *samples,
+                          const zb_setpoint *setpoints, bool *resume);
+
+/* The slow checks, from the main loop. They look far enough ahead that no limit is passed. */
+zb_error zb_guard_poll(zb_guard *guard, uint32_t blocks);
+
+int32_t zb_guard_charge_mc(const zb_guard *guard);
+
+#endif

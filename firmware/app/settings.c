@@ -1,0 +1,87 @@
+#include "settings.h"
+
+static const struct {
+    int32_t voltage_min_uv;
+    int32_t voltage_max_uv;
+    int32_t temperature_min_mdegc;
+} CHEMISTRIES[] = {
+    [ZB_CHEMISTRY_NMC] = {2500000, 4250000, 0},
+    [ZB_CHEMISTRY_LFP] = {2300000, 3700000, 0},
+    [ZB_CHEMISTRY_LTO] = {1500000, 2850000, -25000},
+};
+
+static int32_t lesser(int32_t a, int32_t b)
+{
+    return a < b ? a : b;
+}
+
+static int32_t greater(int32_t a, int32_t b)
+{
+    return a > b ? a : b;
+}
+
+zb_limits zb_preset(zb_chemistry chemistry, const zb_limits *widest)
+{
+    return (zb_limits){
+        .voltage_min_uv = greater(CHEMISTRIES[chemistry].voltage_min_uv, widest->voltage_min_uv),
+        .voltage_max_uv = lesser(CHEMISTRIES[chemistry].voltage_max_uv, widest->voltage_max_uv),
+        .temperature_min_mdegc =
+            greater(CHEMISTRIES[chemistry].temperature_min_mdegc, widest->temperature_min_mdegc),
+        .temperature_max_mdegc = lesser(55000, widest->temperature_max_mdegc),
+        .output_max_ua = widest->output_max_ua,
+        .current_max_ua = widest->current_max_ua,
+        .duration_max_s = lesser(4 * 3600, widest->duration_max_s),
+        .charge_max_mc = lesser(1800000, widest->charge_max_mc),
+        .tolerance_ua = lesser(40000, widest->tolerance_ua),
+    };
+}
+
+void zb_settings_default(zb_settings *settings, const zb_board_spec *spec)
+{
+    const int32_t amplitude_ua =
+        lesser(1000000, spec->widest.output_max_ua / (spec->sink_only ? 2 : 1));
+    *settings = (zb_settings){
+        .limits = zb_preset(ZB_CHEMISTRY_NMC, &spec->widest),
+        .calibration = spec->calibration,
+        .stored.room = {0},
+    };
+    settings->stored.burst = (zb_burst_settings){
+        .sequence = ZB_SEQUENCE_DST,
+        .prime = ZB_PRIME_MAX,
+        .chip_rate_millihz = 1500000,
+        .amplitude_ua = (uint32_t)amplitude_ua,
+        .periods = 1,
+        .drift = ZB_DRIFT_AUTO,
+        .offset_ua = spec->sink_only ? -amplitude_ua : 0,
+    };
+}
+
+static bool between(int32_t low, int32_t value, int32_t high)
+{
+    return low <= value && value <= high;
+}
+
+static bool limits_valid(const zb_limits *limits, const zb_limits *widest)
+{
+    return between(widest->voltage_min_uv, limits->voltage_min_uv, limits->voltage_max_uv) &&
+           limits->voltage_max_uv <= widest->voltage_max_uv &&
+           between(widest->temperature_min_mdegc, limits->temperature_min_mdegc,
+                   limits->temperature_max_mdegc) &&
+           limits->temperature_max_mdegc <= widest->temperature_max_mdegc &&
+           between(1, limits->output_max_ua, widest->output_max_ua) &&
+           between(1, limits->current_max_ua, widest->current_max_ua) &&
+           between(1, limits->duration_max_s, widest->duration_max_s) &&
+           between(1, limits->charge_max_mc, widest->charge_max_mc) &&
+           between(1, limits->tolerance_ua, widest->tolerance_ua);
+}
+
+bool zb_settings_valid(const zb_settings *settings, const zb_board_spec *spec)
+{
+    const zb_calibration *calibration = &settings->calibration;
+    return limits_valid(&settings->limits, &spec->widest) &&
+           between(-ZB_GAIN_MAX_PPM, calibration->gain_ppm, ZB_GAIN_MAX_PPM) &&
+           between(-ZB_SKEW_MAX_PS, calibration->skew_ps, ZB_SKEW_MAX_PS) &&
+           between(-ZB_LEADS_MAX_NOHM, calibration->resistance_nohm, ZB_LEADS_MAX_NOHM) &&
+           between(-ZB_LEADS_MAX_PH, calibration->inductance_ph, ZB_LEADS_MAX_PH) &&
+           settings->every_s <= ZB_EVERY_MAX_S && !settings->stored.burst.dummy_load;
+}

@@ -1,0 +1,65 @@
+#include "standalone.h"
+
+void zb_standalone_init(zb_standalone *standalone, zb_board *board)
+{
+    const uint32_t now_ms = zb_board_millis(board);
+    *standalone =
+        (zb_standalone){.pressed = zb_board_button(board), .steady_ms = now_ms, .busy_ms = now_ms};
+}
+
+static void show(zb_standalone *standalone, const zb_run *run)
+{
+    uint32_t leds = run->state == ZB_STATE_IDLE ? ZB_LED_READY : ZB_LED_OUTPUT;
+    if (run->fault != ZB_ERROR_NONE) {
+        leds = ZB_LED_FAULT;
+    } else if (run->state == ZB_STATE_IDLE && run->error != ZB_ERROR_NONE &&
+               run->error != ZB_ERROR_STOPPED) {
+        leds |= ZB_LED_FAULT;
+    }
+    if (leds != standalone->leds) {
+        standalone->leds = leds;
+        zb_board_show(run->board, leds);
+    }
+}
+
+static bool just_pressed(zb_standalone *standalone, zb_board *board, uint32_t now_ms)
+{
+    if (zb_board_button(board) == standalone->pressed) {
+        standalone->steady_ms = now_ms;
+    } else if (now_ms - standalone->steady_ms >= ZB_DEBOUNCE_MS) {
+        standalone->pressed = !standalone->pressed;
+        standalone->steady_ms = now_ms;
+        return standalone->pressed;
+    }
+    return false;
+}
+
+static bool burst_due(zb_standalone *standalone, uint32_t every_ms, uint32_t now_ms)
+{
+    const uint32_t since_ms = now_ms - standalone->began_ms;
+    if (now_ms - standalone->busy_ms < ZB_SCHEDULE_GAP_MS ||
+        (standalone->begun && since_ms < every_ms)) {
+        return false;
+    }
+    /* Keeps to the beat, unless a whole one was missed. */
+    standalone->began_ms =
+        standalone->begun && since_ms < 2 * every_ms ? standalone->began_ms + every_ms : now_ms;
+    standalone->begun = true;
+    return true;
+}
+
+zb_wish zb_standalone_poll(zb_standalone *standalone, const zb_run *run, uint32_t every_s,
+                           uint32_t now_ms)
+{
+    show(standalone, run);
+    const bool pressed = just_pressed(standalone, run->board, now_ms);
+    if (run->state != ZB_STATE_IDLE) {
+        standalone->busy_ms = now_ms;
+        return pressed ? ZB_WISH_STOP : ZB_WISH_NONE;
+    }
+    if (run->fault != ZB_ERROR_NONE) {
+        return pressed ? ZB_WISH_CLEAR : ZB_WISH_NONE;
+    }
+    const bool due = every_s != 0 && burst_due(standalone, 1000 * every_s, now_ms);
+    return pressed || due ? ZB_WISH_START : ZB_WISH_NONE;
+}

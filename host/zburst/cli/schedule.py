@@ -1,0 +1,36 @@
+"""Store a burst that the board repeats with no host, and that its button starts.
+
+Collect the spectra with `zburst monitor --listen`.
+"""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from zburst.cli import ternary
+from zburst.cli.output import add_json_option
+from zburst.cli.port import add_port_options, open_board
+from zburst.cli.settings import show
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    when = parser.add_mutually_exclusive_group(required=True).add_argument
+    when("--every", type=int, metavar="S", help="seconds between bursts; 0 for the button alone")
+    when("--off", action="store_true", help="end the schedule, and keep the button's burst")
+    add = parser.add_argument
+    add("--method", choices=["dst", "qrt"], default="dst", help="the sequence (default: dst)")
+    add("--amplitude", type=float, default=1.0, metavar="A", help="of the burst (default: 1)")
+    add_json_option(parser)
+    ternary.add_arguments(parser)
+    ternary.add_offset_arguments(parser)
+    add_port_options(parser)
+
+
+def run(options: Namespace) -> None:
+    from zburst.link.settings import Schedule
+
+    with open_board(options) as board:
+        if options.off:
+            schedule = replace(board.settings().schedule, every_s=0)
+        else:
+            schedule = Schedule(every_s=options.every, burst=ternary.excitation(options))
+        show(board.configure(schedule=schedule), options)

@@ -1,0 +1,77 @@
+"""Show or change the limits that a board keeps in flash."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
+
+from zburst.cli.output import add_json_option, print_json
+from zburst.cli.port import add_port_options, open_board
+
+if TYPE_CHECKING:
+    from zburst.link.settings import Schedule, Settings
+
+_LIMITS = (
+    ("--min-voltage", "min_voltage_v", "V", "of the cell"),
+    ("--max-voltage", "max_voltage_v", "V", "of the cell, the excitation's ripple included"),
+    ("--min-temperature", "min_temperature_c", "DEGC", "at the thermistor"),
+    ("--max-temperature", "max_temperature_c", "DEGC", "likewise"),
+    ("--max-output", "max_output_a", "A", "the board's own current"),
+    ("--max-current", "max_current_a", "A", "the current that the sensor sees"),
+    ("--max-duration", "max_duration_s", "S", "of one output"),
+    ("--max-charge", "max_charge_c", "C", "net, of one output; 1 Ah is 3600 C"),
+    ("--tolerance", "tolerance_a", "A", "by which the current may always miss its set-point"),
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--chemistry", choices=["nmc", "lfp", "lto"], help="its usual voltages and temperatures")
+    for flag, field, unit, text in _LIMITS:
+        add(flag, dest=field, type=float, metavar=unit, help=text)
+    add("--forget-calibration", action="store_true", help="measure uncorrected from now on")
+    add_json_option(parser)
+    add_port_options(parser)
+
+
+def run(options: Namespace) -> None:
+    from zburst.methods.calibration import Calibration
+
+    given = {field: getattr(options, field) for _, field, *_ in _LIMITS}
+    changes = {field: value for field, value in given.items() if value is not None}
+    with open_board(options) as board:
+        settings = board.settings()
+        if changes or options.chemistry or options.forget_calibration:
+            limits = board.limits_for(options.chemistry) if options.chemistry else settings.limits
+            settings = board.configure(
+                limits=replace(limits, **changes),
+                calibration=Calibration() if options.forget_calibration else None,
+            )
+    show(settings, options)
+
+
+def show(settings: "Settings", options: Namespace) -> None:
+    if options.json:
+        print_json(asdict(settings))
+        return
+    limits = settings.limits
+    lines = {
+        "Voltage": f"{limits.min_voltage_v:g} to {limits.max_voltage_v:g} V",
+        "Temperature": f"{limits.min_temperature_c:g} to {limits.max_temperature_c:g} °C",
+        "Current": f"{limits.max_output_a:g} A of output, {limits.max_current_a:g} A sensed",
+        "Tolerance": f"{limits.tolerance_a:g} A, or a third of the output's peak",
+        "One output": f"{limits.max_duration_s:g} s, {limits.max_charge_c:g} C net",
+        "Calibration": str(settings.calibration),
+        "Schedule": _describe(settings.schedule),
+    }
+    for name, text in lines.items():
+        print(f"{name:<13}{text}")
+
+
+def _describe(schedule: "Schedule") -> str:
+    burst = schedule.burst
+    when = f"every {schedule.every_s} s and" if schedule.every_s else "only"
+    offset = f" on {burst.offset_a:g} A" if burst.offset_a else ""
+    return (
+        f"{when} by the button: {burst.sequence} of {burst.amplitude_a:g} A{offset}, "
+        f"prime {burst.prime}, {burst.chip_rate_hz:g} chips a second"
+    )

@@ -1,0 +1,216 @@
+"""Spectra at intervals from any number of boards, each in its own thread."""
+
+import itertools
+import math
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from zburst.core._native import lib
+from zburst.errors import ZburstError
+from zburst.link.board import DEFAULT_BURST, Board, Excitation, connect
+from zburst.link.causes import BoardError, LinkError
+from zburst.link.info import BoardInfo, BoardStatus
+from zburst.record import Record
+from zburst.spectrum import Spectrum
+
+EVERY_MAX_S = 1e7
+PATIENCE_S = 30.0  # With a lost link, before that turn's spectrum is given up.
+PAUSE_S = 1.0  # After a failure, and between readings.
+SLICE_S = 0.25
+MISHAPS = (lib.ZB_ERROR_STALE, lib.ZB_ERROR_HOST_SILENT)  # Worth another try at once.
+
+
+@dataclass(frozen=True)
+class Update:
+    """News of the board called ``name``. What it does not concern is None.
+
+    ``problem`` is in plain words, and ``missed`` says that it cost a spectrum.
+    """
+
+    name: str
+    info: BoardInfo | None = None
+    status: BoardStatus | None = None
+    spectrum: Spectrum | None = None
+    record: Record | None = None
+    problem: str | None = None
+    missed: bool = False
+
+
+def monitor(
+    boards: Iterable[str] | Mapping[str, Callable[[], Board]],
+    on_update: Callable[[Update], object],
+    *,
+    every_s: float | None,
+    excitation: Excitation = DEFAULT_BURST,
+    count: int | None = None,
+    samples: bool = False,
+    readings: bool = False,
+) -> None:
+    """Take ``count`` turns on each board, or go on until interrupted.
+
+    ``boards`` are ports, or names with functions that connect. A turn is a measurement, begun every
+    ``every_s`` seconds or as soon after as can be. With ``every_s=None`` nothing is started, and a
+    turn is a burst of the board's own schedule or button. ``samples`` adds the records, and
+    ``readings`` a status each second between bursts.
+
+    A reset, a lost link or a fault is an update, and stops no other board. ``on_update`` is called
+    from the boards' threads and must return promptly. If it raises, every board is stopped.
+    """
+    if every_s is not None and not 0 <= every_s <= EVERY_MAX_S:
+        raise ZburstError(f"The interval must be 0 to {EVERY_MAX_S:.0f} s, not {every_s:g}.")
+    if count is not None and count < 1:
+        raise ZburstError(f"The count must be at least 1, not {count}.")
+    if not isinstance(boards, Mapping):
+        ports = [boards] if isinstance(boards, str) else boards
+        boards = {port: partial(connect, port) for port in ports}
+    job = _Job(on_update, every_s, excitation, count, samples, readings, threading.Event())
+    with ThreadPoolExecutor(max(1, len(boards))) as pool:
+        try:
+            watches = [pool.submit(_Watch(job, *board).run) for board in boards.items()]
+            # In slices, because not every system lets Ctrl-C end a wait.
+            while (state := wait(watches, SLICE_S, FIRST_EXCEPTION)).not_done:
+                if any(watch.exception() for watch in state.done):
+                    break
+        finally:
+            job.over.set()
+    for watch in watches:
+        if isinstance(error := watch.exception(), _Abandoned):
+            if error.__cause__:
+                raise error.__cause__
+        elif error:
+            raise error
+
+
+@dataclass(frozen=True)
+class _Job:
+    on_update: Callable[[Update], object]
+    every_s: float | None
+    excitation: Excitation
+    count: int | None
+    samples: bool
+    readings: bool
+    over: threading.Event
+
+
+class _Abandoned(BaseException):
+    """Unwinds a board's thread, stopping its output on the way. Its cause is ``on_update``'s."""
+
+
+class _Watch:
+    def __init__(self, job: _Job, name: str, open_board: Callable[[], Board]) -> None:
+        self._job, self._name, self._open_board = job, name, open_board
+        self._lost = False
+        self._fault: str | None = None
+        self._seen: tuple[int, int] | None = None  # The boot and run last listened to.
+
+    def run(self) -> None:
+        try:
+            self._connect()
+            try:
+                self._take_turns()
+            finally:
+                self._board.close()
+        except ZburstError as error:  # Trying again would not help.
+            self._tell(problem=str(error), missed=True)
+
+    def _connect(self) -> None:
+        self._board = self._open_board()
+        self._board.on_status = lambda status: self._tell(status=status)
+        self._clock, self._lost = self._board.transport, False
+        self._tell(info=self._board.info)
+
+    def _take_turns(self) -> None:
+        due = -math.inf
+        for _ in itertools.islice(itertools.count(), self._job.count):
+            due = max(due + (self._job.every_s or 0), self._clock.now())
+            self._wait_until(due)
+            try:
+                self._persevere()
+            except (BoardError, LinkError) as error:
+                self._tell(problem=str(error), missed=True)
+                self._wait_until(self._clock.now() + PAUSE_S)
+
+    def _persevere(self) -> None:
+        """One turn, tried again for a while after what a reset or a replugged adapter causes."""
+        deadline, told = math.inf, False
+        while True:
+            try:
+                if self._lost:
+                    self._reconnect()
+                return self._listen() if self._job.every_s is None else self._measure()
+            except (BoardError, LinkError) as error:
+                self._lost = isinstance(error, LinkError)
+                deadline = min(deadline, self._clock.now() + PATIENCE_S)
+                hopeless = isinstance(error, BoardError) and error.code not in MISHAPS
+                if hopeless or self._clock.now() > deadline:
+                    raise
+                if not told:
+                    told = True
+                    self._tell(problem=f"{error} Retrying.")
+                self._wait_until(self._clock.now() + PAUSE_S)
+
+    def _reconnect(self) -> None:
+        self._board.close()
+        self._connect()
+
+    def _measure(self) -> None:
+        if self._job.samples:
+            spectrum, record = self._board.measure_with_samples(self._job.excitation)
+            self._tell(spectrum=spectrum, record=record)
+        else:
+            self._tell(spectrum=self._board.measure(self._job.excitation))
+
+    def _listen(self) -> None:
+        """The board keeps a result for two seconds at least, so asking is enough."""
+        while True:
+            status = self._board.status()
+            self._tell(status=status)
+            boot, run = status.boot_id, status.run_count
+            if self._seen is None:  # A burst under way is wanted, and so is one that ended well.
+                self._seen = boot, run - (status.state != "idle" or status.has_result)
+            elif boot != self._seen[0]:
+                self._seen = boot, 0
+                self._tell(problem="The board was reset.")
+            if status.state == "idle" and run > self._seen[1]:
+                skipped, self._seen = run - self._seen[1] - 1, (boot, run)
+                if skipped:
+                    self._tell(problem=f"{skipped} of the bursts went unheard.", missed=True)
+                self._fault = status.fault
+                return self._tell(spectrum=self._board.last_spectrum())
+            if status.fault_text and status.fault != self._fault:
+                self._tell(problem=status.fault_text)
+            self._fault = status.fault
+            self._sleep(PAUSE_S / 2)
+
+    def _wait_until(self, due: float) -> None:
+        next_reading = self._clock.now()
+        while (now := self._clock.now()) < due - 1e-6:
+            if self._job.readings and not self._lost and next_reading <= now < due - SLICE_S:
+                next_reading = now + PAUSE_S
+                self._read()
+            else:
+                self._sleep(min(SLICE_S, due - now))
+
+    def _read(self) -> None:
+        try:
+            self._tell(status=self._board.status())
+        except (BoardError, LinkError) as error:
+            self._lost = isinstance(error, LinkError)
+            self._tell(problem=str(error))
+
+    def _sleep(self, seconds: float) -> None:
+        if self._job.over.is_set():
+            raise _Abandoned
+        self._clock.sleep(seconds)
+
+    def _tell(self, **news: Any) -> None:
+        try:
+            self._job.on_update(Update(self._name, **news))
+        except BaseException as error:
+            raise _Abandoned from error
+        if self._job.over.is_set():
+            raise _Abandoned

@@ -1,0 +1,67 @@
+"""What a board keeps in flash."""
+
+from dataclasses import dataclass
+
+from zburst.core._native import ffi, lib
+from zburst.errors import ZburstError
+from zburst.link.burst import Burst, burst_from, burst_members
+from zburst.link.frames import Struct
+from zburst.link.info import BoardInfo
+from zburst.link.limits import (
+    Limits,
+    calibration_from,
+    calibration_members,
+    limits_from,
+    limits_members,
+)
+from zburst.methods.calibration import Calibration
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """The burst that the button starts and, unless ``every_s`` is 0, the board repeats unasked."""
+
+    every_s: int = 0
+    burst: Burst = Burst()  # noqa: RUF009
+
+
+@dataclass(frozen=True)
+class Settings:
+    limits: Limits
+    calibration: Calibration
+    schedule: Schedule
+
+
+def settings_from(message: Struct) -> Settings:
+    stored = message.body.settings
+    return Settings(
+        limits_from(stored.limits),
+        calibration_from(stored.calibration),
+        Schedule(every_s=stored.every_s, burst=burst_from(stored.stored.burst)),
+    )
+
+
+def changed_settings(
+    message: Struct,
+    info: BoardInfo,
+    limits: Limits | None,
+    calibration: Calibration | None,
+    schedule: Schedule | None,
+) -> bytes:
+    """The body of a SETTINGS message with these changes. What newer firmware added is kept."""
+    stored = message.body.settings
+    if limits is not None:
+        stored.limits = limits_members(limits, info.widest_limits)
+    if calibration is not None:
+        stored.calibration = calibration_members(calibration)
+    if schedule is not None:
+        if not 0 <= schedule.every_s <= lib.ZB_EVERY_MAX_S or schedule.every_s % 1:
+            raise ZburstError(
+                f"A schedule's interval is a whole number of seconds up to {lib.ZB_EVERY_MAX_S}, "
+                f"not {schedule.every_s:g}."
+            )
+        if schedule.burst.dummy_load:
+            raise ZburstError("A stored burst is for a cell, not for a dummy load.")
+        stored.every_s = int(schedule.every_s)
+        stored.stored.burst = burst_members(schedule.burst, info, send_samples=False)
+    return bytes(ffi.buffer(message.body.bytes)).rstrip(b"\0")

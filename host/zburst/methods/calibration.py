@@ -1,0 +1,102 @@
+"""The errors of a measuring chain: finding them from two standards, and removing them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zburst.arrays import Complexes, Floats
+from zburst.errors import ZburstError
+from zburst.record import Record
+from zburst.spectrum import Spectrum
+
+MISFIT_LIMIT = 0.01  # Of the resistor's value, rms.
+GAIN_LIMIT = 0.1
+SHORT_LIMIT_OHM = 5e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """In place of Z, the board sees gain · exp(−jω skew) · (Z + resistance + jω inductance)."""
+
+    gain: float = 1.0
+    skew_s: float = 0.0
+    resistance_ohm: float = 0.0
+    inductance_h: float = 0.0
+
+    def __str__(self) -> str:
+        if self == Calibration():
+            return "none"
+        return (
+            f"gain {self.gain:.5f}, skew {1e6 * self.skew_s:.3f} us, leads "
+            f"{1e3 * self.resistance_ohm:.4f} mohm and {1e9 * self.inductance_h:.1f} nH"
+        )
+
+
+def _chain(calibration: Calibration, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
+    """The factor and the series impedance."""
+    s = 2j * np.pi * frequency_hz.astype(np.complex128)
+    factor = np.asarray(calibration.gain * np.exp(-s * calibration.skew_s), np.complex128)
+    return factor, calibration.resistance_ohm + s * calibration.inductance_h
+
+
+def correct_spectrum(spectrum: Spectrum, calibration: Calibration) -> Spectrum:
+    factor, leads = _chain(calibration, spectrum.frequency_hz)
+    sigma = None if spectrum.sigma_ohm is None else spectrum.sigma_ohm / calibration.gain
+    return replace(spectrum, impedance_ohm=spectrum.impedance_ohm / factor - leads, sigma_ohm=sigma)
+
+
+def correct_record(record: Record, calibration: Calibration) -> Record:
+    """The record with its voltage's ripple corrected. Its samples lie on a grid, with any gaps."""
+    if calibration == Calibration() or len(record) < 2:
+        return record
+    time = record.time_s - record.time_s[0]
+    step = time[-1] / round(time[-1] / np.diff(time).min())
+    places = np.rint(time / step).astype(np.int64)
+    grid = np.arange(places[-1] + 1)
+    voltage, current = (
+        np.fft.rfft(np.interp(grid, places, x)) for x in (record.voltage_v, record.current_a)
+    )
+    factor, leads = _chain(calibration, np.fft.rfftfreq(len(grid), step)[1:])
+    voltage[1:] = voltage[1:] / factor - leads * current[1:]
+    return replace(record, voltage_v=np.fft.irfft(voltage, len(grid))[places])
+
+
+def find_calibration(
+    short: Spectrum, resistor: Spectrum, resistor_ohm: float, applied: Calibration
+) -> Calibration:
+    """From spectra of a short and a resistor that were measured under ``applied``.
+
+    The leads cancel in their difference, which leaves gain · exp(−jω skew) times the resistor.
+    """
+    assert short.sigma_ohm is not None and resistor.sigma_ohm is not None
+    omega = 2 * np.pi * short.frequency_hz
+    weight = 1 / (short.sigma_ohm**2 + resistor.sigma_ohm**2 + (1e-5 * resistor_ohm) ** 2)
+    weight /= weight.sum()
+    factor, leads = _chain(applied, short.frequency_hz)
+    raw_short, raw_resistor = (factor * (s.impedance_ohm + leads) for s in (short, resistor))
+
+    def slope(values: Floats) -> float:
+        return float(weight @ (omega * values) / (weight @ omega**2))
+
+    ratio = (raw_resistor - raw_short) / resistor_ohm
+    skew = -slope(np.angle(ratio))
+    gain = float(weight @ (ratio * np.exp(1j * omega * skew)).real)
+    if abs(gain - 1) > GAIN_LIMIT:
+        raise ZburstError(
+            f"The resistor reads {gain * resistor_ohm:.4g} ohm more than the short, not "
+            f"{resistor_ohm:g}. Check its value, and that the short came first."
+        )
+    factor, _ = _chain(Calibration(gain=gain, skew_s=skew), short.frequency_hz)
+    leads = raw_short / factor
+    resistance, inductance = float(weight @ leads.real), slope(leads.imag)
+    if abs(resistance) > SHORT_LIMIT_OHM:
+        raise ZburstError(
+            f"The short reads {1e3 * resistance:.3g} milliohm. Join all four leads at one point."
+        )
+    misses = [ratio / factor - 1, (leads - resistance - 1j * omega * inductance) / resistor_ohm]
+    if (misfit := max(np.sqrt(weight @ abs(miss) ** 2) for miss in misses)) > MISFIT_LIMIT:
+        raise ZburstError(
+            f"The standards are {misfit:.1%} from a plain resistor and a short. Use a resistor of "
+            "low inductance, and check the contacts."
+        )
+    return Calibration(gain=gain, skew_s=skew, resistance_ohm=resistance, inductance_h=inductance)
