@@ -1,7 +1,5 @@
 """What the commands that analyse spectra share: their inputs, their tables and their JSON."""
 
-import math
-import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -16,7 +14,6 @@ if TYPE_CHECKING:
     from zburst.spectrum import Spectrum
 
 Result = TypeVar("Result")
-PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M"}
 
 
 class Inputs(NamedTuple):
@@ -94,12 +91,13 @@ def load_inputs(options: Namespace) -> Inputs:
 
 def _files(given: str) -> list[str]:
     """A file itself, or a folder's CSV files with their numbers in order."""
+    from zburst.files.folders import spectrum_files
+
     if not Path(given).is_dir():
         return [given]
-    found = [str(path) for path in Path(given).glob("[!.]*.[cC][sS][vV]")]
-    if not found:
+    if not (found := spectrum_files(Path(given))):
         raise ZburstError(f"The folder {given} holds no .csv file. Name the spectra themselves.")
-    return sorted(found, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+    return [str(path) for path in found]
 
 
 def residual_json(result: "Comparison") -> dict[str, Any]:
@@ -130,15 +128,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: i
             for k, (text, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
-
-
-def quantity(value: float, unit: str) -> str:
-    """Four digits, with an SI prefix if the unit can take one."""
-    value = float(f"{value:.4g}")
-    power = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
-    if unit in ("Ω", "F", "H", "s", "V", "Ω/√s") and power in PREFIXES:
-        return f"{value / 10.0**power:.4g} {PREFIXES[power]}{unit}"
-    return f"{value:.4g} {unit}".rstrip()
 
 
 def save_plot(options: Namespace, result: Any) -> None:

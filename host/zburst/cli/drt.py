@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
-from zburst.cli.diagnosis import quantity
+from zburst.quantities import quantity
 
 if TYPE_CHECKING:
     from zburst.analysis.drt import Drt

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from zburst.analysis.presets import PRESETS
 from zburst.cli import diagnosis
+from zburst.quantities import quantity
 
 if TYPE_CHECKING:
     from zburst.analysis.fit import CircuitFit
@@ -68,9 +69,7 @@ def _error(p: "Parameter") -> str:
 
 
 def _print_parameters(parameters: Mapping[str, "Parameter"]) -> None:
-    rows = [
-        (name, diagnosis.quantity(p.value, p.unit), _error(p)) for name, p in parameters.items()
-    ]
+    rows = [(name, quantity(p.value, p.unit), _error(p)) for name, p in parameters.items()]
     diagnosis.print_table(["parameter", "value", "standard error"], rows)
 
 

@@ -24,6 +24,7 @@ from zburst.spectrum import Spectrum
 
 Diagnosis = Validity | CircuitFit | Drt
 CONTRAST = "#c8552b"
+SECONDS = EngFormatter(unit="s")
 SERIES_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 
 
@@ -48,9 +49,9 @@ def diagnosis_figure(result: Diagnosis | Sequence[Diagnosis]) -> Figure:
 
 def _checks(figure: Figure, results: list[Validity]) -> None:
     left, right = figure.subplots(1, 2)
-    _nyquist(left, results)
+    draw_model(left, results)
     if len(results) == 1:
-        _residuals(right, results[0])
+        draw_residuals(right, results[0])
         right.axhspan(-GUIDE_PERCENT, GUIDE_PERCENT, color="0.92", label=f"±{GUIDE_PERCENT} %")
         title = f"{'valid' if results[0].valid else 'not valid'} ({results[0].verdict})"
     else:
@@ -69,7 +70,7 @@ def _fits(figure: Figure, fits: list[CircuitFit]) -> None:
     figure.suptitle(f"Fit of {fits[0].circuit}", fontsize="medium")
     if len(fits) == 1:
         left, right = figure.subplots(1, 2)
-        _residuals(right, fits[0])
+        draw_residuals(right, fits[0])
         right.legend()
     else:
         rows = math.ceil(len(fits[0].parameters) / 4)
@@ -78,7 +79,7 @@ def _fits(figure: Figure, fits: list[CircuitFit]) -> None:
         left = figure.add_subplot(grid[0, :])
         for k, name in enumerate(fits[0].parameters):
             _parameter(figure.add_subplot(grid[1 + k // 4, k % 4]), name, fits)
-    _nyquist(left, fits)
+    draw_model(left, fits)
 
 
 def _parameter(axes: Axes, name: str, fits: list[CircuitFit]) -> None:
@@ -94,36 +95,42 @@ def _parameter(axes: Axes, name: str, fits: list[CircuitFit]) -> None:
 def _drts(figure: Figure, drts: list[Drt]) -> None:
     left, right = figure.subplots(1, 2, width_ratios=[1.3, 1])
     ohms, unit = _unit(drts[0])
-    for drt, colour in zip(drts, _colours(left, len(drts)), strict=True):
-        left.plot(drt.tau_s, drt.gamma_ohm / ohms, color=colour, linewidth=1.2)
-        for peak in drt.peaks:
-            left.plot(peak.tau_s, peak.height_ohm / ohms, "o", color=colour, markersize=4)
-    slowest, fastest = 1 / (2 * np.pi * drts[0].frequency_hz[[0, -1]])
-    left.set(xscale="log", xlabel="τ (s), shaded outside the measured band", ylabel=f"γ ({unit})")
-    left.margins(0, 0.2)
-    start, end = left.get_xlim()
-    left.axvspan(start, fastest, color="0.92")
-    left.axvspan(slowest, end, color="0.92")
-    left.set(xlim=(start, end), ylim=(0, None))
-    seconds = EngFormatter(unit="s")
+    draw_drts(left, drts)
     if len(drts) == 1:
-        for peak in drts[0].peaks:
-            text = f"{peak.resistance_ohm / ohms:.3g} {unit}\n{seconds(float(f'{peak.tau_s:.2g}'))}"
-            top = (peak.tau_s, peak.height_ohm / ohms)
-            left.annotate(text, top, xytext=(0, 6), textcoords="offset points", ha="center")
-        _nyquist(right, drts)
+        draw_model(right, drts)
     else:
         for track in track_peaks(drts):
             tau = np.median([peak.tau_s for peak in track if peak])
             course = [peak.resistance_ohm / ohms if peak else math.nan for peak in track]
-            _trend(right, course, label=seconds(float(f"{tau:.2g}")))
+            _trend(right, course, label=SECONDS(float(f"{tau:.2g}")))
         right.set(ylabel=f"Peak resistance ({unit})")
         if right.lines:
             right.legend()
     figure.suptitle("Distribution of relaxation times", fontsize="medium")
 
 
-def _nyquist(axes: Axes, results: Sequence[Comparison]) -> None:
+def draw_drts(axes: Axes, drts: Sequence[Drt]) -> None:
+    """A single DRT has its peaks labelled."""
+    ohms, unit = _unit(drts[0])
+    for drt, colour in zip(drts, _colours(axes, len(drts)), strict=True):
+        axes.plot(drt.tau_s, drt.gamma_ohm / ohms, color=colour, linewidth=1.2)
+        for peak in drt.peaks:
+            axes.plot(peak.tau_s, peak.height_ohm / ohms, "o", color=colour, markersize=4)
+    slowest, fastest = 1 / (2 * np.pi * drts[0].frequency_hz[[0, -1]])
+    axes.set(xscale="log", xlabel="τ (s), shaded outside the measured band", ylabel=f"γ ({unit})")
+    axes.margins(0, 0.2)
+    start, end = axes.get_xlim()
+    axes.axvspan(start, fastest, color="0.92")
+    axes.axvspan(slowest, end, color="0.92")
+    axes.set(xlim=(start, end), ylim=(0, None))
+    if len(drts) == 1:
+        for peak in drts[0].peaks:
+            text = f"{peak.resistance_ohm / ohms:.3g} {unit}\n{SECONDS(float(f'{peak.tau_s:.2g}'))}"
+            top = (peak.tau_s, peak.height_ohm / ohms)
+            axes.annotate(text, top, xytext=(0, 6), textcoords="offset points", ha="center")
+
+
+def draw_model(axes: Axes, results: Sequence[Comparison]) -> None:
     ohms, unit = _unit(results[0])
     for result, colour in zip(results, _colours(axes, len(results)), strict=True):
         z, model = result.impedance_ohm / ohms, result.model_ohm / ohms
@@ -138,7 +145,7 @@ def _nyquist(axes: Axes, results: Sequence[Comparison]) -> None:
     axes.legend(handles=axes.lines[:2])
 
 
-def _residuals(axes: Axes, result: Comparison) -> None:
+def draw_residuals(axes: Axes, result: Comparison) -> None:
     frequency, residual = result.frequency_hz, result.residual_percent
     axes.plot(frequency, residual.real, ".-", color=COLOUR, linewidth=0.8, label="real")
     axes.plot(frequency, residual.imag, ".-", color=CONTRAST, linewidth=0.8, label="imaginary")
