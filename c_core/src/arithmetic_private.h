@@ -14,14 +14,14 @@ _Static_assert((-3 >> 1) == -2 && (int32_t)UINT32_MAX == -1, "the core needs two
 #define ZB_M4 0
 #endif
 
-/* Hides where a pointer came from. In the hot loops, compilers otherwise derive more addresses from
- * it than there are registers, and spill them. */
+/* Hints for the hot loops, where the compilers' own choices cost up to twice as much. */
 #if ZB_M4
-#define OPAQUE(pointer) __asm__("" : "+r"(pointer))
+#define PRAGMA(text) _Pragma(#text)
+#define UNROLL(times) PRAGMA(GCC unroll times)
 #define IN_LINE __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))
 #else
-#define OPAQUE(pointer) (void)0
+#define UNROLL(times)
 #define IN_LINE
 #define OUT_OF_LINE
 #endif
@@ -63,6 +63,27 @@ static inline int32_t mul_high(int32_t a, int32_t b)
     return result;
 #else
     return mul_add(0, a, b);
+#endif
+}
+
+typedef struct {
+    int32_t a, b, c, d;
+} four_words;
+
+/* The next four words, and moves on past them. */
+static inline four_words load_four(const int32_t **words)
+{
+#if ZB_M4
+    register int32_t a __asm__("r4"), b __asm__("r5"), c __asm__("r6"), d __asm__("r8");
+    __asm__ volatile("ldm %4!, {%0, %1, %2, %3}"
+                     : "=&r"(a), "=&r"(b), "=&r"(c), "=&r"(d), "+r"(*words)
+                     :
+                     : "memory");
+    return (four_words){a, b, c, d};
+#else
+    const int32_t *w = *words;
+    *words += 4;
+    return (four_words){w[0], w[1], w[2], w[3]};
 #endif
 }
 

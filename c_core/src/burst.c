@@ -126,7 +126,7 @@ OUT_OF_LINE static zb_status push_any_codes(zb_burst *burst, const zb_codes *cod
 
 zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
-    /* 23 of 24 calls from a DMA interrupt take the short way. */
+    /* 47 of 48 calls from a DMA interrupt take the short way. */
     if (count != ZB_CODES_PER_CHIP || burst->quick_blocks == 0) {
         return push_any_codes(burst, codes, count);
     }

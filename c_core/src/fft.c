@@ -12,56 +12,99 @@ static zb_complex twiddle(uint32_t n)
     return (zb_complex){zb_cosine[n] >> 1, zb_cosine[n + QUARTER] >> 1};
 }
 
-/* Decimation in frequency. Outputs 1 and 2 trade places, so that the order ends bit-reversed. */
-IN_LINE static inline void butterfly(zb_complex *x, uint32_t span, const zb_complex *w)
-{
-    OPAQUE(w);
-    const zb_complex a = *x;
-    x += span;
-    OPAQUE(x);
-    const zb_complex b = *x;
-    x += span;
-    OPAQUE(x);
-    const zb_complex c = *x;
-    x += span;
-    OPAQUE(x);
-    const zb_complex d = *x;
-    const zb_complex even_sum = {a.re + c.re, a.im + c.im};
-    const zb_complex even_gap = {a.re - c.re, a.im - c.im};
-    const zb_complex odd_sum = {b.re + d.re, b.im + d.im};
-    const zb_complex odd_gap = {b.re - d.re, b.im - d.im};
-    *x = complex_mul_high((zb_complex){even_gap.re - odd_gap.im, even_gap.im + odd_gap.re}, w[2]);
-    x -= span;
-    OPAQUE(x);
-    *x = complex_mul_high((zb_complex){even_gap.re + odd_gap.im, even_gap.im - odd_gap.re}, w[0]);
-    x -= span;
-    OPAQUE(x);
-    *x = complex_mul_high((zb_complex){even_sum.re - odd_sum.re, even_sum.im - odd_sum.im}, w[1]);
-    x -= span;
-    OPAQUE(x);
-    *x = (zb_complex){(even_sum.re + odd_sum.re) >> 2, (even_sum.im + odd_sum.im) >> 2};
-}
+/* One butterfly in every 4 span points from x to end, all with the three twiddles w. Decimation in
+ * frequency; outputs 1 and 2 trade places, so that the order ends bit-reversed. */
+#if ZB_M4
 
-IN_LINE static inline void stage(zb_complex *x, uint32_t span)
+/* r0 x, r1 the span in bytes, r2-r9 the four points; the stack has w and end. */
+// clang-format off
+__attribute__((naked, noinline))
+static void butterflies(__attribute__((unused)) zb_complex *x,
+                        __attribute__((unused)) uint32_t span,
+                        __attribute__((unused)) const zb_complex *end,
+                        __attribute__((unused)) const zb_complex *w)
 {
-    const uint32_t stride = QUARTER / span;
-    for (uint32_t n = 0; n < span; n++) {
-        const zb_complex w[3] = {twiddle(n * stride), twiddle(2 * n * stride),
-                                 twiddle(3 * n * stride)};
-        for (uint32_t first = n; first < ZB_GRID; first += 4 * span) {
-            butterfly(x + first, span, w);
-        }
+    __asm__(
+        ".macro zb_sum_and_gap a, b\n"
+        "add \\a, \\b\n"
+        "sub \\b, \\a, \\b, lsl #1\n"
+        ".endm\n"
+        ".macro zb_turn_and_store re, im, offset\n"
+        "ldrd r10, r11, [sp, #\\offset]\n"
+        "smmulr r12, \\re, r10\n"
+        "smmlsr r12, \\im, r11, r12\n"
+        "smmulr lr, \\re, r11\n"
+        "smmlar lr, \\im, r10, lr\n"
+        "strd r12, lr, [r0]\n"
+        "sub r0, r1\n"
+        ".endm\n"
+        "push {r2, r4-r11, lr}\n"
+        "ldm r3, {r2-r7}\n"
+        "push {r2-r7}\n"
+        "lsl r1, r1, #3\n"
+        "1: ldrd r2, r3, [r0]\n"
+        "add r0, r1\n"
+        "ldrd r4, r5, [r0]\n"
+        "add r0, r1\n"
+        "ldrd r6, r7, [r0]\n"
+        "add r0, r1\n"
+        "ldrd r8, r9, [r0]\n"
+        "zb_sum_and_gap r2, r6\n"
+        "zb_sum_and_gap r3, r7\n"
+        "zb_sum_and_gap r4, r8\n"
+        "zb_sum_and_gap r5, r9\n"
+        "zb_sum_and_gap r2, r4\n"
+        "zb_sum_and_gap r3, r5\n"
+        "zb_sum_and_gap r6, r9\n"
+        "zb_sum_and_gap r7, r8\n"
+        "zb_turn_and_store r9, r7, 16\n"
+        "zb_turn_and_store r6, r8, 0\n"
+        "zb_turn_and_store r4, r5, 8\n"
+        "asr r2, r2, #2\n"
+        "asr r3, r3, #2\n"
+        "strd r2, r3, [r0]\n"
+        "add r0, r0, r1, lsl #2\n"
+        "ldr r2, [sp, #24]\n"
+        "cmp r0, r2\n"
+        "blo 1b\n"
+        "add sp, #28\n"
+        "pop {r4-r11, pc}\n"
+        ".purgem zb_sum_and_gap\n"
+        ".purgem zb_turn_and_store\n");
+}
+// clang-format on
+
+#else
+
+static void butterflies(zb_complex *x, uint32_t span, const zb_complex *end, const zb_complex *w)
+{
+    for (uint32_t n = 0; n < (uint32_t)(end - x); n += 4 * span) {
+        const zb_complex a = x[n], b = x[n + span], c = x[n + 2 * span], d = x[n + 3 * span];
+        const zb_complex even_sum = {a.re + c.re, a.im + c.im};
+        const zb_complex even_gap = {a.re - c.re, a.im - c.im};
+        const zb_complex odd_sum = {b.re + d.re, b.im + d.im};
+        const zb_complex odd_gap = {b.re - d.re, b.im - d.im};
+        x[n] = (zb_complex){(even_sum.re + odd_sum.re) >> 2, (even_sum.im + odd_sum.im) >> 2};
+        x[n + span] = complex_mul_high(
+            (zb_complex){even_sum.re - odd_sum.re, even_sum.im - odd_sum.im}, w[1]);
+        x[n + 2 * span] = complex_mul_high(
+            (zb_complex){even_gap.re + odd_gap.im, even_gap.im - odd_gap.re}, w[0]);
+        x[n + 3 * span] = complex_mul_high(
+            (zb_complex){even_gap.re - odd_gap.im, even_gap.im + odd_gap.re}, w[2]);
     }
 }
 
+#endif
+
 void zb_fft_begin(zb_complex *x)
 {
-    /* Written out, so that each span is a constant. */
-    stage(x, 512);
-    stage(x, 128);
-    stage(x, 32);
-    stage(x, 8);
-    stage(x, 2);
+    for (uint32_t span = QUARTER, stride = 1; span > 1; span /= 4, stride *= 4) {
+        for (uint32_t n = 0; n < span; n++) {
+            const zb_complex w[3] = {twiddle(n * stride), twiddle(2 * n * stride),
+                                     twiddle(3 * n * stride)};
+            butterflies(x + n, span, x + ZB_GRID, w);
+        }
+    }
 }
 
 zb_complex zb_fft_line(const zb_complex *x, uint32_t line)

@@ -5,26 +5,24 @@
 #include "zb/decimator.h"
 
 enum {
-    ZB_LINE_FRACTION_BITS = 4 /* that the half-band filter works with */
+    ZB_LINE_FRACTION_BITS = 6 /* that the half-band filter works with */
 };
 
 /* As if every code so far had been ZB_CODE_MID. */
 void zb_front_init(zb_front *front);
-/* Makes `count` outputs, at least one, from 25 codes each, with ZB_LINE_FRACTION_BITS. */
-void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out, uint32_t count);
+/* Makes four outputs, with ZB_LINE_FRACTION_BITS, from a block of codes. */
+void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out);
 
-/* As if every input so far had been 0, with the first output after `due` inputs. Outputs, with
- * their `fraction_bits`, must stay below 2^30. */
-void zb_cic_init(zb_cic *cic, uint32_t ratio, uint32_t due, uint32_t fraction_bits);
-/* Returns how many outputs the inputs made. */
-uint32_t zb_cic_run(zb_cic *cic, const zb_pair *samples, uint32_t count, zb_pair *out);
-/* The most inputs that make no more than `outputs`, of at least one. */
-static inline uint32_t zb_cic_inputs_for(const zb_cic *cic, uint32_t outputs)
-{
-    return cic->due + (outputs - 1) * cic->ratio;
-}
+/* Output n, for at least one, comes from inputs 2 n to 2 n + 22 and replaces input n. The fraction
+ * that each loses is carried into the next, which keeps rounding noise off the low lines. */
+void zb_half_band_run(zb_pair *line, uint32_t count, zb_pair *carry);
 
-/* How many blocks of 100 codes zb_decimator_push_block may take now. */
+/* As if every input so far had been 0. */
+void zb_cic_init(zb_cic *cic, uint32_t ratio);
+/* Returns whether this input made an output. */
+bool zb_cic_step(zb_cic *cic, zb_pair sample, zb_pair *out);
+
+/* How many blocks of codes zb_decimator_push_block may take now. */
 static inline uint32_t zb_decimator_block_room(const zb_decimator *decimator)
 {
     const bool aligned = decimator->spare_count == 0 && decimator->cic.ratio == 1;
@@ -34,7 +32,7 @@ static inline uint32_t zb_decimator_block_room(const zb_decimator *decimator)
 static inline void zb_decimator_push_block(zb_decimator *decimator, const zb_codes *codes)
 {
     decimator->line_count += 4;
-    zb_front_run(&decimator->front, codes, &decimator->line[decimator->line_count - 4], 4);
+    zb_front_run(&decimator->front, codes, &decimator->line[decimator->line_count - 4]);
 }
 
 typedef struct {

@@ -23,10 +23,9 @@ void zb_fold_init(zb_fold *fold, const zb_sequence *sequence)
     fold->segment = ZB_DECIMATOR_START / fold->prime;
     fold->index = ZB_DECIMATOR_START % fold->prime;
     for (int channel = 0; channel < 2; channel++) {
-        for (int power = 0; power < 4; power++) {
-            for (uint32_t n = 0; n < fold->prime; n++) {
-                fold->sums[channel][power][n] = 0;
-            }
+        int32_t (*sums)[ZB_PRIME_MAX] = fold->sums[channel];
+        for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
+            sums[0][n] = sums[1][n] = sums[2][n] = sums[3][n] = 0;
         }
     }
 }
@@ -36,6 +35,7 @@ static void accumulate(zb_fold *fold, uint32_t power, int32_t sign, const zb_pai
 {
     int32_t *voltage = &fold->sums[0][power][fold->index];
     int32_t *current = &fold->sums[1][power][fold->index];
+    UNROLL(4)
     for (const zb_pair *end = sample + count; sample != end; sample++) {
         const zb_pair x = *sample;
         *voltage++ += sign * x.voltage;

@@ -8,9 +8,10 @@
 #include "tables_private.h"
 
 enum {
-    START = -ZB_CODE_MID * ZB_FRONT_GAIN, /* a sum begins here, so that mid-scale gives 0 */
-    OUTPUT_SHIFT = 18 - ZB_CODE_SHIFT - ZB_LINE_FRACTION_BITS,
+    START = -ZB_CODE_MID * ZB_FRONT_GAIN /* a sum begins here, so that mid-scale gives 0 */
 };
+
+_Static_assert(ZB_CODE_SHIFT + ZB_LINE_FRACTION_BITS == 18, "the gain gives the outputs' format");
 
 void zb_front_init(zb_front *front)
 {
@@ -40,23 +41,22 @@ void zb_front_init(zb_front *front)
     "pkhtb r3, r11, r10, asr #16\n"                                                                \
     "ldm r0!, {r10, r11, r12}\n"
 
-_Static_assert(START == -0x20000800 && OUTPUT_SHIFT == 2, "the assembly has these as numbers");
+_Static_assert(START == -0x20000800, "the assembly has this as a number");
 
-/* r0 taps, r1 codes, r4-r9 the three sums from the oldest, lr out; the stack has front and the end
- * of out. The loop needs all 14 registers, which no compiler manages. */
+/* r0 taps, r1 codes, r4-r9 the three sums from the oldest, lr out. That is all 14
+ * registers, which no compiler manages. */
 // clang-format off
 __attribute__((naked, noinline))
 void zb_front_run(__attribute__((unused)) zb_front *front,
                   __attribute__((unused)) const zb_codes *codes,
-                  __attribute__((unused)) zb_pair *out,
-                  __attribute__((unused)) uint32_t count)
+                  __attribute__((unused)) zb_pair *out)
 {
     __asm__(
-        "add r3, r2, r3, lsl #3\n"
-        "push {r0, r3-r11, lr}\n"
+        "push {r0, r4-r11, lr}\n"
         "mov lr, r2\n"
         "ldm r0, {r6-r9}\n"
-        "1: ldr r0, 2f\n"
+        ".rept 4\n"
+        "ldr r0, 2f\n"
         GROUP
         "smlad r4, r2, r10, r6\n"
         "smlad r5, r3, r10, r7\n"
@@ -74,15 +74,11 @@ void zb_front_run(__attribute__((unused)) zb_front *front,
         "smlad r8, r2, r12, r8\n"
         "smlad r9, r3, r12, r9\n"
         ".endr\n"
-        "asrs r4, r4, #2\n"
-        "asrs r5, r5, #2\n"
         "strd r4, r5, [lr], #8\n"
-        "ldr r2, [sp, #4]\n"
-        "cmp lr, r2\n"
-        "bne 1b\n"
+        ".endr\n"
         "ldr r0, [sp]\n"
         "stm r0, {r6-r9}\n"
-        "pop {r0, r3-r11, pc}\n"
+        "pop {r0, r4-r11, pc}\n"
         ".balign 4\n"
         "2: .word zb_front_taps\n"
         "3: .word -0x20000800\n");
@@ -97,9 +93,9 @@ static uint32_t dual_product(uint32_t sum, uint32_t moment, int32_t taps)
     return (uint32_t)((int16_t)sum * (int16_t)taps) + (uint32_t)((int16_t)moment * (taps >> 16));
 }
 
-void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out, uint32_t count)
+void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
 {
-    for (const zb_pair *end = out + count; out != end; out++) {
+    for (const zb_pair *end = out + 4; out != end; out++) {
         uint32_t v[3] = {(uint32_t)front->older.voltage, (uint32_t)front->newer.voltage,
                          (uint32_t)START};
         uint32_t i[3] = {(uint32_t)front->older.current, (uint32_t)front->newer.current,
@@ -114,7 +110,7 @@ void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out, uint32_t
                 i[age] += dual_product(sum >> 16, (late >> 16) - (early >> 16), taps);
             }
         }
-        *out = (zb_pair){(int32_t)v[0] >> OUTPUT_SHIFT, (int32_t)i[0] >> OUTPUT_SHIFT};
+        *out = (zb_pair){(int32_t)v[0], (int32_t)i[0]};
         *front = (zb_front){{(int32_t)v[1], (int32_t)i[1]}, {(int32_t)v[2], (int32_t)i[2]}};
     }
 }

@@ -4,6 +4,29 @@
 #include "lines_private.h"
 #include "zoom_private.h"
 
+enum {
+    INPUT_SHIFT = 6 /* takes a sample to 31 bits */
+};
+
+/* Four running means in a row. That is a CIC filter, but as a FIR it needs no 64-bit sums. */
+static void design_taps(zb_side *side)
+{
+    const uint32_t ratio = side->ratio;
+    int32_t taps[ZB_CIC_ORDER * ZB_SIDE_RATIO_MAX] = {1};
+    for (int pass = 0; pass < ZB_CIC_ORDER; pass++) {
+        for (uint32_t n = ZB_CIC_ORDER * ratio; n-- > 0;) {
+            for (uint32_t back = 1; back <= smaller(n, ratio - 1); back++) {
+                taps[n] += taps[n - back];
+            }
+        }
+    }
+    for (uint32_t n = 0; n < ZB_CIC_ORDER * ratio; n++) {
+        const zb_scaled tap = ratio_of(taps[n], ratio * ratio * ratio * ratio);
+        side->taps[ratio - 1 - n % ratio][n / ratio] =
+            zb_scaled_to_fixed(tap, 32 - INPUT_SHIFT + side->fraction_bits);
+    }
+}
+
 void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, zb_scratch *scratch)
 {
     const uint32_t samples = 2 * sequence->length;
@@ -11,31 +34,81 @@ void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, 
     while (samples % ratio != 0 || samples / ratio > ZB_PRIME_MAX) {
         ratio++;
     }
-    /* An output is centred 2 (ratio - 1) samples before its last input. This puts the centres on
-     * multiples of the ratio, counted from the start of the period. */
-    const uint32_t phase = (ZB_DECIMATOR_START + 1) % ratio;
-    zb_cic_init(&side->cic, ratio, ratio - phase, (uint32_t)(6 - bit_length(periods)));
-    side->length = samples / ratio;
-    side->index = (side->length + (ZB_DECIMATOR_START + 1) / ratio - 1) % side->length;
-    for (uint32_t n = 0; n < side->length; n++) {
+    const uint32_t length = samples / ratio;
+    /* An output is centred 2 (ratio - 1) samples before its last input. This phase and index put
+     * the centres on multiples of the ratio, counted from the start of the period. */
+    *side = (zb_side){
+        .fraction_bits =
+            6 - bit_length(ratio == 1 ? periods | 2 : periods), /* a tap of 1 needs room too */
+        .ratio = ratio,
+        .phase = (ZB_DECIMATOR_START + 1) % ratio,
+        .length = length,
+        .index = (length + (ZB_DECIMATOR_START + 1) / ratio - 1) % length,
+    };
+    design_taps(side);
+    for (uint32_t n = 0; n < length; n++) {
         scratch->transform.side[0][n] = 0;
         scratch->transform.side[1][n] = 0;
     }
 }
 
+IN_LINE static inline void filter(zb_side *side, const zb_pair *sample, uint32_t count, int channel)
+{
+    int32_t *sums = side->sums[channel];
+    int32_t a = sums[0], b = sums[1], c = sums[2], d = sums[3];
+    const int32_t *taps = side->taps[side->phase];
+    UNROLL(12)
+    for (uint32_t n = 0; n < count; n++) {
+        const int32_t x =
+            (channel == 0 ? sample[n].voltage : sample[n].current) * (1 << INPUT_SHIFT);
+        const four_words tap = load_four(&taps);
+        a = mul_add(a, x, tap.a);
+        b = mul_add(b, x, tap.b);
+        c = mul_add(c, x, tap.c);
+        d = mul_add(d, x, tap.d);
+    }
+    sums[0] = a;
+    sums[1] = b;
+    sums[2] = c;
+    sums[3] = d;
+}
+
+static inline void emit(zb_side *side, zb_scratch *scratch, int channel)
+{
+    int32_t *sums = side->sums[channel];
+    scratch->transform.side[channel][side->index] += sums[0];
+    sums[0] = sums[1];
+    sums[1] = sums[2];
+    sums[2] = sums[3];
+    sums[3] = 0;
+}
+
+/* The usual case, with a constant that lets the compiler unroll it. */
+OUT_OF_LINE static void filter_twelve(zb_side *side, const zb_pair *samples)
+{
+    filter(side, samples, ZB_SIDE_RATIO_MAX, 0);
+    filter(side, samples, ZB_SIDE_RATIO_MAX, 1);
+}
+
 void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scratch *scratch)
 {
     while (count > 0) {
-        zb_pair slow[8];
-        const uint32_t taken = smaller(count, zb_cic_inputs_for(&side->cic, 8));
-        const uint32_t made = zb_cic_run(&side->cic, samples, taken, slow);
-        for (uint32_t n = 0; n < made; n++) {
-            scratch->transform.side[0][side->index] += slow[n].voltage;
-            scratch->transform.side[1][side->index] += slow[n].current;
+        const uint32_t run = smaller(count, side->ratio - side->phase);
+        if (run == ZB_SIDE_RATIO_MAX) {
+            filter_twelve(side, samples);
+        } else {
+            filter(side, samples, run, 0);
+            filter(side, samples, run, 1);
+        }
+        samples += run;
+        count -= run;
+        side->phase += run;
+        if (side->phase == side->ratio) {
+            emit(side, scratch, 0);
+            emit(side, scratch, 1);
+            side->phase = 0;
             side->index = (side->index + 1) % side->length;
         }
-        samples += taken;
-        count -= taken;
     }
 }
 
@@ -44,7 +117,7 @@ void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, z
 {
     /* Running the filter down into the start of the period makes it circular. */
     const zb_pair rest = {0, 0};
-    for (uint32_t n = 0; n < ZB_CIC_ORDER * side->cic.ratio; n++) {
+    for (uint32_t n = 0; n < ZB_CIC_ORDER * side->ratio; n++) {
         zb_side_add(side, &rest, 1, scratch);
     }
     int32_t (*rows)[ZB_PRIME_MAX] = scratch->transform.side;
@@ -53,14 +126,14 @@ void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, z
         const int32_t shift = zb_zoom_normalise(rows + channel, 1, side->length, rows[channel][0],
                                                 ZB_ZOOM_INPUT_BITS);
         unit[channel] = times_power_of_two(ratio_of(ZB_GRID, side->length * periods),
-                                           -shift - 1 - (int32_t)side->cic.fraction_bits);
+                                           -shift - 1 - side->fraction_bits);
     }
     /* One transform serves both: that of V + j I has V as its even part and I as its odd part. */
     const zb_zoom_job job = {rows[0], rows[1], side->length, 0, count};
     zb_zoom(&job, scratch->transform.grid);
     const int32_t *re = rows[0] + count;
     const int32_t *im = rows[1] + count;
-    const zb_droop own = zb_droop_of(side->cic.ratio, false, side->length);
+    const zb_droop own = zb_droop_of(side->ratio, false, side->length);
     for (int32_t k = 1; k <= (int32_t)count; k++) {
         const zb_complex shared = zb_droop_gain(droop, k);
         const int64_t extra = zb_droop_gain(&own, k).re;

@@ -19,8 +19,9 @@ extern const int32_t zb_front_droop[2];
 extern const int32_t zb_half_band[6];
 /* A whole wave in Q31. */
 extern const int32_t zb_cosine[ZB_GRID];
-/* Kaiser-Bessel in Q31, and the inverse of its transform in Q30. */
-extern const int32_t zb_kernel[ZB_KERNEL_PHASES + 1][ZB_KERNEL_TAPS];
+/* Kaiser-Bessel in Q31, each value followed by twice its step to the next phase, and the inverse of
+ * its transform in Q30. */
+extern const int32_t zb_kernel[ZB_KERNEL_PHASES][2 * ZB_KERNEL_TAPS];
 extern const int32_t zb_kernel_correction[ZB_ZOOM_REACH + 1];
 
 #endif

@@ -13,6 +13,7 @@ int32_t zb_zoom_normalise(int32_t (*rows)[ZB_PRIME_MAX], int row_count, uint32_t
 {
     uint32_t used = 0;
     for (int row = 0; row < row_count; row++) {
+        UNROLL(8)
         for (uint32_t n = 0; n < length; n++) {
             used |= magnitude(rows[row][n] - offset);
         }
@@ -21,6 +22,7 @@ int32_t zb_zoom_normalise(int32_t (*rows)[ZB_PRIME_MAX], int row_count, uint32_t
     const uint32_t up = shift > 0 ? (uint32_t)shift : 0;
     const uint32_t down = shift < 0 ? (uint32_t)-shift : 0;
     for (int row = 0; row < row_count; row++) {
+        UNROLL(8)
         for (int32_t *x = rows[row], *end = x + length; x != end; x++) {
             *x = (int32_t)((uint32_t)(*x - offset) << up) >> down;
         }
@@ -28,12 +30,9 @@ int32_t zb_zoom_normalise(int32_t (*rows)[ZB_PRIME_MAX], int row_count, uint32_t
     return shift;
 }
 
-static inline void add_tap(zb_complex *cell, zb_complex x, const int32_t (*rows)[ZB_KERNEL_TAPS],
-                           int32_t between, int tap)
+static inline void add_tap(zb_complex *cell, zb_complex x, int32_t weight)
 {
-    const int32_t weight = mul_add(rows[0][tap], 2 * (rows[1][tap] - rows[0][tap]), between);
-    cell[tap] =
-        (zb_complex){mul_add(cell[tap].re, x.re, weight), mul_add(cell[tap].im, x.im, weight)};
+    *cell = (zb_complex){mul_add(cell->re, x.re, weight), mul_add(cell->im, x.im, weight)};
 }
 
 /* Two Q31 factors halve twice and the kernels overlap to at most 2, so moduli stay below 2^29. */
@@ -47,18 +46,14 @@ static void spread(const zb_zoom_job *job, zb_complex *grid)
         const zb_complex x = complex_mul_high((zb_complex){job->re[n], job->im[n]}, mixer);
         const uint32_t coarse = (uint32_t)(time >> 32); /* 11 bits of cell, 7 of phase, 14 more */
         zb_complex *cell = grid + (coarse >> 21);
-        const int32_t (*rows)[ZB_KERNEL_TAPS] = zb_kernel + (coarse >> 14) % ZB_KERNEL_PHASES;
+        const int32_t *row = zb_kernel[(coarse >> 14) % ZB_KERNEL_PHASES];
         const int32_t between = (int32_t)((coarse << 18) >> 1);
-        OPAQUE(cell);
-        OPAQUE(rows);
-        add_tap(cell, x, rows, between, 0);
-        add_tap(cell, x, rows, between, 1);
-        add_tap(cell, x, rows, between, 2);
-        add_tap(cell, x, rows, between, 3);
-        add_tap(cell, x, rows, between, 4);
-        add_tap(cell, x, rows, between, 5);
-        add_tap(cell, x, rows, between, 6);
-        add_tap(cell, x, rows, between, 7);
+        UNROLL(4)
+        for (int tap = 0; tap < ZB_KERNEL_TAPS; tap += 2) {
+            const four_words kernel = load_four(&row);
+            add_tap(cell + tap, x, mul_add(kernel.a, kernel.b, between));
+            add_tap(cell + tap + 1, x, mul_add(kernel.c, kernel.d, between));
+        }
         mixer = complex_mul_high(mixer, turn);
         mixer = (zb_complex){2 * mixer.re, 2 * mixer.im};
     }

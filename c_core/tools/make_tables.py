@@ -70,6 +70,11 @@ def kaiser_bessel() -> tuple[Floats, Floats]:
     return kernel, root / np.sinh(root) * i0(beta) / KERNEL_TAPS
 
 
+def with_slopes(rows: Floats) -> Floats:
+    """Each value, followed by twice its step to the next row."""
+    return np.stack([rows[:-1], 2 * np.diff(rows, axis=0)], axis=2).reshape(len(rows) - 1, -1)
+
+
 def table(declaration: str, values: Floats) -> str:
     rounded = np.minimum(np.round(values), 2**31 - 1).astype(int).tolist()
     braces = str(rounded).replace("[", "{").replace("]", "}")
@@ -87,7 +92,7 @@ def source() -> str:
             table("zb_front_droop[2]", front_droop() * 2**28),
             table("zb_half_band[6]", half_band()),
             table("zb_cosine[ZB_GRID]", cosine * (2**31 - 1)),
-            table("zb_kernel[ZB_KERNEL_PHASES + 1][ZB_KERNEL_TAPS]", kernel * 2**31),
+            table("zb_kernel[ZB_KERNEL_PHASES][2 * ZB_KERNEL_TAPS]", with_slopes(kernel) * 2**31),
             table("zb_kernel_correction[ZB_ZOOM_REACH + 1]", correction * 2**30),
         ]
     )

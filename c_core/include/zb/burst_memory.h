@@ -10,6 +10,7 @@ enum {
     ZB_GRID = 2048, /* points of the FFT */
     ZB_KERNEL_TAPS = 8,
     ZB_LOW_LINES = 110, /* up to this number, the unexcited lines are known too */
+    ZB_SIDE_RATIO_MAX = 12,
     ZB_LADDER_POLES = 12,
     ZB_LADDER_TERMS = ZB_LADDER_POLES + 2, /* with a resistor and a capacitor */
     ZB_LADDER_UNKNOWNS = 2 * ZB_LADDER_TERMS,
@@ -29,7 +30,11 @@ typedef struct {
 
 /* A slow copy of the period, from which the low lines come. */
 typedef struct {
-    zb_cic cic;
+    int32_t taps[ZB_SIDE_RATIO_MAX][ZB_CIC_ORDER]; /* by phase and output, from the oldest */
+    int32_t sums[2][ZB_CIC_ORDER];                 /* by channel: the outputs under way */
+    int32_t fraction_bits;                         /* of an output */
+    uint32_t ratio;
+    uint32_t phase;
     uint32_t length;
     uint32_t index;
 } zb_side;

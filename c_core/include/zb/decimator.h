@@ -20,21 +20,21 @@ enum {
     ZB_DECIMATOR_RATIO_MAX = 256,
     ZB_DECIMATOR_START = 7,
     ZB_FRONT_RATIO = 25,
+    ZB_FRONT_BLOCK = 100, /* codes that the FIR takes at a time */
     /* Private sizes. */
     ZB_CIC_ORDER = 4,
     ZB_HALF_BAND_SPAN = 22,
     ZB_DECIMATOR_EDGE = 13,
-    ZB_DECIMATOR_BATCH = 96,
+    ZB_DECIMATOR_BATCH = 192,
 };
 
 typedef struct {
     uint64_t integrators[2][ZB_CIC_ORDER]; /* by channel; they wrap, and the combs undo it */
     uint32_t combs[2][ZB_CIC_ORDER];
     uint32_t ratio;
-    uint32_t due;           /* inputs until the next output */
-    uint32_t shift;         /* low bits that the combs drop */
-    int32_t inverse_gain;   /* 2^(30 + shift) / ratio^4 */
-    uint32_t fraction_bits; /* that an output has beyond an input */
+    uint32_t due;         /* inputs until the next output */
+    uint32_t shift;       /* low bits that the combs drop */
+    int32_t inverse_gain; /* 2^(30 + shift) / ratio^4 */
 } zb_cic;
 
 /* The sums of the two outputs that the FIR has begun. Gain 2^18 on 12 bits leaves one spare. */
@@ -48,9 +48,9 @@ typedef struct {
     void *context;
     zb_front front;
     zb_cic cic;
-    zb_codes spare[ZB_FRONT_RATIO]; /* codes short of a whole step of the FIR */
+    zb_codes spare[ZB_FRONT_BLOCK]; /* codes short of a whole block */
     uint32_t spare_count;
-    zb_pair line[ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH]; /* 28 bits: 4 are a fraction */
+    zb_pair line[ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH]; /* 30 bits: 6 are a fraction */
     uint32_t line_count;
     zb_pair carry;                   /* the fraction that the last output lost */
     zb_pair edge[ZB_DECIMATOR_EDGE]; /* the first outputs */
@@ -64,12 +64,13 @@ zb_status zb_decimator_push(zb_decimator *decimator, const zb_pair *samples, uin
 /* For speed this does not look at the codes: use zb_check_codes, or a watchdog in the ADC. */
 zb_status zb_decimator_push_codes(zb_decimator *decimator, const zb_codes *codes, uint32_t count);
 
-/* Gives the sink every output that the inputs so far determine. */
+/* Gives the sink every output that the pairs, or whole blocks of codes, so far determine. */
 zb_status zb_decimator_drain(zb_decimator *decimator);
 
 /* Ends the input as if it went on with its own beginning, and gives the sink the outputs that
  * remain: those up to the end, then the first ZB_DECIMATOR_START. Their DFT is then exactly the
- * input's times the filter's response. The input must make at least 13 whole outputs. */
+ * input's times the filter's response. The input must make at least 13 whole outputs, and be
+ * whole blocks if it is codes. */
 zb_status zb_decimator_close(zb_decimator *decimator);
 
 /* ZB_ERR_CLIPPED for a sample on a rail, and ZB_ERR_OVERFLOW for one past it. */
