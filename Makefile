@@ -56,3 +56,13 @@ $(BIN)/python:
 # Apart from the packages, whose standard library they would shadow.
 $(STUBS): | $(BIN)/python
 	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.29.0.post1
+
+bench:: .venv/.native build/peers/.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python
+
+# The programs that the analyses are compared with stay out of .venv.
+build/peers/.installed: tests/analysis/peers.txt
+	$(PYTHON) -m venv build/peers
+	build/peers/bin/pip install --quiet --requirement $<
+	@touch $@

@@ -15,35 +15,44 @@ _HOMES = {
     "BoardInfo": "link.info",
     "BoardStatus": "link.info",
     "Burst": "link.burst",
+    "Calibration": "methods.calibration",
     "CircuitFit": "analysis.fit",
     "Drt": "analysis.drt",
+    "Limits": "link.limits",
     "Parameter": "analysis.parameters",
     "Peak": "analysis.peaks",
-    "Calibration": "methods.calibration",
-    "Limits": "link.limits",
     "Record": "record",
     "Schedule": "link.settings",
     "Settings": "link.settings",
     "Simulation": "virtual.simulation",
+    "SohEstimate": "analysis.soh.samples",
+    "SohEvaluation": "analysis.soh.training",
+    "SohModel": "analysis.soh.model",
+    "SohSample": "analysis.soh.samples",
     "Spectrum": "spectrum",
     "Transport": "link.transport",
-    "Validity": "analysis.kramers_kronig",
     "Update": "link.monitor",
+    "Validity": "analysis.kramers_kronig",
     "ZburstError": "errors",
     "check_spectrum": "analysis.kramers_kronig",
     "compute_drt": "analysis.drt",
     "connect": "link.board",
     "estimate_ternary": "methods.ternary",
+    "evaluate_soh": "analysis.soh.training",
     "fit_circuit": "analysis.fit",
     "fit_series": "analysis.fit",
-    "plot_diagnosis": "plots.diagnosis",
     "monitor": "link.monitor",
+    "plot_diagnosis": "plots.diagnosis",
     "plot_spectrum": "plots",
+    "read_manifest": "files.manifest",
     "read_record": "files",
+    "read_soh_model": "files.model_file",
     "read_spectra": "files",
     "read_spectrum": "files",
     "track_peaks": "analysis.drt",
+    "train_soh": "analysis.soh.training",
     "write_record": "files",
+    "write_soh_model": "files.model_file",
     "write_spectrum": "files",
 }
 __all__ = [
@@ -63,6 +72,10 @@ __all__ = [
     "Schedule",
     "Settings",
     "Simulation",
+    "SohEstimate",
+    "SohEvaluation",
+    "SohModel",
+    "SohSample",
     "Spectrum",
     "Transport",
     "Update",
@@ -72,16 +85,21 @@ __all__ = [
     "compute_drt",
     "connect",
     "estimate_ternary",
+    "evaluate_soh",
     "fit_circuit",
     "fit_series",
     "monitor",
     "plot_diagnosis",
     "plot_spectrum",
+    "read_manifest",
     "read_record",
+    "read_soh_model",
     "read_spectra",
     "read_spectrum",
     "track_peaks",
+    "train_soh",
     "write_record",
+    "write_soh_model",
     "write_spectrum",
 ]
 
@@ -91,8 +109,13 @@ if TYPE_CHECKING:
     from zburst.analysis.kramers_kronig import Validity, check_spectrum
     from zburst.analysis.parameters import Parameter
     from zburst.analysis.peaks import Peak
+    from zburst.analysis.soh.model import SohModel
+    from zburst.analysis.soh.samples import SohEstimate, SohSample
+    from zburst.analysis.soh.training import SohEvaluation, evaluate_soh, train_soh
     from zburst.errors import ZburstError
     from zburst.files import read_record, read_spectra, read_spectrum, write_record, write_spectrum
+    from zburst.files.manifest import read_manifest
+    from zburst.files.model_file import read_soh_model, write_soh_model
     from zburst.link.balance import BalanceResult
     from zburst.link.board import Board, connect
     from zburst.link.burst import Burst

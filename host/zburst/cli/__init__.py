@@ -21,6 +21,7 @@ COMMANDS = (
     "check",
     "fit",
     "drt",
+    "soh",
     "info",
     "flash",
     "fetch",
