@@ -50,7 +50,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     }
     burst->status = ZB_ERR_ARGUMENT;
     burst->finished = false;
-    burst->quick_blocks = 0;
+    burst->quick_next = burst->quick_end = NULL;
     if (config == NULL || config->prime < PRIME_MIN || config->periods < 1 ||
         config->periods > ZB_PERIODS_MAX || (uint32_t)config->drift > ZB_DRIFT_NONE ||
         (uint32_t)config->input > ZB_INPUT_WATCHED_CODES ||
@@ -67,10 +67,36 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     return burst->status = ZB_OK;
 }
 
+/* A block from a DMA interrupt should cost little beyond its filter. So whole blocks are booked in
+ * advance, as far as the decimator can take them without running its next stage. */
+static void book_quick_blocks(zb_burst *burst)
+{
+    zb_decimator *decimator = &burst->decimator;
+    if (burst->config.input == ZB_INPUT_WATCHED_CODES && decimator->spare_count == 0 &&
+        decimator->cic.ratio == 1) {
+        const uint32_t room = ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH - 1 - decimator->line_count;
+        const uint32_t blocks = smaller(burst->to_come / ZB_FRONT_BLOCK, room / 4);
+        burst->quick_next = &decimator->line[decimator->line_count];
+        burst->quick_end = burst->quick_next + 4 * blocks;
+        decimator->line_count += 4 * blocks;
+        burst->to_come -= blocks * ZB_FRONT_BLOCK;
+    }
+}
+
+static void cancel_quick_blocks(zb_burst *burst)
+{
+    if (burst->quick_next != burst->quick_end) {
+        const uint32_t unused = (uint32_t)(burst->quick_end - burst->quick_next);
+        burst->decimator.line_count -= unused;
+        burst->to_come += unused * ZB_FRONT_RATIO;
+        burst->quick_end = burst->quick_next;
+    }
+}
+
 /* Books `count` samples, and returns how many at their start are not to be analysed. */
 static uint32_t admit(zb_burst *burst, bool right_input, uint32_t count)
 {
-    burst->quick_blocks = 0;
+    cancel_quick_blocks(burst);
     const uint32_t dropped = smaller(count, burst->to_drop);
     if (burst->status != ZB_OK) {
         return count;
@@ -116,24 +142,19 @@ OUT_OF_LINE static zb_status push_any_codes(zb_burst *burst, const zb_codes *cod
     }
     if (skip < count && burst->status == ZB_OK) {
         zb_decimator_push_codes(&burst->decimator, codes + skip, count - skip);
-        if (burst->config.input == ZB_INPUT_WATCHED_CODES) {
-            burst->quick_blocks = smaller(burst->to_come / ZB_CODES_PER_CHIP,
-                                          zb_decimator_block_room(&burst->decimator));
-        }
+        book_quick_blocks(burst);
     }
     return burst->status;
 }
 
 zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
-    /* 47 of 48 calls from a DMA interrupt take the short way. */
-    if (count != ZB_CODES_PER_CHIP || burst->quick_blocks == 0) {
+    zb_pair *out = burst->quick_next;
+    if (count != ZB_FRONT_BLOCK || out == burst->quick_end) {
         return push_any_codes(burst, codes, count);
     }
-    burst->quick_blocks--;
-    burst->to_come -= ZB_CODES_PER_CHIP;
-    zb_decimator_push_block(&burst->decimator, codes);
-    return ZB_OK;
+    burst->quick_next = out + 4;
+    return zb_front_run(&burst->decimator.front, codes, out);
 }
 
 static void transform(zb_burst *burst)
@@ -160,7 +181,7 @@ static void transform(zb_burst *burst)
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum)
 {
     *spectrum = (zb_spectrum){0};
-    burst->quick_blocks = 0;
+    cancel_quick_blocks(burst);
     if (burst->status != ZB_OK) {
         return burst->status;
     }

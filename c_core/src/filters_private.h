@@ -10,8 +10,9 @@ enum {
 
 /* As if every code so far had been ZB_CODE_MID. */
 void zb_front_init(zb_front *front);
-/* Makes four outputs, with ZB_LINE_FRACTION_BITS, from a block of codes. */
-void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out);
+/* Makes four outputs, with ZB_LINE_FRACTION_BITS, from a block of codes. Returns ZB_OK, so that its
+ * caller can jump to it. */
+zb_status zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out);
 
 /* Output n, for at least one, comes from inputs 2 n to 2 n + 22 and replaces input n. The fraction
  * that each loses is carried into the next, which keeps rounding noise off the low lines. */
@@ -21,19 +22,6 @@ void zb_half_band_run(zb_pair *line, uint32_t count, zb_pair *carry);
 void zb_cic_init(zb_cic *cic, uint32_t ratio);
 /* Returns whether this input made an output. */
 bool zb_cic_step(zb_cic *cic, zb_pair sample, zb_pair *out);
-
-/* How many blocks of codes zb_decimator_push_block may take now. */
-static inline uint32_t zb_decimator_block_room(const zb_decimator *decimator)
-{
-    const bool aligned = decimator->spare_count == 0 && decimator->cic.ratio == 1;
-    return aligned ? (ZB_HALF_BAND_SPAN + ZB_DECIMATOR_BATCH - 1 - decimator->line_count) / 4 : 0;
-}
-
-static inline void zb_decimator_push_block(zb_decimator *decimator, const zb_codes *codes)
-{
-    decimator->line_count += 4;
-    zb_front_run(&decimator->front, codes, &decimator->line[decimator->line_count - 4]);
-}
 
 typedef struct {
     int32_t second; /* Q28: ln(1 / H) = second w^2 + fourth w^4 */

@@ -47,7 +47,7 @@ _Static_assert(START == -0x20000800, "the assembly has this as a number");
  * registers, which no compiler manages. */
 // clang-format off
 __attribute__((naked, noinline))
-void zb_front_run(__attribute__((unused)) zb_front *front,
+zb_status zb_front_run(__attribute__((unused)) zb_front *front,
                   __attribute__((unused)) const zb_codes *codes,
                   __attribute__((unused)) zb_pair *out)
 {
@@ -78,7 +78,8 @@ void zb_front_run(__attribute__((unused)) zb_front *front,
         ".endr\n"
         "ldr r0, [sp]\n"
         "stm r0, {r6-r9}\n"
-        "pop {r0, r4-r11, pc}\n"
+        "movs r0, #0\n"
+        "pop {r1, r4-r11, pc}\n"
         ".balign 4\n"
         "2: .word zb_front_taps\n"
         "3: .word -0x20000800\n");
@@ -93,7 +94,7 @@ static uint32_t dual_product(uint32_t sum, uint32_t moment, int32_t taps)
     return (uint32_t)((int16_t)sum * (int16_t)taps) + (uint32_t)((int16_t)moment * (taps >> 16));
 }
 
-void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
+zb_status zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
 {
     for (const zb_pair *end = out + 4; out != end; out++) {
         uint32_t v[3] = {(uint32_t)front->older.voltage, (uint32_t)front->newer.voltage,
@@ -113,6 +114,7 @@ void zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
         *out = (zb_pair){(int32_t)v[0], (int32_t)i[0]};
         *front = (zb_front){{(int32_t)v[1], (int32_t)i[1]}, {(int32_t)v[2], (int32_t)i[2]}};
     }
+    return ZB_OK;
 }
 
 #endif

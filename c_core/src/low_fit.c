@@ -153,37 +153,41 @@ static void fill(const ladder *fit)
     }
 }
 
-static inline int64_t dot_two(int64_t sum, const int32_t *a, const int32_t *b)
+static int64_t square_of(const int32_t *line)
 {
-    return sum + (int64_t)a[0] * b[0] + (int64_t)a[1] * b[1];
-}
-
-static inline void subtract_two(int32_t *a, const int32_t *b, int32_t multiple_q32)
-{
-    const int32_t first = mul_sub(a[0], b[0], multiple_q32);
-    const int32_t second = mul_sub(a[1], b[1], multiple_q32);
-    a[0] = first;
-    a[1] = second;
+    return (int64_t)line[0] * line[0] + (int64_t)line[1] * line[1];
 }
 
 /* These two are most of the fit's cost, and take rows in eights. */
 OUT_OF_LINE static int64_t dot(const int32_t *a, const int32_t *b, uint32_t rows)
 {
     int64_t sum = 0;
-    for (const int32_t *end = a + rows; a != end; a += 8, b += 8) {
-        sum = dot_two(dot_two(sum, a, b), a + 2, b + 2);
-        sum = dot_two(dot_two(sum, a + 4, b + 4), a + 6, b + 6);
+    for (const int32_t *end = a + rows; a != end;) {
+        UNROLL(2)
+        for (int half = 0; half < 2; half++) {
+            const four_words x = load_four(&a);
+            sum = sum + (int64_t)x.a * b[0] + (int64_t)x.b * b[1];
+            sum = sum + (int64_t)x.c * b[2] + (int64_t)x.d * b[3];
+            b += 4;
+        }
     }
     return sum;
 }
 
 OUT_OF_LINE static void subtract(int32_t *a, const int32_t *b, int32_t multiple_q32, uint32_t rows)
 {
-    for (const int32_t *end = a + rows; a != end; a += 8, b += 8) {
-        subtract_two(a, b, multiple_q32);
-        subtract_two(a + 2, b + 2, multiple_q32);
-        subtract_two(a + 4, b + 4, multiple_q32);
-        subtract_two(a + 6, b + 6, multiple_q32);
+    for (const int32_t *end = b + rows; b != end;) {
+        UNROLL(2)
+        for (int half = 0; half < 2; half++) {
+            const four_words x = load_four(&b);
+            const four_words y = {
+                mul_sub(a[0], x.a, multiple_q32), mul_sub(a[1], x.b, multiple_q32),
+                mul_sub(a[2], x.c, multiple_q32), mul_sub(a[3], x.d, multiple_q32)};
+            *a++ = y.a;
+            *a++ = y.b;
+            *a++ = y.c;
+            *a++ = y.d;
+        }
     }
 }
 
@@ -202,7 +206,7 @@ static void eliminate(const ladder *fit, uint32_t pivot, zb_scaled **multiples)
     const zb_scaled inverse = zb_scaled_div(real(1, 0), norm);
     const int32_t inverse_q90 = zb_scaled_to_fixed(inverse, 90 - 2 * shift);
     for (uint32_t k = 0; k < fit->count; k++) {
-        const int32_t square = (int32_t)(dot_two(0, column + 2 * k, column + 2 * k) >> 31);
+        const int32_t square = (int32_t)(square_of(column + 2 * k) >> 31);
         memory->leverage[k] += (int32_t)(((int64_t)square * inverse_q90) >> 30);
     }
     for (uint32_t later = pivot + 1; later <= VOLTAGE; later++) {
@@ -250,7 +254,7 @@ static zb_scaled leftover(const ladder *fit, uint32_t first, uint32_t last, uint
     int64_t freedom = 1 << 20;
     for (uint32_t k = first; k <= last; k += step) {
         const int32_t *residual = fit->memory->columns[VOLTAGE] + 2 * k - 2;
-        squares = dot_two(squares, residual, residual);
+        squares += square_of(residual);
         freedom += (1 << 30) - fit->memory->leverage[k - 1];
     }
     return zb_scaled_div(real(squares, -2 * fit->bits), real(freedom, -30));

@@ -57,8 +57,8 @@ static bool run_burst(const zb_burst_config *config, uint32_t voltage_shape, uin
         zb_pair samples[256];
         zb_codes codes[256];
         uint32_t count = 0;
-        for (uint32_t end = random_below(257); count < end && done < period * config->periods;
-             count++, done++) {
+        for (uint32_t end = random_below(8) ? 100 : 25 * random_below(9) + random_below(2);
+             count < end && done < period * config->periods; count++, done++) {
             const int32_t chip = zb_sequence_at(&burst->sequence, done / config->samples_per_chip);
             samples[count] = (zb_pair){wave(voltage_shape, chip, done % period, period, peak),
                                        wave(current_shape, chip, done % period, period, peak)};

@@ -140,3 +140,28 @@ def test_a_wrong_number_of_samples_or_a_current_without_the_sequence_is_refused(
 def test_unsupported_settings_are_refused(prime, per_chip, periods, codes):
     with pytest.raises(ZburstError, match="settings"):
         Burst("dst", prime, per_chip, periods=periods, codes=codes)
+
+
+def test_blocks_that_the_hardware_watches_give_the_same_bits_however_they_are_cut():
+    voltage, current = Case(PAPER_CELL, prime=31).codes(0)
+    packed = voltage | current << 16
+    ragged = np.cumsum([100] * 60 + [50, 100, 50] + [100] * 70 + [200, 0, 100])
+    results = []
+    for source, cuts in [("CODES", []), ("WATCHED_CODES", 186), ("WATCHED_CODES", ragged)]:
+        burst, spectrum = ffi.new("zb_burst *"), ffi.new("zb_spectrum *")
+        config = {
+            "prime": 31,
+            "input": getattr(lib, f"ZB_INPUT_{source}"),
+            "samples_per_chip": 100,
+            "periods": 1,
+        }
+        assert lib.zb_burst_init(burst, ffi.new("zb_burst_config *", config)) == lib.ZB_OK
+        for block in np.split(packed, cuts):
+            lib.zb_burst_push_codes(burst, ffi.from_buffer("zb_codes[]", block), len(block))
+        assert lib.zb_burst_finish(burst, spectrum) == lib.ZB_OK
+        results.append(bytes(ffi.buffer(spectrum)))
+        lib.zb_burst_init(burst, ffi.new("zb_burst_config *", config))
+        for block in np.split(packed[:-100], 185):
+            lib.zb_burst_push_codes(burst, ffi.from_buffer("zb_codes[]", block), len(block))
+        assert lib.zb_burst_finish(burst, spectrum) == lib.ZB_ERR_LENGTH
+    assert results[0] == results[1] == results[2]

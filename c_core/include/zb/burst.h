@@ -76,9 +76,10 @@ typedef struct {
     zb_sequence sequence; /* may be read after init, to play the chips */
     zb_burst_config config;
     zb_status status;
-    uint32_t to_drop;      /* samples left of the dropped period */
-    uint32_t to_come;      /* and of the analysed ones */
-    uint32_t quick_blocks; /* of ZB_CODES_PER_CHIP, that need no checks */
+    uint32_t to_drop;    /* samples left of the dropped period */
+    uint32_t to_come;    /* and of the analysed ones */
+    zb_pair *quick_next; /* room in the decimator, booked for blocks that need no checks */
+    zb_pair *quick_end;
     bool finished;
     zb_decimator decimator;
     zb_fold fold;
