@@ -66,3 +66,12 @@ build/peers/.installed: tests/analysis/peers.txt
 	$(PYTHON) -m venv build/peers
 	build/peers/bin/pip install --quiet --requirement $<
 	@touch $@
+
+# Coverage-guided, so it needs clang with libFuzzer. `make test` has a seeded run that does not.
+FUZZ_SECONDS ?= 600
+.PHONY: fuzz
+fuzz:
+	@mkdir -p build/fuzz/corpus
+	clang -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Ic_core/include \
+		-Ifirmware/app tests/fuzz/target.c $(filter %.c,$(HOST_C)) -o build/fuzz/target
+	cd build/fuzz && ./target -max_total_time=$(FUZZ_SECONDS) -max_len=600 -len_control=20 corpus

@@ -87,10 +87,44 @@ def test_monitor_never_overwrites(zburst):
     assert [item["file"][-18:] for item in again["spectra"]] == ["spectrum-00003.csv"]
 
 
+def test_monitor_gives_each_port_a_folder_and_fails_if_any_did(zburst, tmp_path):
+    line = "monitor --port sim --port missing --port sim --every 5 --count 2 --prime 31 -o run"
+    assert "missing: Missed a spectrum. There is no port" in zburst(line, status=1).err
+    saved = sorted(path.parent.name for path in tmp_path.rglob("*.csv"))
+    assert saved == ["sim-1", "sim-1", "sim-3", "sim-3"]
+
+
+def test_housekeeping_commands_share_the_boards_flash(zburst):
+    board = "--sim-flash f --gain-error 3 --cell resistor --cell-voltage 2.2 --json"
+
+    def run(line):
+        return json.loads(zburst(f"{line} {board}").out)
+
+    limits = run("settings --chemistry lto --max-output 2")["limits"]
+    assert (limits["min_voltage_v"], limits["max_output_a"]) == (1.5, 2)
+    assert run("calibrate --resistor 0.1")["gain"] == pytest.approx(1.03, abs=1e-3)
+    assert run("balance --current -1 --charge 0.5")["charge_c"] == -0.5
+    assert run("clear") == {"cleared": None}
+    assert run("schedule --every 5 --prime 101 --sink-only")["schedule"]["burst"]["offset_a"] == -1
+    (heard,) = run("monitor --listen --count 1 -o run")["spectra"]
+    assert heard["z_real_ohm"][1:] == pytest.approx(
+        [0.05] * (len(heard["z_real_ohm"]) - 1), rel=0.01
+    )
+    settings = run("schedule --off")
+    assert (settings["schedule"]["every_s"], settings["limits"]) == (0, limits)
+    assert run("settings --forget-calibration")["calibration"]["gain"] == 1
+    assert "1.5 to 2.85 V" in zburst("settings --sim-flash f").out
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
         ("measure -o z.csv --cell-voltage 4.6", "4.600 V"),
+        ("measure -o z.csv --cell-voltage 1.9", "1.900 V"),
+        ("measure -o z.csv --fault open-lead --fault-after 0.1", "does not follow"),
+        ("settings --max-voltage 5", "highest voltage"),
+        ("schedule --every 60 --sink-only --amplitude 2", "3 A"),
+        ("fetch -o z.csv", "holds no spectrum"),
         ("measure -o z.csv --cell lead-acid", "no cell or file"),
         ("measure -o z.csv --plot z.bmp", ".png"),
         ("measure -o z.csv --samples z.csv", "named twice"),

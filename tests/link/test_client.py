@@ -1,11 +1,13 @@
+import errno
 import os
-import random
 
 import numpy as np
 import pytest
+import serial
 
 import zburst
 from tests.link import wire
+from tests.link.noisy_line import NoisyLine, count_wrong
 from zburst import Burst, Simulation, ZburstError
 from zburst.virtual.board import VirtualBoard
 
@@ -26,23 +28,16 @@ class Line(VirtualBoard):
         return self.damage(super().read(timeout_s))
 
 
-def flipping(one_in, seed):
-    dice = random.Random(seed)
-    return lambda data: bytes(b ^ 0x55 if dice.randrange(one_in) == 0 else b for b in data)
-
-
-def test_a_damaged_link_costs_retries_but_no_wrong_number_or_second_burst():
-    line = Line(flipping(200, seed=1))
-    board = zburst.connect(line)
-    for _ in range(15):
-        spectrum = board.measure(SHORT)
-        assert len(spectrum) == len(zburst.connect(Line()).measure(SHORT))
-        assert spectrum.impedance_ohm[1:] == pytest.approx(0.05, rel=0.01)
-    assert line._app.run.number == 15
+@pytest.mark.parametrize(("one_in", "measurements"), [(1000, 200), (200, 40)])
+def test_a_damaged_link_costs_retries_but_no_wrong_number_or_second_burst(one_in, measurements):
+    line = NoisyLine(one_in, seed=1)
+    assert count_wrong(line, Burst(prime=31), measurements) == 0
+    assert line._app.run.number == measurements
+    assert line.damaged > 100
 
 
 def test_lost_samples_are_a_named_gap():
-    spectrum, record = zburst.connect(Line(flipping(1000, seed=2))).measure_with_samples(SHORT)
+    spectrum, record = zburst.connect(NoisyLine(1000, seed=2)).measure_with_samples(SHORT)
     lost = 2 * 6 * 101 - len(record)
     assert lost > 0
     assert f"lost {lost} samples" in spectrum.warnings[-1]
@@ -69,6 +64,14 @@ def test_a_reset_during_a_burst_is_named_and_the_next_burst_works():
     with pytest.raises(ZburstError, match="was reset"):
         board.measure(progress=lambda fraction: fraction and line.reset())
     assert board.measure(SHORT).impedance_ohm[1:] == pytest.approx(0.05, rel=0.01)
+
+
+def test_a_finished_spectrum_outlives_its_host():
+    line = Line()
+    first = zburst.connect(line).measure(SHORT)
+    again = zburst.connect(line).last_spectrum()
+    assert again.impedance_ohm.tolist() == first.impedance_ohm.tolist()
+    assert again.metadata["prime"] == "101"
 
 
 def test_a_new_host_waits_out_what_a_killed_one_left_running():
@@ -148,3 +151,19 @@ def test_a_busy_port_is_explained():
     first.close()
     for end in ends:
         os.close(end)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (serial.SerialException(errno.EACCES, "denied"), "no permission"),
+        (ValueError("Failed to set custom baud rate (256000)"), "does not support 256000 baud"),
+    ],
+)
+def test_a_refusal_by_the_system_is_explained(monkeypatch, error, words):
+    def refuse(*args, **options):
+        raise error
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    with pytest.raises(ZburstError, match=words):
+        zburst.connect("adapter")

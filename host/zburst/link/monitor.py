@@ -54,8 +54,8 @@ def monitor(
 
     ``boards`` are ports, or names with functions that connect. A turn is a measurement, begun every
     ``every_s`` seconds or as soon after as can be. With ``every_s=None`` nothing is started, and a
-    turn is a burst of the board's own schedule or button. ``samples`` adds the records, and
-    ``readings`` a status each second between bursts.
+    turn is a burst of the board's own schedule or button. ``samples`` adds the records if the baud
+    rate allows, and ``readings`` a status each second between bursts.
 
     A reset, a lost link or a fault is an update, and stops no other board. ``on_update`` is called
     from the boards' threads and must return promptly. If it raises, every board is stopped.
@@ -159,10 +159,13 @@ class _Watch:
 
     def _measure(self) -> None:
         if self._job.samples:
-            spectrum, record = self._board.measure_with_samples(self._job.excitation)
-            self._tell(spectrum=spectrum, record=record)
-        else:
-            self._tell(spectrum=self._board.measure(self._job.excitation))
+            try:
+                spectrum, record = self._board.measure_with_samples(self._job.excitation)
+                return self._tell(spectrum=spectrum, record=record)
+            except BoardError as error:
+                if error.code != lib.ZB_ERROR_LINK_TOO_SLOW:
+                    raise
+        return self._tell(spectrum=self._board.measure(self._job.excitation))
 
     def _listen(self) -> None:
         """The board keeps a result for two seconds at least, so asking is enough."""

@@ -1,0 +1,224 @@
+/* A fuzz target for the frame parser, and for the application behind it.
+ *
+ * The input goes to a parser as it is. Then it is read as a script, whose messages get a true
+ * checksum, because no fuzzer would find its way past one. */
+#include <assert.h>
+#include <stddef.h>
+#include <string.h>
+
+#include "app.h"
+
+enum {
+    BLOCK_BUDGET = 600, /* of one input, to keep it quick */
+};
+
+struct zb_board {
+    const uint8_t *unread;
+    uint32_t unread_count;
+    uint32_t millis, thermistor, fault, slots, blocks;
+    bool sampling, stage, button;
+    int32_t extra_voltage, extra_current; /* in codes */
+    zb_setpoint queue[ZB_SETPOINT_LEAD][ZB_BLOCK_SAMPLES];
+    uint32_t flash[ZB_STORE_SECTORS][ZB_STORE_WORDS];
+    zb_frame_parser listener;
+};
+
+static zb_board rig;
+static zb_app app;
+static uint32_t budget;
+uint32_t fuzz_frames_sent, fuzz_outputs; /* so that a test can tell how deep the inputs went */
+
+void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per_slot)
+{
+    assert(sample_ticks >= ZB_SAMPLE_TICKS_MIN && sample_ticks <= ZB_SAMPLE_TICKS_MAX);
+    assert(ZB_BLOCK_SAMPLES % samples_per_slot == 0);
+    memset(board->queue, 0, sizeof board->queue);
+    board->slots = ZB_BLOCK_SAMPLES / samples_per_slot;
+    board->blocks = 0;
+    board->sampling = true;
+    fuzz_outputs += board->stage;
+}
+
+uint32_t zb_board_read(zb_board *board, uint8_t *bytes, uint32_t capacity)
+{
+    if (board->unread_count == 0 || capacity == 0) {
+        return 0;
+    }
+    board->unread_count--;
+    *bytes = *board->unread++;
+    return 1;
+}
+
+uint32_t zb_board_write(zb_board *board, const uint8_t *bytes, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        assert(zb_frame_parse(&board->listener, bytes[i]) == (i == count - 1));
+    }
+    fuzz_frames_sent++;
+    return count;
+}
+
+// clang-format off
+void zb_board_stop(zb_board *board) { board->sampling = false; }
+bool zb_board_take_clipped(zb_board *board) { return false; }
+void zb_board_enable_stage(zb_board *board, bool on) { board->stage = on; }
+const volatile uint32_t *zb_board_thermistor(zb_board *board) { return &board->thermistor; }
+uint32_t zb_board_kept_fault(zb_board *board) { return board->fault; }
+void zb_board_keep_fault(zb_board *board, uint32_t cause) { board->fault = cause; }
+bool zb_board_button(zb_board *board) { return board->button; }
+void zb_board_show(zb_board *board, uint32_t leds) {}
+void zb_board_store_erase(zb_board *board, uint32_t s) { memset(board->flash[s], 0xFF, sizeof board->flash[s]); }
+void zb_board_store_program(zb_board *board, uint32_t s, uint32_t i, uint32_t word) { board->flash[s][i] &= word; }
+uint32_t zb_board_store_read(zb_board *board, uint32_t s, uint32_t i) { return board->flash[s][i]; }
+uint32_t zb_board_write_room(zb_board *board) { return 1024; }
+uint32_t zb_board_baud(zb_board *board) { return 256000; }
+uint32_t zb_board_millis(zb_board *board) { return board->millis; }
+void zb_board_feed_watchdog(zb_board *board) {}
+void zb_board_unique_id(zb_board *board, uint32_t id[3]) { id[0] = id[1] = id[2] = 1; }
+// clang-format on
+
+static void poll_and_check(void)
+{
+    zb_app_poll(&app);
+    assert(!rig.stage || (rig.sampling && app.run.state == ZB_STATE_RUNNING && !rig.fault));
+    assert(app.settings.limits.voltage_max_uv <= zb_reference_board.widest.voltage_max_uv);
+}
+
+static void deliver(const uint8_t *bytes, uint32_t count)
+{
+    rig.unread = bytes;
+    rig.unread_count = count;
+    while (rig.unread_count > 0) {
+        poll_and_check();
+    }
+}
+
+static int32_t milliamperes(uint32_t code)
+{
+    assert(code <= 400 + 3000);
+    return code > 400 ? (int32_t)code - 400 : 0;
+}
+
+/* A cell of 3.7 V and 80 milliohms. */
+static void sample_block(void)
+{
+    zb_setpoint *setpoints = rig.queue[rig.blocks++ % ZB_SETPOINT_LEAD];
+    zb_codes samples[ZB_BLOCK_SAMPLES];
+    for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
+        const zb_setpoint word = rig.stage ? setpoints[i * rig.slots / ZB_BLOCK_SAMPLES] : 0;
+        assert((word & 0xFFFF) == 0 || word >> 16 == 0);
+        const int32_t current = (milliamperes(word & 0xFFFF) - milliamperes(word >> 16)) / 4;
+        samples[i] = ((uint32_t)(3056 + current / 4 + rig.extra_voltage) & ZB_CODE_MAX) |
+                     ((uint32_t)(ZB_CODE_MID + current + rig.extra_current) & ZB_CODE_MAX) << 16;
+    }
+    zb_app_on_block(&app, samples, setpoints);
+}
+
+static void pass_time(uint32_t polls)
+{
+    for (; polls > 0; polls--) {
+        for (uint32_t i = 0; i < 15 && rig.sampling && budget > 0; i++, budget--) {
+            sample_block();
+        }
+        rig.millis += 10;
+        poll_and_check();
+    }
+}
+
+/* The script's bytes are laid over a request that is sound, where there is an easy one. */
+static void send_message(uint8_t type, const uint8_t *bytes, uint32_t count)
+{
+    zb_message message = {.header = {ZB_PROTOCOL_VERSION, type, rig.millis + type + count,
+                                     app.link.boot, app.run.number}};
+    if (type == ZB_MSG_SET_SETTINGS) {
+        message.body.settings = app.settings;
+    } else if (type == ZB_MSG_START_BURST) {
+        message.body.burst_settings = app.settings.stored.burst;
+        message.body.burst_settings.prime = 7;
+    } else if (type == ZB_MSG_START_BALANCE) {
+        message.body.balance_settings = (zb_balance_settings){1000000, 3800000, 50000, 0, 100};
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        message.body.bytes[i] ^= bytes[i];
+    }
+    uint8_t frame[ZB_FRAME_MAX];
+    deliver(frame, zb_frame_encode(&message, ZB_BODY_MAX, frame));
+}
+
+static void reset(void)
+{
+    rig.sampling = rig.stage = false;
+    zb_app_init(&app, &rig, &zb_reference_board);
+}
+
+/* Returns how many of the bytes that follow it used. */
+static uint32_t act(uint8_t verb, uint8_t value, const uint8_t *bytes, uint32_t left)
+{
+    const uint32_t count = value < left ? value : left;
+    if (verb < 0x40) {
+        send_message(verb, bytes, count);
+        return count;
+    }
+    switch (verb % 16) {
+    case 0:
+        deliver(bytes, count);
+        return count;
+    case 1:
+        rig.extra_voltage = 16 * (int8_t)value;
+        break;
+    case 2:
+        rig.extra_current = 16 * (int8_t)value;
+        break;
+    case 3:
+        rig.thermistor = 16u * value;
+        break;
+    case 4:
+        rig.button = !rig.button;
+        break;
+    case 5:
+        rig.flash[verb / 16 % ZB_STORE_SECTORS][value % ZB_STORE_WORDS] ^= verb;
+        break;
+    case 6:
+        reset();
+        break;
+    default:
+        pass_time(value % 32);
+    }
+    return 0;
+}
+
+/* The input as noise, and then as a message, which must come through whatever the noise was. */
+static void parse(const uint8_t *data, size_t size)
+{
+    zb_frame_parser parser = {0};
+    for (size_t i = 0; i < size; i++) {
+        zb_frame_parse(&parser, data[i]);
+    }
+    zb_message message = {0};
+    const size_t used = size < sizeof message ? size : sizeof message;
+    memcpy(&message, data, used);
+    const size_t body_size = used > sizeof(zb_header) ? used - sizeof(zb_header) : 0;
+    uint8_t frame[ZB_FRAME_MAX];
+    const uint32_t length = zb_frame_encode(&message, (uint32_t)body_size, frame);
+    zb_frame_parse(&parser, frame[0]);
+    for (uint32_t i = 1; i < length; i++) {
+        assert(zb_frame_parse(&parser, frame[i]) == (i == length - 1));
+    }
+    assert(memcmp(parser.packet.bytes, &message, sizeof message) == 0);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    parse(data, size);
+    /* The clock is about to wrap. */
+    rig = (zb_board){.thermistor = ZB_CODE_MID, .millis = UINT32_MAX - 300};
+    memset(rig.flash, 0xFF, sizeof rig.flash);
+    budget = BLOCK_BUDGET;
+    reset();
+    send_message(ZB_MSG_GET_INFO, data, 0);
+    for (size_t at = 0; at + 2 <= size; at += 2) {
+        at += act(data[at], data[at + 1], data + at + 2, (uint32_t)(size - at - 2));
+    }
+    pass_time(20);
+    return 0;
+}
