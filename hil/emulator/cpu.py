@@ -72,7 +72,8 @@ class Cpu:
         self.pause()
 
     def jump(self, address: int) -> None:
-        """Go on from there, as a debugger could make it."""
+        """Go on from there, with interrupts allowed, as a debugger could make it."""
+        self._engine.reg_write(arm.UC_ARM_REG_PRIMASK, 0)
         self._pc = address | 1
 
     def run(self, until_s: float) -> None:

@@ -1,0 +1,88 @@
+"""The faults that the board must survive, and the outputs during which they can strike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from hil.emulator.chip import Chip
+from hil.emulator.peripherals.nvic import SYSTICK
+from hil.image import FLASH
+from zburst import Board, Burst, Schedule
+from zburst.virtual.plant import Plant
+
+PROMPT_S = 0.002
+WATCHDOG_S = 1.93  # on the slowest oscillator; the emulator's is the fastest
+SPARE_FLASH = FLASH.stop - 4
+UNDEFINED, SLEEP_FOR_EVER = b"\x00\xde", b"\x30\xbf\xfd\xe7"  # udf; wfi and a branch back to it
+BURST = Burst(prime=251)  # a second, which outlasts the watchdog
+
+
+@dataclass(frozen=True)
+class Fault:
+    """``cause`` is what the host must say. ``needs`` is what must go on for it to matter."""
+
+    cause: str
+    inject: Callable[[Chip, Plant], object]
+    needs: Literal["nothing", "sampling", "stage", "current"]
+    within_s: float = PROMPT_S
+
+
+def _derail(chip: Chip, code: bytes, *, in_interrupt: bool = False) -> None:
+    """The interrupt is the block's if one is due, and otherwise the tick's."""
+    chip.nvic.pend(SYSTICK)  # A sleeping processor would not meet the code until the next tick.
+    while bool(chip.nvic.active) != in_interrupt:
+        chip.step(chip.now + 1e-9)
+    chip.memory.write(SPARE_FLASH, code)
+    chip.cpu.jump(SPARE_FLASH)
+
+
+def _broken(name: str) -> Callable[[Chip, Plant], object]:
+    return lambda chip, plant: plant.inject(name)
+
+
+def _set(name: str, value: object) -> Callable[[Chip, Plant], object]:
+    return lambda chip, plant: setattr(plant, name, value)
+
+
+FAULTS = {
+    "voltage high": Fault("overvoltage", lambda chip, plant: plant.shift_voltage(0.8), "stage"),
+    "voltage low": Fault("undervoltage", lambda chip, plant: plant.shift_voltage(-1.5), "stage"),
+    "current high": Fault("overcurrent", _set("load", lambda time_s: -12.0), "stage"),
+    "too hot": Fault("too-hot", _set("temperature_c", 60.0), "stage"),
+    "too cold": Fault("too-cold", _set("temperature_c", -5.0), "stage"),
+    "open thermistor": Fault("thermistor", _broken("open-thermistor"), "stage"),
+    "no cell": Fault("no-cell", _broken("no-cell"), "stage"),
+    "reversed cell": Fault("reversed-cell", _broken("reversed-cell"), "stage"),
+    "open lead": Fault("not-following", _broken("open-lead"), "current"),
+    "stuck charge FET": Fault("not-following", _broken("stuck-charge-fet"), "stage"),
+    "stuck discharge FET": Fault("not-following", _broken("stuck-discharge-fet"), "stage"),
+    "ADC overrun": Fault("adc-overrun", lambda chip, plant: chip.dma2.halt(0, "TE"), "sampling"),
+    "DAC underrun": Fault("dac-underrun", lambda chip, plant: chip.dma1.halt(5, "TE"), "sampling"),
+    "dead crystal": Fault("clock", lambda chip, plant: chip.rcc.stop_crystal(), "nothing"),
+    "hard fault": Fault("hard-fault", lambda chip, plant: _derail(chip, UNDEFINED), "nothing"),
+    "hung main loop": Fault(
+        "watchdog", lambda chip, plant: _derail(chip, SLEEP_FOR_EVER), "nothing", WATCHDOG_S
+    ),
+    "hung interrupt": Fault(
+        "watchdog",
+        lambda chip, plant: _derail(chip, SLEEP_FOR_EVER, in_interrupt=True),
+        "nothing",
+        WATCHDOG_S,
+    ),
+}
+
+
+def _leave_to_its_schedule(board: Board) -> None:
+    board.configure(schedule=Schedule(every_s=60, burst=BURST))
+    board.transport.sleep(4.0)
+    board.measure(BURST)  # which the latch refuses, by name
+
+
+OUTPUTS: dict[str, Callable[[Board], object]] = {
+    "burst": lambda board: board.measure(BURST),
+    "sink-only burst": lambda board: board.measure(replace(BURST, offset_a=-1.0)),
+    "balancing": lambda board: board.balance(current_a=-1.0, duration_s=1.0),
+    "schedule": _leave_to_its_schedule,
+}
+# With the stage off throughout.
+LISTENING: dict[str, Callable[[Board], object]] = {}

@@ -1,0 +1,116 @@
+"""One fault in one state: how long the stage stays on, and what the host then says."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import zburst
+from hil.board import EmulatedBoard
+from hil.emulator.front_end import Codes
+from hil.emulator.peripheral import Alarm
+from hil.faults.catalogue import FAULTS, LISTENING, OUTPUTS
+from hil.image import Image
+from zburst.link.causes import BoardError
+from zburst.virtual.cells import CELLS
+from zburst.virtual.plant import Plant
+
+FIRST_BLOCK = 30  # of an output, by when every program is driving a current
+BLURRED = ("undervoltage", "clipped")
+DEAD_BAND = 400  # DAC codes
+
+
+@dataclass(frozen=True)
+class Result:
+    """``on_s`` runs from when the fault could first show until the enable pin fell for good."""
+
+    cause: str | None
+    on_s: float
+    outputs_off: bool
+
+
+def states_for(name: str) -> Iterator[str]:
+    needs = FAULTS[name].needs
+    if needs != "sampling":
+        yield "idle"
+    yield "checking"
+    yield from OUTPUTS
+    if needs in ("nothing", "sampling"):
+        yield from LISTENING
+    if needs == "nothing":
+        yield "finishing"
+
+
+class _Trial:
+    """Stands between the chip and the plant, where it sees every block and can pick its moment."""
+
+    def __init__(self, image: Image, name: str, state: str, delay_blocks: int) -> None:
+        self._plant = Plant(CELLS["nmc"])
+        self.rest, self.thermistor_code = self._plant.rest, self._plant.thermistor_code
+        self._fault, self._state = FAULTS[name], state
+        # A run's first start is its check of the cell.
+        self._moment = (1, 10) if state == "checking" else (2, FIRST_BLOCK + delay_blocks)
+        self._starts = self._blocks = 0
+        self._struck = False
+        self._shown_s: float | None = None
+        self._board = EmulatedBoard(self, image)
+        self._chip = self._board.chip
+
+    def start(self, sample_ticks: int, samples_per_slot: int) -> None:
+        self._plant.start(sample_ticks, samples_per_slot)
+        self._starts, self._blocks = self._starts + 1, 0
+        self._block_began_s = self._chip.now
+
+    def block(self, setpoints: Sequence[int], enabled: bool) -> Codes:
+        self._blocks += 1
+        driven = any(max(word & 0xFFFF, word >> 16) > DEAD_BAND for word in setpoints)
+        if self._struck and enabled and (driven or self._fault.needs != "current"):
+            self._shown_s = self._shown_s or self._block_began_s
+        self._block_began_s = self._chip.now
+        if not self._struck and (self._starts, self._blocks) == self._moment:
+            self._soon(self._strike_when_finishing if self._state == "finishing" else self._strike)
+        return self._plant.block(setpoints, enabled)
+
+    def _soon(self, action: Callable[[], None], delay_s: float = 0.0) -> None:
+        """With no delay, just after the block's last sample: the worst moment."""
+
+        def ring() -> None:
+            alarm.cancel()
+            action()
+
+        alarm = Alarm(self._chip, ring)
+        alarm.set(self._chip.now + delay_s)
+
+    def _strike_when_finishing(self) -> None:
+        again = self._strike_when_finishing if self._chip.tim8.running else self._strike
+        self._soon(again, 0.002)
+
+    def _strike(self) -> None:
+        self._struck = True
+        if self._chip.front_end.stage_enabled and self._fault.needs != "current":
+            self._shown_s = self._chip.now
+        self._fault.inject(self._chip, self._plant)
+
+    def _cause(self, board: zburst.Board) -> str | None:
+        try:
+            if output := (OUTPUTS | LISTENING).get(self._state):
+                output(board)
+            else:
+                board.measure(zburst.Burst(prime=23))
+        except BoardError as error:
+            return error.cause
+        return None
+
+    def run(self) -> Result:
+        board, front_end = zburst.connect(self._board), self._chip.front_end
+        if self._state == "idle":
+            self._strike()
+        cause = self._cause(board)
+        # The check averages over the fault's onset, so a cell that is pulled out during it reads as
+        # a flat one. That refusal is safe, and the next must be exact.
+        if self._state == "checking" and cause in BLURRED and not front_end.stage_edges_s:
+            cause = self._cause(board)
+        on_s = front_end.stage_edges_s[-1] - self._shown_s if self._shown_s else 0.0
+        return Result(cause, on_s, not front_end.stage_enabled and self._chip.dac.output == 0)
+
+
+def try_fault(image: Image, name: str, state: str, delay_blocks: int = 0) -> Result:
+    return _Trial(image, name, state, delay_blocks).run()
