@@ -12,6 +12,7 @@ from zburst.spectrum import Spectrum
 
 COLOUR = "#1f5fa8"
 HERTZ = EngFormatter(unit="Hz")
+LABEL_ROOM = 0.17  # Of the spectrum's extent, between two labelled points.
 
 
 def plot_spectrum(spectrum: Spectrum, path: FilePath) -> None:
@@ -20,29 +21,42 @@ def plot_spectrum(spectrum: Spectrum, path: FilePath) -> None:
 
 
 def spectrum_figure(spectrum: Spectrum) -> Figure:
-    ohms, unit = spectrum_unit(spectrum)
-    frequency, z = spectrum.frequency_hz, spectrum.impedance_ohm / ohms
-    error = None if spectrum.sigma_ohm is None else 2 * spectrum.sigma_ohm / ohms
-
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     axes = figure.subplot_mosaic("NM;NP", width_ratios=[1.25, 1])
-    _nyquist(axes["N"], frequency, z, error)
-    axes["M"].set_xscale("log")
-    axes["P"].set_xscale("log")
-    axes["N"].set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    _points(axes["M"], frequency, np.abs(z), None, error)
-    axes["M"].set(ylabel=f"|Z| ({unit})")
-    angle_error = None if error is None else np.degrees(np.arctan2(error, abs(z)))
-    _points(axes["P"], frequency, np.degrees(np.angle(z)), None, angle_error)
-    axes["P"].set(xlabel="Frequency (Hz)", ylabel="Phase (°)")
-    axes["M"].tick_params(labelbottom=False)
+    draw_nyquist(axes["N"], spectrum)
+    draw_bode(axes["M"], axes["P"], spectrum)
     figure.suptitle(_title(spectrum), fontsize="medium", parse_math=False)
     return figure
+
+
+def draw_nyquist(axes: Axes, spectrum: Spectrum) -> None:
+    z, error, unit = _scaled(spectrum)
+    _points(axes, z.real, -z.imag, error, error)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
+    _label_decades(axes, spectrum.frequency_hz, z)
+
+
+def draw_bode(modulus: Axes, phase: Axes, spectrum: Spectrum) -> None:
+    z, error, unit = _scaled(spectrum)
+    modulus.set(xscale="log", ylabel=f"|Z| ({unit})")
+    phase.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Phase (°)")
+    _points(modulus, spectrum.frequency_hz, np.abs(z), None, error)
+    angle_error = None if error is None else np.degrees(np.arctan2(error, abs(z)))
+    _points(phase, spectrum.frequency_hz, np.degrees(np.angle(z)), None, angle_error)
+    modulus.tick_params(labelbottom=False)
 
 
 def spectrum_unit(spectrum: Spectrum) -> tuple[float, str]:
     typical = float(np.median(abs(spectrum.impedance_ohm)))
     return (1e-3, "mΩ") if typical < 1 else (1.0, "Ω") if typical < 1e3 else (1e3, "kΩ")
+
+
+def _scaled(spectrum: Spectrum) -> tuple[Complexes, Floats | None, str]:
+    """The impedances and two sigmas, in the unit that suits them."""
+    ohms, unit = spectrum_unit(spectrum)
+    error = None if spectrum.sigma_ohm is None else 2 * spectrum.sigma_ohm / ohms
+    return spectrum.impedance_ohm / ohms, error, unit
 
 
 def _points(
@@ -58,12 +72,15 @@ def _points(
     axes.grid(alpha=0.25)
 
 
-def _nyquist(axes: Axes, frequency: Floats, z: Complexes, error: Floats | None) -> None:
-    _points(axes, z.real, -z.imag, error, error)
-    axes.set_aspect("equal", adjustable="datalim")
+def _label_decades(axes: Axes, frequency: Floats, z: Complexes) -> None:
     decades = np.log10(frequency)
     wanted = np.arange(np.ceil(decades[0] - 0.1), decades[-1] + 0.1)
-    for k in {int(np.argmin(abs(decades - decade))) for decade in wanted}:
+    room = LABEL_ROOM * max(np.ptp(z.real), np.ptp(z.imag))
+    labelled: list[int] = []
+    for k in (int(np.argmin(abs(decades - decade))) for decade in wanted[::-1]):
+        if all(abs(z[k] - z[other]) > room for other in labelled):
+            labelled.append(k)
+    for k in labelled:
         axes.annotate(
             HERTZ(float(f"{frequency[k]:.2g}")),
             (z[k].real, -z[k].imag),
