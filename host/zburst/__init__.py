@@ -19,6 +19,7 @@ _HOMES = {
     "CircuitFit": "analysis.fit",
     "Drt": "analysis.drt",
     "Limits": "link.limits",
+    "LiveView": "pages.live.view",
     "Parameter": "analysis.parameters",
     "Peak": "analysis.peaks",
     "Record": "record",
@@ -52,6 +53,7 @@ _HOMES = {
     "track_peaks": "analysis.drt",
     "train_soh": "analysis.soh.training",
     "write_record": "files",
+    "write_report": "pages.report.writing",
     "write_soh_model": "files.model_file",
     "write_spectrum": "files",
 }
@@ -66,6 +68,7 @@ __all__ = [
     "CircuitFit",
     "Drt",
     "Limits",
+    "LiveView",
     "Parameter",
     "Peak",
     "Record",
@@ -99,6 +102,7 @@ __all__ = [
     "track_peaks",
     "train_soh",
     "write_record",
+    "write_report",
     "write_soh_model",
     "write_spectrum",
 ]
@@ -127,6 +131,8 @@ if TYPE_CHECKING:
     from zburst.link.transport import Transport
     from zburst.methods.calibration import Calibration
     from zburst.methods.ternary import estimate_ternary
+    from zburst.pages.live.view import LiveView
+    from zburst.pages.report.writing import write_report
     from zburst.plots import plot_spectrum
     from zburst.plots.diagnosis import plot_diagnosis
     from zburst.record import Record

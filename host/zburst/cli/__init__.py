@@ -22,6 +22,7 @@ COMMANDS = (
     "fit",
     "drt",
     "soh",
+    "report",
     "info",
     "flash",
     "fetch",

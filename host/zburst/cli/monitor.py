@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from zburst.cli.methods import add_excitation_options, chosen_method
 from zburst.cli.output import add_json_option, print_json, spectrum_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
+from zburst.cli.web import add_web_options, shown
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
     add_json_option(parser)
+    add_web_options(parser)
     add_excitation_options(parser)
     add_port_options(parser, several=True)
 
@@ -43,8 +45,16 @@ def run(options: Namespace) -> None:
 
     boards = _boards(options)
     excitation = chosen_method(options).excitation(options)
-    with closing(_Log(options, several=len(boards) > 1)) as log:
-        monitor(boards, log, every_s=options.every, excitation=excitation, count=options.count)
+    with closing(_Log(options, several=len(boards) > 1)) as log, shown(log, options) as heard:
+        monitor(
+            boards,
+            heard,
+            every_s=options.every,
+            excitation=excitation,
+            count=options.count,
+            samples=options.web,
+            readings=options.web,
+        )
     log.check()
 
 

@@ -1,0 +1,36 @@
+"""Make one self-contained HTML page of a spectrum or a monitor's folder.
+
+It has the spectrum, its Kramers-Kronig verdict, a fit, the DRT, trends and the data's origin.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from zburst.cli.diagnosis import band_of
+from zburst.cli.output import tell
+from zburst.cli.reading import add_reading_options, load_spectra
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="FILE_OR_DIR", help="a spectrum, a folder of them, or a folder of cells")
+    add("-o", "--output", required=True, metavar="OUT.html", help="the page to write")
+    add("--circuit", help="as for zburst fit (default: the preset that suits the last spectrum)")
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse only these hertz")
+    add("--all", action="store_true", help="analyse every spectrum of a long series")
+    add_reading_options(parser, spectra=True)
+
+
+def run(options: Namespace) -> None:
+    from zburst.pages.report.writing import make_report
+
+    unread = make_report(
+        options.source,
+        options.output,
+        lambda path: load_spectra(str(path), options),
+        circuit=options.circuit,
+        band_hz=band_of(options),
+        analyse_all=options.all,
+    )
+    for text in unread:
+        tell(f"Warning: Left out {text}")
+    tell(f"Saved the report to {options.output}.")

@@ -1,0 +1,1 @@
+"""Web pages: the live view of a monitor, and the report."""

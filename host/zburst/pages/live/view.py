@@ -1,0 +1,130 @@
+"""The live view itself. It is handed a monitor's updates, and never a board."""
+
+import json
+import math
+import secrets
+import threading
+import time
+from collections.abc import Mapping
+from typing import Self
+
+from zburst.errors import ZburstError
+from zburst.link.monitor import Update
+from zburst.pages.live.cell import Cell
+from zburst.pages.live.painter import Painter
+from zburst.pages.live.server import Reply, listen
+from zburst.pages.templates import render
+
+# At the end, an open page gets the time to fetch the last figures: until it has asked for nothing
+# for QUIET_S, which is longer than its pause between questions.
+QUIET_S = 1.2
+LINGER_S = 15.0
+
+
+class LiveView:
+    """Serves a page at ``url`` during a ``with`` block. Give it to ``monitor`` as ``on_update``.
+
+    ``port`` is on loopback: by default 8407, or any free one if that is taken. A simulated board,
+    which would race through virtual time, is held to ``sim_speed`` times the pace of a real one.
+    """
+
+    def __init__(self, *, port: int | None = None, sim_speed: float = 1.0) -> None:
+        if not sim_speed >= 1:
+            raise ZburstError(f"The simulation's speed must be 1 or more, not {sim_speed:g}.")
+        self._sim_speed = sim_speed
+        self._paces: dict[str, _Pace] = {}
+        self._lock = threading.Lock()  # Never held while drawing or talking to a browser.
+        self._cells: dict[str, Cell] = {}
+        self._drawn: dict[tuple[str, str], tuple[int, bytes]] = {}
+        self._run = secrets.token_hex(4)  # Tells an open page that another monitor has the port.
+        self._ending: str | None = None
+        self._asked, self._answering = -math.inf, 0
+        self._painter = Painter()
+        self._server = listen(port, self._answer)
+        self.url = f"http://127.0.0.1:{self._server.server_address[1]}/"
+
+    def __call__(self, update: Update) -> None:
+        if update.info and update.info.source == "simulated":
+            self._paces[update.name] = _Pace(self._sim_speed)
+        if update.status and update.name in self._paces:
+            self._paces[update.name].wait_for(update.status.uptime_s)
+        with self._lock:
+            if update.name not in self._cells:
+                self._cells[update.name] = Cell(update.name)
+            self._cells[update.name].take(update)
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, ZburstError):
+            self._ending = str(error)
+        else:
+            self._ending = "It was interrupted." if error else "It had nothing more to measure."
+        deadline = time.monotonic() + LINGER_S
+        try:
+            while self._is_watched() and time.monotonic() < deadline:
+                time.sleep(0.05)
+        finally:
+            self._server.shutdown()
+            self._server.server_close()
+            self._painter.close()
+
+    def _is_watched(self) -> bool:
+        with self._lock:
+            return self._answering > 0 or time.monotonic() < self._asked + QUIET_S
+
+    def _answer(self, path: str, query: Mapping[str, str]) -> Reply | None:
+        with self._lock:
+            self._answering += 1
+        try:
+            return self._route(path, query)
+        finally:
+            with self._lock:
+                self._answering -= 1
+                self._asked = time.monotonic()
+
+    def _route(self, path: str, query: Mapping[str, str]) -> Reply | None:
+        match path:
+            case "/":
+                return Reply("text/html", render("live.html"))
+            case "/live.js":
+                return Reply("text/javascript", render("live.js"))
+            case "/state":
+                return self._state()
+            case "/figure":
+                return self._figure(query.get("cell", ""), query.get("kind", ""))
+        return None
+
+    def _state(self) -> Reply:
+        with self._lock:
+            cells = [cell.summary() for cell in self._cells.values()]
+            state = {"run": self._run, "ending": self._ending, "cells": cells}
+        return Reply("application/json", json.dumps(state).encode())
+
+    def _figure(self, name: str, kind: str) -> Reply | None:
+        with self._lock:
+            cell = self._cells.get(name)
+            if cell is None or (content := cell.content(kind)) is None:
+                return None
+            count = cell.count
+        drawn = self._drawn.get((name, kind))
+        if drawn is None or drawn[0] != count:
+            drawn = self._drawn[name, kind] = count, self._painter.paint(kind, content)
+        return Reply("image/svg+xml", drawn[1])
+
+
+class _Pace:
+    """Holds a virtual board back. Its time stands still meanwhile, so nothing expires."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed = speed
+        self._uptime_s = math.inf
+        self._wall_s = -math.inf
+
+    def wait_for(self, uptime_s: float) -> None:
+        passed = min(max(uptime_s - self._uptime_s, 0), 2.0)  # The board's clock may restart.
+        now = time.monotonic()
+        self._uptime_s, self._wall_s = uptime_s, max(now, self._wall_s + passed / self._speed)
+        time.sleep(self._wall_s - now)

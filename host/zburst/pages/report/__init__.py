@@ -1,0 +1,1 @@
+"""The report: spectra, their analysis and their origin in one HTML file."""

@@ -1,0 +1,79 @@
+"""One cell's part of the report, as the template wants it."""
+
+import base64
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from zburst.analysis.drt import Drt
+from zburst.analysis.fit import CircuitFit
+from zburst.pages import figures, trends
+from zburst.pages.report import panels
+from zburst.pages.report.findings import Findings, attempt
+from zburst.pages.report.series import Series
+
+
+class Picture(NamedTuple):
+    """A data URL, or why there is none."""
+
+    url: str | None
+    failure: str | None
+
+
+def picture(draw: Callable[..., object], *content: object) -> Picture:
+    drawn = attempt(partial(figures.svg, draw, *content))
+    if isinstance(drawn, str):
+        return Picture(None, drawn)
+    return Picture("data:image/svg+xml;base64," + base64.b64encode(drawn).decode(), None)
+
+
+class Chapter:
+    """The details are of the last spectrum. A result that is a string is a failure."""
+
+    def __init__(self, series: Series, findings: Findings, place: int) -> None:
+        self.series, self.findings = series, findings
+        self.anchor = f"cell-{place + 1}"
+        self.colour = panels.CELL_COLOURS[place % len(panels.CELL_COLOURS)]
+        last = len(series.spectra) - 1
+        self.spectrum = series.spectra[last]
+        self.check = findings.checks[last]
+        self.fit = findings.fits[last]
+        self.drt = findings.drts[last]
+
+    @property
+    def sources(self) -> Counter[str]:
+        return Counter(one.metadata.get("source", "") for one in self.series.spectra)
+
+    @property
+    def invalid(self) -> int:
+        checks = self.findings.checks.values()
+        return sum(isinstance(check, str) or not check.valid for check in checks)
+
+    @property
+    def warned(self) -> int:
+        return sum(bool(spectrum.warnings) for spectrum in self.series.spectra)
+
+    def resistances(self) -> Iterator[tuple[str, float, float | None]]:
+        for hz in trends.followed_hz(self.spectrum):
+            value, sigma = trends.resistance_at(self.spectrum, hz)
+            yield trends.hertz(hz), value, sigma if np.isfinite(sigma) else None
+
+    def trends(self) -> Iterator[tuple[str, str, Picture]]:
+        """Titles, notes and pictures."""
+        spectra, found = self.series.spectra, self.findings
+        time = trends.timeline(spectra)
+        yield "Resistance", "±2σ where known", picture(figures.resistance, spectra)
+        if trends.conditions(spectra):
+            yield "Cell", "just before each burst", picture(figures.conditions, spectra)
+        fit = next((fit for fit in found.fits.values() if isinstance(fit, CircuitFit)), None)
+        if names := fit and [name for name in fit.parameters if name.startswith("R")]:
+            content = time.at([*found.fits]), [*found.fits.values()], names
+            note = "±2 standard errors; gaps where undetermined"
+            yield "Fitted resistances", note, picture(panels.fitted_resistances, *content)
+        drts = {k: drt for k, drt in found.drts.items() if isinstance(drt, Drt)}
+        if any(drt.peaks for drt in drts.values()):
+            drawn = picture(panels.peak_resistances, time.at([*drts]), [*drts.values()])
+            yield "DRT peaks", "the resistance under each", drawn

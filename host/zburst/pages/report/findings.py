@@ -1,0 +1,64 @@
+"""The analyses of one cell's spectra. One that fails leaves a sentence in place of its result."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from zburst.analysis.drt import Drt, compute_drt
+from zburst.analysis.fit import CircuitFit, fit_circuit
+from zburst.analysis.kramers_kronig import Validity, check_spectrum
+from zburst.analysis.points import Band
+from zburst.errors import ZburstError
+from zburst.pages.trends import spread
+from zburst.spectrum import Spectrum
+
+Result = TypeVar("Result")
+
+# In a whole report, so that a week's folder takes about as long as an hour's.
+MOST_CHECKS = 300
+MOST_FITS = 40
+FEWEST_A_CELL = 5
+NUMERICAL_FAILURES = (ArithmeticError, ValueError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """By each analysed spectrum's place in the series. The last spectrum is always among them."""
+
+    checks: dict[int, Validity | str]
+    fits: dict[int, CircuitFit | str]
+    drts: dict[int, Drt | str]
+
+
+def analyse(
+    spectra: list[Spectrum], *, share: float | None, circuit: str | None, band_hz: Band | None
+) -> Findings:
+    """``share`` is this cell's part of the report's effort, or None to analyse every spectrum."""
+
+    def places(most: int) -> list[int]:
+        count = len(spectra) if share is None else max(FEWEST_A_CELL, round(most * share))
+        return spread(range(len(spectra)), count)
+
+    def each(analysis: Callable[..., Result], chosen: Iterable[int]) -> dict[int, Result | str]:
+        return {k: attempt(partial(analysis, spectra[k], band_hz=band_hz)) for k in chosen}
+
+    # The last spectrum that can be fitted chooses the circuit for all the earlier ones.
+    fits: dict[int, CircuitFit | str] = {}
+    for k in reversed(places(MOST_FITS)):
+        fits |= each(partial(fit_circuit, circuit=circuit), [k])
+        if isinstance(fit := fits[k], CircuitFit):
+            circuit = fit.circuit
+    checked = sorted({*places(MOST_CHECKS), *fits})
+    return Findings(
+        each(check_spectrum, checked), dict(sorted(fits.items())), each(compute_drt, sorted(fits))
+    )
+
+
+def attempt(work: Callable[[], Result]) -> Result | str:
+    try:
+        return work()
+    except ZburstError as error:
+        return str(error)
+    except NUMERICAL_FAILURES as error:
+        return f"The calculation broke down on these numbers ({error})."

@@ -1,0 +1,98 @@
+"""From files to the finished report."""
+
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Unpack
+
+from zburst.analysis.circuit import Circuit
+from zburst.analysis.points import Band
+from zburst.analysis.presets import PRESETS
+from zburst.errors import ZburstError
+from zburst.files import read_spectra
+from zburst.files.disk import FilePath, check_writable, replacing
+from zburst.files.spectrum_table import SpectrumOptions
+from zburst.pages import figures
+from zburst.pages.report import panels
+from zburst.pages.report.chapter import Chapter, picture
+from zburst.pages.report.findings import analyse
+from zburst.pages.report.series import Loader, Series, find_series, read_series
+from zburst.pages.templates import render
+from zburst.quantities import quantity
+
+
+def write_report(
+    source: FilePath,
+    path: FilePath,
+    *,
+    circuit: str | None = None,
+    band_hz: Band | None = None,
+    analyse_all: bool = False,
+    **options: Unpack[SpectrumOptions],
+) -> tuple[str, ...]:
+    """Write one self-contained HTML file on a spectrum file or a monitor's folder.
+
+    ``circuit`` and ``band_hz`` are as for ``fit_circuit``, and the other options as for
+    ``read_spectra``. Of a long series only an even selection is analysed, unless ``analyse_all``.
+    Returns a sentence on each file of a folder that could not be read.
+    """
+    load = partial(read_spectra, **options)
+    return make_report(source, path, load, circuit, band_hz, analyse_all)
+
+
+def make_report(
+    source: FilePath,
+    path: FilePath,
+    load: Loader,
+    circuit: str | None,
+    band_hz: Band | None,
+    analyse_all: bool,
+) -> tuple[str, ...]:
+    if circuit is not None:
+        Circuit(PRESETS.get(circuit, circuit))  # A slip in it is the caller's, not a finding.
+    found = find_series(Path(source))
+    _check_target(path, found)
+    for series in found:
+        read_series(series, load)
+    unread = tuple(
+        f"{series.name}/{text}" if len(found) > 1 else text
+        for series in found
+        for text in series.unread
+    )
+    if not (cells := [series for series in found if series.spectra]):
+        raise ZburstError(unread[0])
+    share = None if analyse_all else 1 / len(cells)
+    chapters = [
+        Chapter(cell, analyse(cell.spectra, share=share, circuit=circuit, band_hz=band_hz), place)
+        for place, cell in enumerate(cells)
+    ]
+    page = _page(Path(source).resolve().name, chapters, unread, band_hz)
+    with replacing(path) as file:
+        file.write(page)
+    return unread
+
+
+def _check_target(path: FilePath, found: list[Series]) -> None:
+    check_writable(path)
+    if Path(path).resolve() in (file.resolve() for series in found for file in series.files):
+        raise ZburstError(f"{path} is one of the spectra, and would be lost. Use another name.")
+
+
+def _page(
+    title: str, chapters: list[Chapter], unread: tuple[str, ...], band_hz: Band | None
+) -> bytes:
+    return render(
+        "report.html",
+        title=title,
+        chapters=chapters,
+        unread=unread,
+        band_hz=band_hz,
+        version=version("zburst"),
+        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        picture=picture,
+        figures=figures,
+        panels=panels,
+        quantity=quantity,
+        lasts=[(chapter.spectrum, chapter.colour) for chapter in chapters],
+    )

@@ -1,0 +1,120 @@
+"""Both pages in headless Chromium."""
+
+import math
+import shutil
+from functools import partial
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.pages.made_up import MARKUP, arc, write_series
+from zburst import Burst, LiveView, Simulation, connect, monitor, write_report, write_spectrum
+from zburst.pages.live import view as view_module
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-component-update", "--disable-sync"]
+DRAWN = "() => [...document.images].filter(i => !i.hidden && i.naturalWidth).length"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if path is None:
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """With what it asked for, and what it complained of."""
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(60_000)
+    page.asked, page.errors = [], []
+    page.on("request", lambda request: page.asked.append(request.url))
+    page.on("pageerror", lambda error: page.errors.append(error))
+    page.on("console", lambda message: page.errors.append(message.text))
+    yield page
+    page.close()
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_report_of_two_cells(page, tmp_path):
+    write_series(tmp_path / "run/cell-10", 3)
+    odd = tmp_path / "run" / f"cell-9 {MARKUP}"
+    odd.mkdir()
+    write_spectrum(arc(0.030, source="emulated", operator=MARKUP), odd / f"{MARKUP}.csv")
+    assert write_report(tmp_path / "run", tmp_path / "run.html", circuit="R0-p(R1,C1)") == ()
+
+    page.goto((tmp_path / "run.html").as_uri())
+    expect(page.locator("h2")).to_have_text([odd.name, "cell-10"])
+    expect(page.locator(".source")).to_contain_text(["Emulated data", "Simulated data"])
+    expect(page.locator(".check .mark")).to_have_text(["Valid (clean)"] * 2)
+    expect(page.locator(".fit tr", has_text="R0")).to_contain_text(["30 mΩ", "20.2 mΩ"])
+    peak = page.locator("#cell-1 .drt tbody").first.locator("td").all_inner_texts()
+    assert [float(peak[k].split()[0]) for k in (1, 3)] == pytest.approx([10, 10], rel=0.03)
+    expect(page.locator("#cell-2 .trends figure")).to_have_count(4)
+    expect(page.locator("#cell-1 .origin td")).to_contain_text([f"{MARKUP}.csv", MARKUP])
+    assert page.locator("#injected, script").count() == 0
+    assert page.evaluate(DRAWN) == page.locator("figure").count() == 15
+    assert [url for url in page.asked if not url.startswith("data:")] == [page.url]
+    assert not page.errors
+    assert_fits_a_phone(page)
+
+
+def test_the_live_view_follows_two_cells_to_the_monitors_end(page, monkeypatch):
+    monkeypatch.setattr(view_module, "QUIET_S", 2.5)  # For a busy machine.
+    cells = {
+        "cell-1": Simulation(cell_voltage_v=3.6, temperature_c=31),
+        MARKUP: Simulation(cell_voltage_v=4.1, fault="open-lead"),
+    }
+    boards = {name: partial(connect, "sim", simulation=cell) for name, cell in cells.items()}
+    text = page.locator
+    with LiveView(port=0, sim_speed=math.inf) as view:
+        turn = partial(
+            monitor, boards, view, every_s=0, count=1, excitation=Burst(prime=101), readings=True
+        )
+        page.goto(view.url)
+        expect(text("#link")).to_have_text("Live")
+        turn(samples=True)
+
+        page.get_by_role("button", name=MARKUP).click()
+        expect(text("#fault")).to_have_text("Not following")
+        expect(text("#trouble")).to_contain_text("open lead")
+        expect(text("#events")).to_contain_text("open lead")
+        expect(text("#missed")).to_have_text("1 missed")
+        expect(text("#nyquist p")).to_have_text("No spectrum yet.")
+        assert text("#injected").count() == 0
+
+        page.get_by_role("button", name="cell-1").click()
+        expect(text("#source")).to_contain_text("Simulated data")
+        expect(text("#trouble")).to_be_hidden()
+        expect(text("#temperature")).to_have_text("31.0 °C")
+        assert float(text("#voltage").inner_text().split()[0]) == pytest.approx(3.6, abs=0.01)
+        expect(text("img:visible")).to_have_count(6)
+        first = text("#resistance img").get_attribute("src")
+        turn(samples=False)
+    # The last burst reaches the page although the monitor ended straight after it.
+    expect(text("#link")).to_have_text("Ended")
+    expect(text("#ending")).to_contain_text("nothing more to measure")
+    expect(text("#count")).to_have_text("2")
+    expect(text("#resistance img")).not_to_have_attribute("src", first)
+    expect(text("#burst p")).to_contain_text("No samples")
+    assert page.evaluate(DRAWN) == 4
+    assert all(url.removeprefix("blob:").startswith(view.url) for url in page.asked)
+    assert not page.errors
+    assert_fits_a_phone(page)
+
+
+def test_the_live_view_says_when_its_monitor_has_vanished(page, monkeypatch):
+    monkeypatch.setattr(view_module, "LINGER_S", 0)
+    with LiveView(port=0) as view:
+        page.goto(view.url)
+        expect(page.locator("#link")).to_have_text("Live")
+        page.context.set_offline(True)
+        expect(page.locator("#link")).to_have_text("No connection")
+        expect(page.locator("#ending")).to_contain_text("has ended or cannot be reached")

@@ -1,0 +1,106 @@
+import re
+
+import numpy as np
+import pytest
+
+from tests.pages.made_up import arc, write_series
+from zburst import Spectrum, write_spectrum
+from zburst.cli import main
+from zburst.pages import figures
+from zburst.pages.report import findings
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """The text of the page that a command line makes."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        assert main(["report", *map(str, arguments), "-o", "out.html"]) == 0
+        body = (tmp_path / "out.html").read_text(encoding="utf-8").partition("<body")[2]
+        return " ".join(re.sub("<[^>]*>", " ", body).split())
+
+    return run
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    monkeypatch.setattr(figures, "svg", lambda *content: b"")
+
+
+def test_one_point_is_drawn_and_each_analysis_says_why_it_failed(report):
+    write_spectrum(arc(frequency=np.array([10.0])), "z.csv")
+    text = report("z.csv")
+    for sentence in ("No verdict. A Kramers", "No fit. A fit needs", "No DRT. A DRT needs"):
+        assert sentence in text
+    assert "No figure" not in text
+    assert "Re Z at 10 Hz 27.17 mΩ" in text
+    assert "source not stated" in text
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_numerical_failure_costs_only_its_own_section(report, monkeypatch):
+    def diverge(*arguments, **options):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(findings, "compute_drt", diverge)
+    write_spectrum(arc(), "z.csv")
+    text = report("z.csv", "--circuit", "R0-p(R1,C1)", "--band", 1, 500)
+    assert "No DRT. The calculation broke down" in text
+    assert "R1 10 mΩ" in text
+    assert "from 1 to 500 Hz" in text
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_long_series_is_sampled_and_says_so(report, tmp_path, monkeypatch):
+    monkeypatch.setattr(findings, "MOST_CHECKS", 5)
+    monkeypatch.setattr(findings, "MOST_FITS", 5)
+    write_series(tmp_path / "run", 11)
+    text = report("run", "--circuit", "R0-p(R1,C1)")
+    assert "last one, spectrum-11.csv" in text
+    assert "R0 21 mΩ" in text
+    assert "5 of the 5 spectra tested pass" in text
+    assert "of 5 spectra spread evenly over the 11" in text
+    text = report("run", "--circuit", "R0-p(R1,C1)", "--all")
+    assert "11 of the 11 spectra tested pass" in text
+    assert "spread evenly" not in text
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_what_is_wrong_with_earlier_files_is_told(report, tmp_path, capsys):
+    write_series(tmp_path / "run", 3)
+    (tmp_path / "run/spectrum-1.csv").write_text("# format: zburst-spectrum 99\n1,2,3\n")
+    drifting = arc()
+    z = drifting.impedance_ohm * np.linspace(1.3, 1, len(drifting))
+    odd = Spectrum(drifting.frequency_hz, z, warnings=("Too little signal.",))
+    write_spectrum(odd, "run/spectrum-2.csv")
+    text = report(tmp_path / "run", "--circuit", "R0-p(R1,C1)")
+    assert "Left out: spectrum-1.csv: It is in version 99" in text
+    assert "Left out spectrum-1.csv" in capsys.readouterr().err
+    assert "1 of the 2 spectra tested pass" in text
+    assert "Not valid (systematic) Too little signal." in text
+    assert "Simulated data in 1 of the 2 spectra" in text
+    assert str(tmp_path) not in text
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("absent.csv -o out.html", "Cannot read absent.csv"),
+        ("empty -o out.html", "holds no .csv file"),
+        ("z.csv -o z.csv", "would be lost"),
+        (". -o z.csv", "would be lost"),
+        ("z.csv -o nowhere/out.html", "does not exist"),
+        ("z.csv -o out.html --circuit R0-p(", "circuit"),
+        ("z.csv -o out.html --sweep 2", "no sweep 2"),
+    ],
+)
+def test_a_refusal_writes_nothing(tmp_path, monkeypatch, capsys, line, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "empty").mkdir()
+    write_spectrum(arc(), "z.csv")
+    before = (tmp_path / "z.csv").read_bytes()
+    assert main(["report", *line.split()]) == 1
+    assert cause in capsys.readouterr().err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["empty", "z.csv"]
+    assert (tmp_path / "z.csv").read_bytes() == before
