@@ -6,7 +6,8 @@ enum {
     REQUESTS_PER_POLL = 4
 };
 
-static const zb_program *const PROGRAMS[] = {&zb_burst_program, &zb_balance_program};
+static const zb_program *const PROGRAMS[] = {&zb_burst_program, &zb_balance_program,
+                                             &zb_stream_program, &zb_sweep_program};
 
 static void load_settings(zb_app *app)
 {

@@ -5,6 +5,8 @@
 #include "link.h"
 #include "programs/balance_program.h"
 #include "programs/burst_program.h"
+#include "programs/stream_program.h"
+#include "programs/sweep_program.h"
 #include "settings.h"
 #include "standalone.h"
 
@@ -22,6 +24,8 @@ typedef struct {
     union {
         zb_burst_memory burst;
         zb_balance_memory balance;
+        zb_stream_memory stream;
+        zb_sweep_memory sweep;
     } memory;
 } zb_app;
 

@@ -18,6 +18,10 @@ enum {
     ZB_SAMPLE_BYTES = 6, /* voltage, then current: half of a zb_pair's value each, in 24 bits */
     ZB_CHIP_RATE_MIN_MILLIHZ = 6000,
     ZB_CHIP_RATE_MAX_MILLIHZ = 3000000,
+    ZB_SWEEP_STEPS_MAX = 42,
+    ZB_SWEEP_MIN_MILLIHZ = 10,
+    ZB_SWEEP_MAX_MILLIHZ = 1000000,
+    ZB_STREAM_RATE_HZ = 3000, /* over a divider of 1 to ZB_DECIMATOR_RATIO_MAX */
 };
 
 typedef enum {
@@ -32,6 +36,8 @@ typedef enum {
     ZB_MSG_CLEAR_FAULT = 0x08,   /* -> REPORT */
     ZB_MSG_START_BURST = 0x20,   /* zb_burst_settings -> REPORT */
     ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
+    ZB_MSG_START_SWEEP = 0x22,   /* zb_sweep_settings -> REPORT */
+    ZB_MSG_START_STREAM = 0x23,  /* zb_stream_settings -> REPORT */
     /* From the board. */
     ZB_MSG_REFUSAL = 0x80,         /* zb_refusal */
     ZB_MSG_INFO = 0x81,            /* zb_info */
@@ -41,6 +47,8 @@ typedef enum {
     ZB_MSG_SETTINGS = 0x85,        /* zb_settings */
     ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
+    ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
+    ZB_MSG_STREAM_SUMMARY = 0xA3,  /* zb_stream_summary */
 } zb_message_type;
 
 /* Why a request was refused or a run ended. Values below 16 are the core's zb_status. */
@@ -235,6 +243,38 @@ typedef struct {
     } stored;
 } zb_settings;
 
+typedef enum {
+    ZB_WAVEFORM_SQUARE = 0,
+    ZB_WAVEFORM_SINE = 1,
+} zb_waveform;
+
+typedef struct {
+    uint32_t waveform;
+    uint32_t amplitude_ua;
+    uint32_t divider; /* of the streamed samples' rate, or 0 for none */
+    uint32_t step_count;
+    uint32_t frequency_millihz[ZB_SWEEP_STEPS_MAX];
+} zb_sweep_settings;
+
+typedef struct {
+    zb_sweep_settings settings;
+    uint32_t sample_count; /* that the board had to send */
+} zb_sweep_summary;
+
+/* Times are in blocks, of which a second has 1,500. */
+typedef struct {
+    uint32_t divider;
+    uint32_t blocks;
+    int32_t pulse_ua; /* 0 leaves the stage off */
+    uint32_t pulse_start;
+    uint32_t pulse_blocks;
+} zb_stream_settings;
+
+typedef struct {
+    zb_stream_settings settings;
+    uint32_t sample_count;
+} zb_stream_summary;
+
 typedef union {
     uint8_t bytes[ZB_BODY_MAX];
     zb_refusal refusal;
@@ -248,6 +288,10 @@ typedef union {
     zb_balance_settings balance_settings;
     zb_balance_summary balance_summary;
     zb_settings settings;
+    zb_sweep_settings sweep_settings;
+    zb_sweep_summary sweep_summary;
+    zb_stream_settings stream_settings;
+    zb_stream_summary stream_summary;
 } zb_body;
 
 typedef struct {

@@ -1,0 +1,61 @@
+#include "stream_program.h"
+
+#include "units.h"
+
+static bool in_range(const zb_stream_settings *settings, const zb_board_spec *spec)
+{
+    const bool has_pulse = settings->pulse_ua != 0;
+    return settings->blocks > 0 && settings->pulse_start <= settings->blocks &&
+           settings->pulse_blocks <= settings->blocks - settings->pulse_start &&
+           has_pulse == (settings->pulse_blocks != 0) &&
+           (!has_pulse || settings->pulse_start >= ZB_SETPOINT_LEAD) &&
+           settings->pulse_ua <= spec->widest.output_max_ua &&
+           settings->pulse_ua >= -spec->widest.output_max_ua;
+}
+
+static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
+{
+    const zb_stream_settings *settings = &body->stream_settings;
+    if (!in_range(settings, run->spec)) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    zb_stream_memory *memory = run->memory;
+    const int32_t pulse_ua = settings->pulse_ua;
+    memory->settings = *settings;
+    memory->level = zb_setpoint_for(run->spec, pulse_ua);
+    *plan = (zb_plan){
+        .sample_ticks = ZB_SAMPLE_TICKS_MAX,
+        .samples_per_slot = ZB_BLOCK_SAMPLES,
+        .blocks = settings->blocks,
+        .lowest_ua = pulse_ua < 0 ? pulse_ua : 0,
+        .highest_ua = pulse_ua > 0 ? pulse_ua : 0,
+        .mean_ua = (int32_t)((int64_t)pulse_ua * settings->pulse_blocks / settings->blocks),
+    };
+    return zb_tap_init(run, &memory->tap, settings->divider);
+}
+
+static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_stream_memory *memory = run->memory;
+    /* Before the pulse this wraps round to a large number. */
+    const uint32_t into_pulse = run->blocks + ZB_SETPOINT_LEAD - memory->settings.pulse_start;
+    setpoints[0] = into_pulse < memory->settings.pulse_blocks ? memory->level : 0;
+    zb_decimator_push_codes(&memory->tap, samples, ZB_BLOCK_SAMPLES);
+}
+
+static zb_error finish(zb_run *run, zb_result *result)
+{
+    zb_stream_memory *memory = run->memory;
+    zb_decimator_drain(&memory->tap);
+    result->summary.stream_summary = (zb_stream_summary){memory->settings, run->stream.written};
+    return ZB_ERROR_NONE;
+}
+
+const zb_program zb_stream_program = {
+    .start_type = ZB_MSG_START_STREAM,
+    .summary_type = ZB_MSG_STREAM_SUMMARY,
+    .summary_size = sizeof(zb_stream_summary),
+    .prepare = prepare,
+    .on_block = on_block,
+    .finish = finish,
+};

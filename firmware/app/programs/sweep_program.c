@@ -1,0 +1,191 @@
+#include "sweep_program.h"
+
+#include "units.h"
+#include "zb/scaled.h"
+
+enum {
+    SAMPLE_MILLIHZ = ZB_TIMER_HZ / ZB_SAMPLE_TICKS_MAX * 1000,
+    SLOT_SAMPLES = 5,
+    SLOTS = ZB_BLOCK_SAMPLES / SLOT_SAMPLES,
+    MEASURED_SAMPLES_MIN = 75000, /* 0.5 s */
+    /* While a step settles, the one before it is filtered and divided, and the core set up anew. */
+    POINTS_PER_BLOCK = 4,
+    DIVIDING_BLOCK = 2 * ZB_HARMONICS_POINTS_MAX / POINTS_PER_BLOCK,
+    SETTLING_SAMPLES_MIN = (DIVIDING_BLOCK + 2) * ZB_BLOCK_SAMPLES, /* 81 ms */
+};
+
+_Static_assert((ZB_SWEEP_STEPS_MAX * ZB_HARMONICS) <= ZB_POINTS_MAX, "a point for each harmonic");
+
+static uint32_t divide_up(uint32_t a, uint32_t b)
+{
+    return (a + b - 1) / b;
+}
+
+/* A period is whole points, and half of it whole slots. The step settles for half a period. */
+static zb_sweep_step plan_step(uint32_t frequency_millihz)
+{
+    const uint32_t wanted = SAMPLE_MILLIHZ / frequency_millihz;
+    const uint32_t block = divide_up(wanted, ZB_HARMONICS_POINTS_MAX);
+    const uint32_t points = (wanted / block + SLOT_SAMPLES) / (2 * SLOT_SAMPLES) * 2 * SLOT_SAMPLES;
+    const uint32_t period = points * block;
+    const uint32_t folds = divide_up(MEASURED_SAMPLES_MIN, 2 * period);
+    const uint32_t halves = divide_up(SETTLING_SAMPLES_MIN, period / 2);
+    const uint32_t blocks = divide_up((halves + 4 * folds) * (period / 2), ZB_BLOCK_SAMPLES);
+    return (zb_sweep_step){
+        .config = {.points = points, .block = block, .folds = folds},
+        .period = period,
+        .blocks = blocks,
+        .settling = blocks * ZB_BLOCK_SAMPLES - 2 * folds * period,
+    };
+}
+
+static bool in_range(const zb_sweep_settings *settings, const zb_board_spec *spec)
+{
+    bool valid = settings->waveform <= ZB_WAVEFORM_SINE && settings->amplitude_ua > 0 &&
+                 settings->amplitude_ua <= (uint32_t)spec->widest.output_max_ua &&
+                 settings->step_count > 0 && settings->step_count <= ZB_SWEEP_STEPS_MAX;
+    for (uint32_t i = 0; valid && i < settings->step_count; i++) {
+        valid = settings->frequency_millihz[i] >= ZB_SWEEP_MIN_MILLIHZ &&
+                settings->frequency_millihz[i] <= ZB_SWEEP_MAX_MILLIHZ;
+    }
+    return valid;
+}
+
+static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
+{
+    const zb_sweep_settings *settings = &body->sweep_settings;
+    if (!in_range(settings, run->spec)) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    zb_sweep_memory *memory = run->memory;
+    const int32_t amplitude_ua = (int32_t)settings->amplitude_ua;
+    memory->settings = *settings;
+    memory->levels[0] = zb_setpoint_for(run->spec, amplitude_ua);
+    memory->levels[1] = zb_setpoint_for(run->spec, -amplitude_ua);
+    memory->zero_q16 = zb_setpoint_for(run->spec, 1) << 16;
+    memory->swing_q16 = (memory->levels[0] << 16) - memory->zero_q16;
+    memory->player = memory->listener = (zb_sweep_place){0, 0};
+    *plan = (zb_plan){
+        .sample_ticks = ZB_SAMPLE_TICKS_MAX,
+        .samples_per_slot = SLOT_SAMPLES,
+        .blocks = ZB_SETPOINT_LEAD,
+        .lowest_ua = -amplitude_ua,
+        .highest_ua = amplitude_ua,
+    };
+    for (uint32_t i = 0; i < settings->step_count; i++) {
+        memory->steps[i] = plan_step(settings->frequency_millihz[i]);
+        plan->blocks += memory->steps[i].blocks;
+    }
+    return settings->divider == 0 ? ZB_ERROR_NONE
+                                  : zb_tap_init(run, &memory->tap, settings->divider);
+}
+
+static void move_on(const zb_sweep_memory *memory, zb_sweep_place *place)
+{
+    if (++place->block == memory->steps[place->step].blocks) {
+        *place = (zb_sweep_place){place->step + 1, 0};
+    }
+}
+
+static zb_setpoint sine_at(const zb_sweep_memory *memory, uint32_t turns)
+{
+    const int32_t sine = zb_phasor(turns).im;
+    const uint32_t size = sine < 0 ? 0u - (uint32_t)sine : (uint32_t)sine;
+    const uint32_t swing_q16 = (uint32_t)(((uint64_t)size * memory->swing_q16) >> 31);
+    const uint32_t code = (memory->zero_q16 + swing_q16 + 0x8000) >> 16;
+    return sine < 0 ? code << 16 : code;
+}
+
+/* A step runs from crest to crest, where the charge it has moved is nil. That keeps the cell's
+ * state of charge, and makes the transient at its start small. */
+static void play(zb_sweep_memory *memory, zb_setpoint *setpoints)
+{
+    const uint32_t slots = memory->steps[memory->player.step].period / SLOT_SAMPLES;
+    const uint32_t turns = UINT32_MAX / slots; /* a period falls short by 0.07 % at most */
+    uint32_t slot = memory->player.block == 0 ? slots / 4 : memory->slot;
+    for (uint32_t i = 0; i < SLOTS; i++) {
+        setpoints[i] = memory->settings.waveform == ZB_WAVEFORM_SINE
+                           ? sine_at(memory, slot * turns)
+                           : memory->levels[2 * slot >= slots];
+        slot = slot + 1 == slots ? 0 : slot + 1;
+    }
+    memory->slot = slot;
+    move_on(memory, &memory->player);
+}
+
+static zb_status listen(zb_sweep_memory *memory, const zb_codes *samples)
+{
+    const zb_sweep_place place = memory->listener;
+    const zb_sweep_step *step = &memory->steps[place.step];
+    const uint32_t end = (place.block + 1) * ZB_BLOCK_SAMPLES;
+    move_on(memory, &memory->listener);
+    if (end > step->settling) {
+        const uint32_t measured = end - step->settling;
+        const uint32_t count = measured < ZB_BLOCK_SAMPLES ? measured : ZB_BLOCK_SAMPLES;
+        return zb_harmonics_push_codes(&memory->harmonics, samples + (ZB_BLOCK_SAMPLES - count),
+                                       count);
+    }
+    if (place.block == DIVIDING_BLOCK + 1) {
+        return zb_harmonics_init(&memory->harmonics, &step->config);
+    }
+    if (place.step == 0 || place.block > DIVIDING_BLOCK) {
+        return ZB_OK;
+    }
+    return place.block < DIVIDING_BLOCK
+               ? zb_harmonics_advance(&memory->harmonics, POINTS_PER_BLOCK)
+               : zb_harmonics_finish(&memory->harmonics, memory->steps[place.step - 1].result);
+}
+
+static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_sweep_memory *memory = run->memory;
+    if (memory->player.step < memory->settings.step_count) {
+        play(memory, setpoints);
+    } else {
+        for (uint32_t i = 0; i < SLOTS; i++) {
+            setpoints[i] = 0;
+        }
+    }
+    if (memory->settings.divider != 0) {
+        zb_decimator_push_codes(&memory->tap, samples, ZB_BLOCK_SAMPLES);
+    }
+    const zb_status status = run->blocks < ZB_SETPOINT_LEAD ? ZB_OK : listen(memory, samples);
+    if (status != ZB_OK) {
+        zb_run_end(run, (zb_error)status);
+    }
+}
+
+static zb_error finish(zb_run *run, zb_result *result)
+{
+    zb_sweep_memory *memory = run->memory;
+    const zb_sweep_settings *settings = &memory->settings;
+    const zb_status status =
+        zb_harmonics_finish(&memory->harmonics, memory->steps[settings->step_count - 1].result);
+    if (status != ZB_OK) {
+        return (zb_error)status;
+    }
+    const uint32_t harmonics = settings->waveform == ZB_WAVEFORM_SINE ? 1 : ZB_HARMONICS;
+    for (uint32_t i = 0; i < settings->step_count; i++) {
+        const zb_sweep_step *step = &memory->steps[i];
+        for (uint32_t n = 0; n < harmonics; n++) {
+            const zb_scaled frequency_hz =
+                zb_ratio((2 * n + 1) * (SAMPLE_MILLIHZ / 1000), step->period);
+            result->points[result->point_count++] = zb_point_from(
+                run->spec, frequency_hz, step->result[n].impedance, step->result[n].sigma);
+        }
+    }
+    if (settings->divider != 0) {
+        zb_decimator_drain(&memory->tap);
+    }
+    result->summary.sweep_summary = (zb_sweep_summary){*settings, run->stream.written};
+    return ZB_ERROR_NONE;
+}
+
+const zb_program zb_sweep_program = {
+    .start_type = ZB_MSG_START_SWEEP,
+    .summary_type = ZB_MSG_SWEEP_SUMMARY,
+    .summary_size = sizeof(zb_sweep_summary),
+    .prepare = prepare,
+    .on_block = on_block,
+    .finish = finish,
+};
