@@ -21,7 +21,9 @@ _HOMES = {
     "Limits": "link.limits",
     "LiveView": "pages.live.view",
     "Parameter": "analysis.parameters",
+    "Passive": "link.stream",
     "Peak": "analysis.peaks",
+    "Pulse": "link.stream",
     "Record": "record",
     "Schedule": "link.settings",
     "Settings": "link.settings",
@@ -31,6 +33,7 @@ _HOMES = {
     "SohModel": "analysis.soh.model",
     "SohSample": "analysis.soh.samples",
     "Spectrum": "spectrum",
+    "Sweep": "link.sweep",
     "Transport": "link.transport",
     "Update": "link.monitor",
     "Validity": "analysis.kramers_kronig",
@@ -38,6 +41,11 @@ _HOMES = {
     "check_spectrum": "analysis.kramers_kronig",
     "compute_drt": "analysis.drt",
     "connect": "link.board",
+    "design_burst": "methods.design",
+    "design_pulse": "methods.design",
+    "estimate_passive": "methods.passive",
+    "estimate_pulses": "methods.pulse",
+    "estimate_sweep": "methods.sweep",
     "estimate_ternary": "methods.ternary",
     "evaluate_soh": "analysis.soh.training",
     "fit_circuit": "analysis.fit",
@@ -70,7 +78,9 @@ __all__ = [
     "Limits",
     "LiveView",
     "Parameter",
+    "Passive",
     "Peak",
+    "Pulse",
     "Record",
     "Schedule",
     "Settings",
@@ -80,6 +90,7 @@ __all__ = [
     "SohModel",
     "SohSample",
     "Spectrum",
+    "Sweep",
     "Transport",
     "Update",
     "Validity",
@@ -87,6 +98,11 @@ __all__ = [
     "check_spectrum",
     "compute_drt",
     "connect",
+    "design_burst",
+    "design_pulse",
+    "estimate_passive",
+    "estimate_pulses",
+    "estimate_sweep",
     "estimate_ternary",
     "evaluate_soh",
     "fit_circuit",
@@ -128,8 +144,14 @@ if TYPE_CHECKING:
     from zburst.link.limits import Limits
     from zburst.link.monitor import Update, monitor
     from zburst.link.settings import Schedule, Settings
+    from zburst.link.stream import Passive, Pulse
+    from zburst.link.sweep import Sweep
     from zburst.link.transport import Transport
     from zburst.methods.calibration import Calibration
+    from zburst.methods.design import design_burst, design_pulse
+    from zburst.methods.passive import estimate_passive
+    from zburst.methods.pulse import estimate_pulses
+    from zburst.methods.sweep import estimate_sweep
     from zburst.methods.ternary import estimate_ternary
     from zburst.pages.live.view import LiveView
     from zburst.pages.report.writing import write_report

@@ -17,6 +17,7 @@ COMMANDS = (
     "measure",
     "monitor",
     "estimate",
+    "design",
     "convert",
     "check",
     "fit",

@@ -43,14 +43,14 @@ def check_outputs(options: Namespace, *other_paths: str | None) -> None:
             raise ZburstError(f"{path} is named twice, and would be overwritten. Use another name.")
 
 
-def deliver(spectrum: "Spectrum", options: Namespace) -> None:
+def deliver(spectrum: "Spectrum", options: Namespace, **more_json: Any) -> None:
     from zburst.files.spectrum_file import spectrum_text, write_spectrum
 
     if options.output:
         write_spectrum(spectrum, options.output)
         tell(f"Saved {describe(spectrum)} to {options.output}.")
     if options.json:
-        print_json(spectrum_json(spectrum))
+        print_json(spectrum_json(spectrum) | more_json)
     elif not options.output:
         print(_table(spectrum) if sys.stdout.isatty() else spectrum_text(spectrum), end="")
     warn(spectrum)

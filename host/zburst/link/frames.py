@@ -15,7 +15,7 @@ def encode(header: Mapping[str, int], body: bytes = b"") -> bytes:
     return bytes(ffi.buffer(frame, lib.zb_frame_encode(message, len(body), frame)))
 
 
-def pack(struct: str, **members: int) -> bytes:
+def pack(struct: str, **members: int | list[int]) -> bytes:
     return bytes(ffi.buffer(ffi.new(f"{struct} *", members)))
 
 

@@ -1,0 +1,95 @@
+"""Which option belongs to which method. One given to another method is refused, not ignored."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any, NamedTuple
+
+from zburst.errors import ZburstError
+
+
+class Option(NamedTuple):
+    flag: str
+    name: str  # the keyword in the Python API
+    methods: tuple[str, ...]
+    commands: tuple[str, ...] = ()  # None of them, for an option that is declared elsewhere.
+    details: dict[str, Any] | None = None
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError("give numbers with commas between them") from None
+
+
+def _number(metavar: str, text: str) -> dict[str, Any]:
+    return {"type": float, "metavar": metavar, "help": text}
+
+
+TERNARY, SWEEPS, SERIES = ("dst", "qrt"), ("square", "sine"), ("pulse", "passive")
+MEASURE, ESTIMATE, BOTH = ("measure",), ("estimate",), ("measure", "estimate")
+
+# fmt: off
+OPTIONS = (
+    Option("--prime", "prime", TERNARY),
+    Option("--chip-rate", "chip_rate_hz", TERNARY),
+    Option("--periods", "periods", TERNARY),
+    Option("--drift", "drift", TERNARY),
+    Option("--sink-only", "sink_only", TERNARY),
+    Option("--offset", "offset", TERNARY),
+    Option("--dummy-load", "dummy_load", TERNARY),
+    Option("--min-frequency", "min_frequency_hz", SWEEPS + SERIES, BOTH,
+           _number("HZ", "default: what the data supports; a board's sweep ends at 0.1")),
+    Option("--max-frequency", "max_frequency_hz", SWEEPS + SERIES, BOTH,
+           _number("HZ", "default: what the data supports; a board's sweep begins at 1000")),
+    Option("--frequencies", "frequencies_hz", SWEEPS, MEASURE,
+           {"type": _numbers, "metavar": "HZ,...", "help": "these steps, in this order"}),
+    Option("--on-time", "on_time_s", ("pulse",), MEASURE, _number("S", "default: 0.2")),
+    Option("--rest", "rest_s", ("pulse",), MEASURE, _number("S", "after it (default: 4.8)")),
+    Option("--charge", "charge", ("pulse",), MEASURE,
+           {"action": "store_const", "const": True, "help": "instead of discharging"}),
+    Option("--processing", "processing", ("pulse",), BOTH,
+           {"choices": ["sundaresan", "li"], "help": "whose steps (default: sundaresan)"}),
+    Option("--step-lead", "step_lead", ("pulse",), ESTIMATE,
+           _number("0..1", "sampling intervals from a step of the current to the first sample "
+                           "that shows it (default: unknown)")),
+    Option("--window", "window_s", ("passive",), BOTH,
+           _number("S", "for one spectrum (default: 10 on a board; of a record, 100,000 samples "
+                        "or 600 s)")),
+    Option("--stream-rate", "stream_rate_hz", SERIES, MEASURE,
+           _number("HZ", "of the board's samples (default: 3000, if the link carries it)")),
+    Option("--select", "select", SERIES, ESTIMATE,
+           {"type": int, "metavar": "N",
+            "help": "which spectrum to give (default: the first pulse, the middle window)"}),
+    Option("--all", "all", SERIES, ESTIMATE,
+           {"metavar": "DIR", "help": "also save every spectrum, in a new or empty folder"}),
+)
+# fmt: on
+
+
+def _listed(methods: tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))
+
+
+def add_options(parser: ArgumentParser, command: str) -> None:
+    options = [option for option in OPTIONS if command in option.commands]
+    for methods in dict.fromkeys(option.methods for option in options):
+        group = parser.add_argument_group(_listed(methods))
+        for option in options:
+            if option.methods == methods:
+                group.add_argument(option.flag, dest=option.name, **(option.details or {}))
+
+
+def refuse_foreign_options(options: Namespace) -> None:
+    for option in OPTIONS:
+        value = getattr(options, option.name, None)
+        if value is not None and value is not False and options.method not in option.methods:
+            raise ZburstError(
+                f"{option.flag} is for {_listed(option.methods)}, not for {options.method}. "
+                "Leave it out, or change --method."
+            )
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The band and the named options, as keywords, where the user gave them."""
+    names = ("min_frequency_hz", "max_frequency_hz", *names)
+    return {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -1,0 +1,79 @@
+"""A sweep of square waves or sines, as the board is asked for it and as it comes back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from zburst.core._native import lib
+from zburst.errors import ZburstError
+from zburst.link.frames import pack
+from zburst.link.info import BoardInfo
+from zburst.link.results import provenance, spectrum_from
+from zburst.link.run import Outcome
+from zburst.link.stream import check_amplitude, divider_for, streamed_record
+from zburst.methods.points import Point
+from zburst.methods.sweep import Waveform, check_waveform, sweep_spectrum
+from zburst.record import Record
+from zburst.spectrum import Spectrum
+
+WAVEFORMS = {"square": lib.ZB_WAVEFORM_SQUARE, "sine": lib.ZB_WAVEFORM_SINE}
+# Chen's steps in each decade, whose harmonics fill the gaps; and even ones for the sine.
+DECADES = {"square": (1, 2, 4, 7, 8, 9), "sine": (1, 1.5, 2, 3, 5, 7.5)}
+LOWEST_HZ, HIGHEST_HZ = lib.ZB_SWEEP_MIN_MILLIHZ / 1e3, lib.ZB_SWEEP_MAX_MILLIHZ / 1e3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """Steps of zero mean and ±``amplitude_a``, six a decade, from the highest to the lowest.
+
+    ``frequencies_hz`` names the steps instead. Each lasts 2.5 periods, or 0.6 s if that is more,
+    at the nearest frequency that the board can make: within 3 %.
+    """
+
+    waveform: Waveform = "square"
+    amplitude_a: float = 1.0
+    min_frequency_hz: float = 0.1
+    max_frequency_hz: float = 1000.0
+    frequencies_hz: Sequence[float] | None = None
+
+    def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
+        check_waveform(self.waveform)
+        check_amplitude(self.amplitude_a, info)
+        steps = self._steps_hz()
+        return lib.ZB_MSG_START_SWEEP, pack(
+            "zb_sweep_settings",
+            waveform=WAVEFORMS[self.waveform],
+            amplitude_ua=round(self.amplitude_a * 1e6),
+            divider=divider_for(info) if send_samples else 0,
+            step_count=len(steps),
+            frequency_millihz=[round(1e3 * hz) for hz in steps],
+        )
+
+    def spectrum(self, outcome: Outcome, info: BoardInfo) -> Spectrum:
+        raw = spectrum_from(outcome, {})
+        assert raw.sigma_ohm is not None
+        points = map(Point, raw.frequency_hz, raw.impedance_ohm, raw.sigma_ohm)
+        metadata = provenance(outcome, info) | {
+            "method": self.waveform,
+            "amplitude_a": f"{self.amplitude_a:g}",
+            "steps": str(len(self._steps_hz())),
+        }
+        return sweep_spectrum(list(points), metadata)
+
+    def record(self, outcome: Outcome, info: BoardInfo) -> Record:
+        summary = outcome.parts[0].body.sweep_summary
+        return streamed_record(outcome, info, summary.settings.divider, summary.sample_count)
+
+    def _steps_hz(self) -> list[float]:
+        low, high = self.min_frequency_hz, self.max_frequency_hz
+        named = [low, high] if self.frequencies_hz is None else list(self.frequencies_hz)
+        if not all(LOWEST_HZ <= hz <= HIGHEST_HZ for hz in named) or low > high:
+            raise ZburstError(
+                f"A sweep's steps lie from {LOWEST_HZ:g} to {HIGHEST_HZ:g} Hz, and its lowest "
+                "frequency must not be above its highest."
+            )
+        if self.frequencies_hz is None:
+            grid = (step * 10.0**power for power in range(-2, 3) for step in DECADES[self.waveform])
+            return sorted({*named, *(hz for hz in grid if 1.05 * low < hz < high / 1.05)})[::-1]
+        if not 1 <= len(named) <= lib.ZB_SWEEP_STEPS_MAX:
+            raise ZburstError(f"A sweep has 1 to {lib.ZB_SWEEP_STEPS_MAX} steps, not {len(named)}.")
+        return named

@@ -1,0 +1,177 @@
+"""Spectra from whatever current a load happens to draw (Millet et al.)."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from zburst.arrays import Floats
+from zburst.errors import ZburstError
+from zburst.methods.passive_band import SHORTEST, Band, Harmonic
+from zburst.methods.points import (
+    Point,
+    aliasing_ohm,
+    check_band,
+    doubting_lag,
+    spectrum_of,
+    supported,
+)
+from zburst.methods.sampling import (
+    FILTERED_TOP,
+    TONE_TOP,
+    is_filtered,
+    top_fraction,
+    usual_interval,
+)
+from zburst.record import Record
+from zburst.spectrum import Spectrum
+
+DECIMATION = 10  # from one band to the next
+OVERLAPS = (0.5, 0.8, 0.9)  # of the high, medium and low band's segments
+WINDOW_SAMPLES = 100_000  # Millet's 10 s at 10 kHz
+# A slow log gets fewer, so that the state of charge moves less within a window.
+WINDOW_MAX_S = 600.0
+WINDOW_SAMPLES_MIN = 1000
+HOLE_SAMPLES = 100  # Shorter holes in the log are bridged.
+GOOD_ENOUGH = 0.004  # of |Z|: an uncertainty that never makes a point a scrap
+SCRAP = 6  # times the uncertainty of the best quarter of the points
+STRONG = 0.25  # of the usual amplitude of the good harmonics
+CHUNK = 1 << 20
+
+
+def estimate_passive(
+    record: Record,
+    *,
+    window_s: float | None = None,
+    min_frequency_hz: float | None = None,
+    max_frequency_hz: float | None = None,
+) -> list[Spectrum]:
+    """A spectrum for each time window in which the current holds something coherent.
+
+    The three bands are a decade each, from a ten-thousandth of the sampling rate to a tenth.
+    Harmonics count up to 0.4 of it. The record is cut into equal windows of about ``window_s``:
+    by default 100,000 samples, or ten minutes if that is less.
+    """
+    band = check_band(min_frequency_hz, max_frequency_hz)
+    interval_s = usual_interval(record.time_s)
+    if window_s is None:
+        window_s = min(
+            WINDOW_SAMPLES * interval_s, max(WINDOW_MAX_S, WINDOW_SAMPLES_MIN * interval_s)
+        )
+    if not 2 * SHORTEST * interval_s <= window_s < math.inf or len(record) < 2 * SHORTEST:
+        raise ZburstError(
+            f"A window needs at least {2 * SHORTEST} samples, here {2 * SHORTEST * interval_s:.3g} "
+            "s. Give a longer record or a longer --window."
+        )
+    spectra = []
+    for window in _windows(record.time_s, window_s, interval_s):
+        points = _window_points(record, window, band)
+        points, warnings = (points, []) if is_filtered(record) else doubting_lag(points, interval_s)
+        if points:
+            spectra.append(spectrum_of(points, _metadata(record, window), warnings))
+    if not spectra:
+        raise ZburstError(
+            "The current holds no variation in the band that the voltage follows coherently. "
+            "The passive method needs a changing load or ripple: on a quiet cell, use another."
+        )
+    return spectra
+
+
+def _windows(time: Floats, window_s: float, interval_s: float) -> Iterator[slice]:
+    holes = [
+        start + 1 + int(k)
+        for start in range(0, len(time), CHUNK)
+        for k in np.flatnonzero(
+            np.diff(time[start : start + CHUNK + 1]) > HOLE_SAMPLES * interval_s
+        )
+    ]
+    for first, stop in itertools.pairwise([0, *holes, len(time)]):
+        count = max(1, round((time[stop - 1] - time[first]) / window_s))
+        inner = np.searchsorted(time, np.linspace(time[first], time[stop - 1], count + 1)[1:-1])
+        for start, end in itertools.pairwise([first, *inner, stop]):
+            if end - start >= 2 * SHORTEST and time[end - 1] > time[start]:
+                yield slice(start, end)
+
+
+def _metadata(record: Record, window: slice) -> dict[str, str]:
+    start_s, end_s = record.time_s[window][[0, -1]]
+    return {
+        **record.metadata,
+        "method": "passive",
+        "start_s": f"{start_s:.10g}",
+        "window_s": f"{end_s - start_s:.4g}",
+        "cell_voltage_v": f"{record.voltage_v[window].mean():.4f}",
+        "dc_current_a": f"{record.current_a[window].mean():z.4g}",
+    }
+
+
+def _even_samples(record: Record, window: slice) -> tuple[Floats, float]:
+    """Current and voltage as two rows without their means, and the sampling rate."""
+    time = record.time_s[window] - record.time_s[window.start]
+    count = round(time[-1] / usual_interval(time)) + 1
+    grid = np.linspace(0, time[-1], count)
+    signals = np.stack([record.current_a[window], record.voltage_v[window]])
+    if count != len(time) or abs(time - grid).max() > 0.02 * grid[1]:
+        signals = np.stack([np.interp(grid, time, row) for row in signals])
+    return signals - signals.mean(axis=1, keepdims=True), float(1 / grid[1])
+
+
+def _bands(signals: Floats, rate_hz: float) -> list[Band]:
+    """The high, medium and low band, as far as the window is long enough for them."""
+    bands = []
+    for overlap in OVERLAPS:
+        if signals.shape[1] < SHORTEST:
+            break
+        bands.append(Band(signals, rate_hz, rate_hz / DECIMATION**2, overlap))
+        signals = signal.resample_poly(signals, 1, DECIMATION, axis=1, padtype="reflect")
+        rate_hz /= DECIMATION
+    return bands
+
+
+def _window_points(record: Record, window: slice, wanted: tuple[float, float]) -> list[Point]:
+    if np.ptp(record.current_a[window]) == 0 or np.ptp(record.voltage_v[window]) == 0:
+        return []
+    signals, rate_hz = _even_samples(record, window)
+    bands = _bands(signals, rate_hz)
+    if not bands:
+        return []
+    noise = bands[0].current_noise_density()
+    # Each band reaches up to where the next begins, and the search for harmonics a little further.
+    top = top_fraction(record) if wanted[1] == math.inf else FILTERED_TOP
+    tone_top = 1.02 * FILTERED_TOP if is_filtered(record) else TONE_TOP
+    tops = [(tone_top * rate_hz, 1.01 * top * rate_hz)]
+    tops += [(0.95 * band.low_hz, 0.9999 * band.low_hz) for band in bands[:-1]]
+    harmonics = _harmonics(bands, [high_hz for high_hz, _ in tops], noise)
+    tones = [harmonic.point for harmonic in harmonics]
+    continuum = [
+        point
+        for band, (_, high_hz) in zip(bands, tops, strict=True)
+        for point in band.continuum(high_hz, noise, tones)
+    ]
+    # Scraps between good points would only make a spectrum worse. A strong harmonic is no scrap.
+    doubts = sorted(point.doubt for point in tones + continuum)
+    limit = max(GOOD_ENOUGH, SCRAP * doubts[len(doubts) // 4]) if doubts else 0.0
+    strong_a = STRONG * np.median([h.amplitude_a for h in harmonics if h.point.doubt <= limit] or 0)
+    points = [p for p, amplitude in harmonics if p.doubt <= limit or amplitude >= strong_a]
+    points += [
+        point if is_filtered(record) else point.blurred(aliasing_ohm(point, 1 / rate_hz))
+        for point in continuum
+        if point.doubt <= limit
+    ]
+    return supported(p for p in points if 0.99 * wanted[0] <= p.frequency_hz <= 1.01 * wanted[1])
+
+
+def _harmonics(bands: list[Band], tops_hz: list[float], noise: float) -> list[Harmonic]:
+    """Where two bands overlap, the lower resolves a harmonic better."""
+    found: list[Harmonic] = []
+    for band, top_hz in zip(bands[::-1], tops_hz[::-1], strict=True):
+        found += [
+            new
+            for new in band.harmonics(top_hz, noise)
+            if all(
+                abs(new.point.frequency_hz - old.point.frequency_hz) > band.bin_hz for old in found
+            )
+        ]
+    return found

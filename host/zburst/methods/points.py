@@ -1,0 +1,117 @@
+"""From a method's raw points to a spectrum that holds only what its data supports."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from zburst.errors import ZburstError
+from zburst.spectrum import Spectrum
+
+BANDS_PER_DECADE = 10
+SIGMA_MAX = 0.1  # of |Z|: a point that is known less well is left out
+SIGMA_FLOOR = 2e-4  # of |Z|, for what no method can see in its own data
+SAME_FREQUENCY = 0.002
+LAG_MIN_RAD = 0.08
+LAG_MAX_SAMPLES = 3
+
+
+class Point(NamedTuple):
+    frequency_hz: float
+    impedance_ohm: complex
+    sigma_ohm: float
+
+    @property
+    def doubt(self) -> float:
+        """The uncertainty as a fraction of the impedance."""
+        return self.sigma_ohm / abs(self.impedance_ohm) if self.impedance_ohm else math.inf
+
+    def blurred(self, *more_ohm: float) -> "Point":
+        """This point with further, independent uncertainties."""
+        return self._replace(sigma_ohm=math.hypot(self.sigma_ohm, *more_ohm))
+
+
+def check_band(low_hz: float | None, high_hz: float | None) -> tuple[float, float]:
+    """The band that was asked for, open where it was not."""
+    low, high = low_hz or 0.0, math.inf if high_hz is None else high_hz
+    if not 0 <= low <= high or high == 0 or low == math.inf:
+        raise ZburstError("Frequencies must be positive, and the lowest not above the highest.")
+    return low, high
+
+
+def log_bands(low_hz: float, high_hz: float) -> list[tuple[float, float]]:
+    """The edges of the bands, centred on 10^(n/10), whose centres lie in a range."""
+    first = math.ceil(BANDS_PER_DECADE * math.log10(low_hz) - 1e-6)
+    last = math.floor(BANDS_PER_DECADE * math.log10(high_hz) + 1e-6)
+    return [
+        (10 ** ((n - 0.5) / BANDS_PER_DECADE), 10 ** ((n + 0.5) / BANDS_PER_DECADE))
+        for n in range(first, last + 1)
+    ]
+
+
+def aliasing_ohm(point: Point, interval_s: float) -> float:
+    """What steps that were sampled without a filter may cost: 0.5 % at a tenth of the rate."""
+    return 0.05 * abs(point.impedance_ohm) * point.frequency_hz * interval_s
+
+
+def merged(points: Iterable[Point]) -> list[Point]:
+    """By rising frequency, with the points at one frequency averaged by their weights."""
+    groups: list[list[Point]] = []
+    for point in sorted(points, key=lambda point: point.frequency_hz):
+        if groups and point.frequency_hz < groups[-1][0].frequency_hz * (1 + SAME_FREQUENCY):
+            groups[-1].append(point)
+        else:
+            groups.append([point])
+    return [_mean(group) if group[1:] else group[0] for group in groups]
+
+
+def _mean(points: list[Point]) -> Point:
+    frequency, impedance, sigma = map(np.array, zip(*points, strict=True))
+    weights = 1 / (sigma**2 + (SIGMA_FLOOR * abs(impedance)) ** 2)
+    return Point(
+        float(np.average(frequency, weights=weights)),
+        complex(np.average(impedance, weights=weights)),
+        float(weights.sum() ** -0.5),
+    )
+
+
+def supported(points: Iterable[Point], sigma_max: float = SIGMA_MAX) -> list[Point]:
+    return merged(point for point in points if point.doubt <= sigma_max)
+
+
+def spectrum_of(
+    points: list[Point], metadata: Mapping[str, str], warnings: Iterable[str] = ()
+) -> Spectrum:
+    if not points:
+        raise ZburstError(
+            f"No frequency is known to {SIGMA_MAX:.0%}: the voltage does not follow the current "
+            "clearly enough. Check the leads or the columns, or raise the amplitude."
+        )
+    frequency, impedance, sigma = map(np.array, zip(*points, strict=True))
+    if np.median(impedance.real) < 0:
+        impedance = -impedance
+        warnings = [*warnings, "The current was positive out of the cell, so its sign was turned."]
+    sigma = np.hypot(sigma, SIGMA_FLOOR * abs(impedance))
+    return Spectrum(frequency, impedance, sigma, metadata, tuple(warnings))
+
+
+def doubting_lag(points: list[Point], interval_s: float) -> tuple[list[Point], list[str]]:
+    """The points that remain, and a warning, if the top of a spectrum looks like a short delay.
+
+    Loggers often read the voltage a fraction of a sample late. That cannot be told from a process
+    in the cell that is as fast as the sampling, and either way the upper points are in doubt.
+    """
+    top = [point for point in points if point.frequency_hz >= points[-1].frequency_hz / 3]
+    if len(top) < 3:
+        return points, []
+    frequency, impedance, _ = map(np.array, zip(*top, strict=True))
+    radians_per_hz = -np.polyfit(frequency, np.angle(impedance / impedance[0]), 1)[0]
+    delay_s = radians_per_hz / (2 * np.pi)
+    if radians_per_hz * frequency[-1] < LAG_MIN_RAD or delay_s > LAG_MAX_SAMPLES * interval_s:
+        return points, []
+    points = [p.blurred(abs(p.impedance_ohm) * p.frequency_hz * radians_per_hz) for p in points]
+    return supported(points), [
+        f"The voltage seems to lag the current by {1e3 * delay_s:.2g} ms, which limits the upper "
+        "frequencies. If that is the logger's doing, give --voltage-delay; if not, sample faster."
+    ]

@@ -1,0 +1,161 @@
+"""One pulse's impedance in one band: Sundaresan's DFT ratio, made to hold on a real cell.
+
+A real cell's voltage does not return to where it began, so zeros cannot be appended to it. They can
+be to the changes from sample to sample, whose transforms have the same ratio. Each band looks at
+only a few of its own cycles around the pulse, since a longer rest would add noise and nothing else.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from zburst.arrays import Complexes, Floats
+from zburst.methods.points import Point
+from zburst.methods.pulse_finder import FoundPulse
+from zburst.methods.sampling import Averager, usual_interval
+
+CYCLES_BEFORE = 4
+CYCLES_AFTER = 12
+POINTS_PER_CYCLE = 400  # More samples than this are averaged,
+AVERAGING_ERROR = 0.001  # which blurs when a short pulse came, by about this much of |Z|.
+PADDED_CYCLES = 32  # which puts seven lines in a band
+EDGE = 0.1  # of the amplitude, from one sample to the next
+NOISE_CYCLES = 32
+
+
+def _fade(x: Floats) -> Floats:
+    """1 up to 0, then half a cosine, and 0 from 1 on."""
+    return np.asarray(np.cos(np.pi / 2 * x.clip(0, 1)) ** 2)
+
+
+class PulseResponse:
+    """A pulse, ready to be transformed. Times count from the last sample before it."""
+
+    def __init__(self, pulse: FoundPulse) -> None:
+        time, current, voltage, on, off = _with_both_rests(pulse)
+        time = time - time[on - 1]
+        self.interval_s = usual_interval(time[on - 1 : off + 3])
+        self.before_s, self.on_s = -float(time[0]), float(time[off])
+        self.after_s = float(time[-1]) - self.on_s
+        self._step_v = _undithered_step(voltage)
+        self._white = [_white_noise(x) ** 2 * self.interval_s for x in (current, voltage)]
+        self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
+        # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
+        at_rest = abs(pulse.rest_current_a) < 0.02 * abs(pulse.amplitude_a)
+        self._drift_doubt = abs(self.drift_v_per_s) / 2 if at_rest else 0.0
+        self.averager = Averager(time, current, voltage - self.drift_v_per_s * time)
+        self._holes = _holes(time, abs(np.diff(current)) > EDGE * abs(pulse.amplitude_a))
+
+    def coarsest_interval_s(self, frequency_hz: float) -> float:
+        """The longest interval in the log that matters at a frequency."""
+        age, length = self._holes
+        return float(length[age * frequency_hz < CYCLES_BEFORE].max(initial=self.interval_s))
+
+    def point(self, low_hz: float, high_hz: float) -> Point:
+        """The mean of V/I over a band, weighted by |I|², at the frequency of equal weight."""
+        centre_hz = math.sqrt(low_hz * high_hz)
+        step_s = self.interval_s * max(1, int(1 / (POINTS_PER_CYCLE * centre_hz * self.interval_s)))
+        changes, window, half_window = self._windowed(centre_hz, step_s)
+        size = fft.next_fast_len(max(2 * len(window), int(PADDED_CYCLES / (centre_hz * step_s))))
+        lines = np.arange(math.ceil(low_hz * size * step_s), math.ceil(high_hz * size * step_s))
+        current, voltage = fft.rfft(changes * window, size)[:, lines]
+        power = abs(current) ** 2
+        if not power.any():
+            return Point(centre_hz, 0j, math.inf)
+
+        # The estimate is linear in the voltage's changes, with these weights.
+        kernel = np.zeros(size, np.complex128)
+        kernel[lines] = current.conj() / power.sum()
+        kernel = fft.fft(kernel)[: len(window)]
+        impedance = complex((voltage * current.conj()).sum() / power.sum())
+        weights = kernel * window
+        noise = self._noise_density(centre_hz, impedance) / step_s * _energy_of_changes(weights)
+        noise += self._step_v**2 / 6 * abs(weights).max() ** 2
+
+        # What half the rest would have changed is less than what the missing rest would.
+        shorter = kernel * half_window
+        change = abs(shorter @ (changes[1] - impedance * changes[0])) ** 2
+        unsettled = 2 * max(0.0, change - noise)
+        drift = abs(self._drift_doubt * step_s * weights.sum()) ** 2
+        frequency = np.average(lines, weights=power) / (size * step_s)
+        point = Point(float(frequency), impedance, math.sqrt(noise + unsettled + drift))
+        return point.blurred(AVERAGING_ERROR * abs(impedance))
+
+    def _windowed(self, frequency_hz: float, step_s: float) -> tuple[Floats, Floats, Floats]:
+        """Changes of current and voltage, their window, and one with half the rest."""
+        before_s = min(self.before_s, CYCLES_BEFORE / frequency_hz) + step_s
+        after_s = min(self.after_s, CYCLES_AFTER / frequency_hz)
+        lead = math.ceil(before_s / step_s) + 1
+        count = lead + math.ceil((self.on_s + after_s) / step_s) + 2
+        changes = np.diff(self.averager.means(-(lead + 0.5) * step_s, step_s, count))
+        time = (np.arange(count - 1) + 0.5 - lead) * step_s
+        rising = _fade(-(time + step_s) / before_s)
+        rest = (time - self.on_s - step_s) / after_s
+        return changes, rising * _fade(2 * rest - 1), rising * _fade(4 * rest - 1)
+
+    def _noise_density(self, frequency_hz: float, impedance: complex) -> float:
+        """Of V - Z I, in V² s, from the end of the rest and as near the frequency as it allows."""
+        white = float(self._white[1] + abs(impedance) ** 2 * self._white[0])
+        span_s = min(self.after_s / 2, NOISE_CYCLES / frequency_hz)
+        count = min(8 * NOISE_CYCLES, round(span_s / self.interval_s))
+        if count < 32:
+            return white
+        step_s = self.interval_s * max(1, int(span_s / count / self.interval_s))
+        start_s = self.on_s + self.after_s - (count + 0.5) * step_s
+        current, voltage = self.averager.means(start_s, step_s, count)
+        window = np.hanning(count)
+        power = abs(fft.fft(signal.detrend(voltage - impedance * current) * window)) ** 2
+        middle = max(10, round(frequency_hz * step_s * count))
+        near = power[middle * 2 // 3 : min(middle * 3 // 2, count // 2) + 1]
+        return max(white, float(near.mean() * step_s / (window @ window)))
+
+
+def _energy_of_changes(weights: Complexes) -> float:
+    return float((abs(np.diff(weights, prepend=0, append=0)) ** 2).sum())
+
+
+def _with_both_rests(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, int]:
+    """Time, current and voltage; the pulse's first sample; and the one at which the rest begins."""
+    record, on, off = pulse.record, pulse.on, pulse.off
+    time, current, voltage = record.time_s, record.current_a, record.voltage_v
+    if on == 0:  # As in Sundaresan's paper: the cell ends where it began.
+        time = np.insert(time, 0, 2 * time[0] - time[1])
+        current = np.insert(current, 0, pulse.rest_current_a)
+        voltage = np.insert(voltage, 0, voltage[off + (len(voltage) - off) * 9 // 10 :].mean())
+        on, off = 1, off + 1
+    if len(time) - off < 4 or time[-1] - time[off] < 0.1 * pulse.duration_s:
+        # With no rest to speak of, the pulse is a step, and its plateau stands in for the rest.
+        time, current, voltage = (x[: max(off - 1, on + 2)] for x in (time, current, voltage))
+        edges = np.flatnonzero(abs(np.diff(current[:-1])) > EDGE * abs(pulse.amplitude_a))
+        off = int(edges.max(initial=on - 1)) + 1
+    return time, current, voltage, on, off
+
+
+def _white_noise(samples: Floats) -> float:
+    return float(np.median(abs(np.diff(samples, 2)))) / 0.6745 / math.sqrt(6)
+
+
+def _undithered_step(voltage: Floats) -> float:
+    """The logger's resolution, if it has too little noise for averaging to get below that."""
+    changes = abs(np.diff(voltage))
+    return float(changes[changes > 0].min()) if 0.5 < np.mean(changes == 0) < 1 else 0.0
+
+
+def _drift(time: Floats, voltage: Floats, step_v: float) -> float:
+    """The slope of the voltage before the pulse, or 0 if noise could have made it."""
+    time, voltage = time[: len(time) * 19 // 20], voltage[: len(time) * 19 // 20]
+    if len(time) < 8:
+        return 0.0
+    (slope, _), covariance = np.polyfit(time, voltage - voltage[0], 1, cov=True)
+    clear = slope**2 > 16 * covariance[0, 0] and abs(slope) * np.ptp(time) > 3 * step_v
+    return float(slope) if clear else 0.0
+
+
+def _holes(time: Floats, is_edge: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Age since the last edge, and length, of the intervals that are long for their age."""
+    length = np.diff(time)
+    age = time[:-1] - np.maximum.accumulate(np.where(is_edge, time[:-1], -np.inf))
+    long = length > age / 2
+    return age[long], length[long]

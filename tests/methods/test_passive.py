@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from tests.methods.records import CELL, MILLET_HZ, Circuit, drive, errors, honesty, noisy
+from zburst import Record, ZburstError, estimate_passive
+
+UNROUND_HZ = np.array([1.37, 2.9, 6.15, 9.0, 13.3, 27.1, 53.7, 90.1, 171.9, 343.0, 686.0, 977.7])
+
+
+def found(spectrum, frequencies):
+    """Within half of the low band's resolution, and 0.5 %."""
+    return abs(spectrum.frequency_hz[:, None] - frequencies).min(axis=0) < 0.067 + frequencies / 200
+
+
+@pytest.mark.parametrize("frequencies", [MILLET_HZ, UNROUND_HZ])
+@pytest.mark.parametrize("steps", [0, 5])
+def test_every_harmonic_of_a_drive_is_found(frequencies, steps):
+    spectra = [estimate_passive(drive(seed, frequencies, steps=steps))[0] for seed in range(4)]
+    for spectrum in spectra:
+        assert found(spectrum, frequencies).all()
+        assert errors(spectrum, CELL).max() < 0.015
+    covered, ratio = honesty(spectra, CELL)
+    assert covered > 0.9 and ratio < 3
+
+
+def test_without_noise_the_windows_sidelobes_are_not_taken_for_harmonics():
+    time = np.arange(100_000) / 1e4
+    tones = np.exp(2j * np.pi * UNROUND_HZ[:, None] * time)
+    voltage = 3.7 + (CELL.impedance(UNROUND_HZ) @ tones).real
+    (spectrum,) = estimate_passive(Record(time, tones.sum(axis=0).real, voltage))
+    assert spectrum.frequency_hz == pytest.approx(UNROUND_HZ, rel=0.005)
+
+
+def test_hum_in_one_channel_alone_is_rejected():
+    record = drive(0, [5, 20, 400])
+    hum = [np.sin(2 * np.pi * hz * record.time_s) for hz in (50, 150)]
+    (spectrum,) = estimate_passive(
+        Record(record.time_s, record.current_a + hum[0] / 10, record.voltage_v + hum[1] / 100)
+    )
+    assert found(spectrum, np.array([5, 20, 400, 50, 150])).tolist() == [True] * 3 + [False] * 2
+
+
+def test_a_load_without_harmonics_gives_bands_that_scale_with_the_rate():
+    cell = Circuit(0.03, ((0.01, 2.0), (0.02, 40.0)))
+    spectra = []
+    for seed in range(4):
+        current = lfilter([0.1], [1, -0.99], np.random.default_rng(seed).normal(size=6000))
+        spectra += estimate_passive(cell.record(current, 0.1, noise=(2e-3, 2e-4), seed=seed))
+    assert all(s.frequency_hz[0] < 0.02 and 0.3 < s.frequency_hz[-1] < 1.1 for s in spectra)
+    assert np.median(np.concatenate([errors(s, cell) for s in spectra])) < 0.015
+    covered, ratio = honesty(spectra, cell)
+    assert covered > 0.9 and ratio < 3
+
+
+def test_windows_follow_a_changing_cell_and_skip_its_rests():
+    time = np.arange(40_000) / 1000
+    current = np.sin(2 * np.pi * 17 * time) * ((time < 20) | (time >= 30))
+    record = noisy(current, 3.7 + current * (0.03 + 0.01 * (time // 10)), 1e-3, (1e-3, 1e-4), 0)
+    spectra = estimate_passive(record, window_s=10)
+    assert [float(s.metadata["start_s"]) for s in spectra] == pytest.approx([0, 10, 30], abs=0.01)
+    for spectrum, ohms in zip(spectra, [0.03, 0.04, 0.06], strict=True):
+        assert spectrum.frequency_hz == pytest.approx([17], rel=0.002)
+        assert spectrum.impedance_ohm == pytest.approx([ohms], rel=0.002)
+
+
+def test_unrelated_channels_and_short_records_are_refused():
+    for seed in range(5):
+        with pytest.raises(ZburstError, match="coherently"):
+            estimate_passive(noisy(np.ones(3000), np.full(3000, 3.7), 1e-3, (1, 1e-3), seed))
+    with pytest.raises(ZburstError, match="at least 80 samples"):
+        estimate_passive(noisy(np.ones(50), np.ones(50), 1e-3, (1, 1), 0))
