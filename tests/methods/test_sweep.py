@@ -49,6 +49,12 @@ def test_only_harmonics_that_are_there_and_well_sampled_are_reported():
     assert sine.frequency_hz == pytest.approx([20, 310], rel=0.005)
 
 
+def test_a_brief_step_is_found_in_a_long_rest():
+    current = np.r_[np.zeros(1_000_000), sweep_current("square", [(100, 4)], INTERVAL)]
+    spectrum = estimate_sweep(CELL.record(current, INTERVAL, noise=(2e-3, 1e-4)))
+    assert spectrum.frequency_hz == pytest.approx([100, 300, 500], rel=0.005)
+
+
 def test_a_record_without_steps_is_refused():
     random, time = np.random.default_rng(0), np.arange(5000) * INTERVAL
     for current in (np.zeros(5000), levels(INTERVAL, (0, 0.1), (1, 0.1), (0, 0.3))):

@@ -8,6 +8,7 @@ import numpy as np
 from zburst.arrays import Floats, Integers
 
 SMALLEST_SWING = 0.2  # of the current's range
+SPIKES = 10  # samples at either end that do not count towards that range
 ON_TIME = 0.02  # of a period: how far a crossing may be from its place, besides the sampling
 SAME_SHAPE = 0.03  # of the swing: the mean difference between one period and the next
 MOST_DRIFT = 0.1  # of the swing, in a period
@@ -45,8 +46,9 @@ def _is_join(steps: list[Step], k: int) -> bool:
 
 def _turning_points(current: Floats) -> Integers:
     """The crests and troughs, ignoring any reversal that is small."""
-    low, high = np.quantile(current[:: len(current) // 1_000_000 + 1], [0.001, 0.999])
-    if high == low:
+    spikes = min(SPIKES, len(current) // 100)
+    low, high = np.partition(current, [spikes, -1 - spikes])[[spikes, -1 - spikes]]
+    if high == low or _is_noise(current, high - low):
         return np.zeros(0, np.int64)
     threshold = SMALLEST_SWING * (high - low)
     # Only the extremes of each stay within a coarse level can matter.
@@ -66,6 +68,13 @@ def _turning_points(current: Floats) -> Integers:
     turns.append((crest if sign > 0 else trough, sign))
     ends = np.append(stays[1:], len(current))
     return np.array([stays[k] + np.argmax(s * current[stays[k] : ends[k]]) for k, s in turns])
+
+
+def _is_noise(current: Floats, span: float) -> bool:
+    """A wave resembles itself one sample later or two, or else stands far out of the noise."""
+    wave = current - current.mean()
+    likeness = max(abs(wave[lag:] @ wave[:-lag]) for lag in (1, 2)) / (wave @ wave)
+    return bool(likeness < 0.1 and span < 12 * wave.std())
 
 
 def _crossings(time: Floats, current: Floats) -> tuple[Floats, Floats]:
@@ -118,6 +127,8 @@ def _widened(step: Step, time: Floats, current: Floats) -> Step:
     if step.periods > 3:
         return step
     period = step.period_s
+    first, stop = np.searchsorted(time, [step.start_s - period, step.end_s + period])
+    time, current = time[max(first - 1, 0) : stop + 1], current[max(first - 1, 0) : stop + 1]
     inside = current[slice(*np.searchsorted(time, [step.start_s, step.end_s]))]
     if len(inside) < 4:
         return step
