@@ -7,7 +7,7 @@ from typing import Literal
 from hil.emulator.chip import Chip
 from hil.emulator.peripherals.nvic import SYSTICK
 from hil.image import FLASH
-from zburst import Board, Burst, Schedule
+from zburst import Board, Burst, Passive, Pulse, Schedule, Sweep
 from zburst.virtual.plant import Plant
 
 PROMPT_S = 0.002
@@ -81,8 +81,14 @@ def _leave_to_its_schedule(board: Board) -> None:
 OUTPUTS: dict[str, Callable[[Board], object]] = {
     "burst": lambda board: board.measure(BURST),
     "sink-only burst": lambda board: board.measure(replace(BURST, offset_a=-1.0)),
+    "square": lambda board: board.measure(Sweep(frequencies_hz=[300, 2])),
+    "fast sine": lambda board: board.measure(Sweep(waveform="sine", frequencies_hz=[1000, 2])),
+    "slow sine": lambda board: board.measure(Sweep(waveform="sine", frequencies_hz=[2])),
+    "pulse": lambda board: board.measure(Pulse(on_time_s=0.05, rest_s=0.8)),
     "balancing": lambda board: board.balance(current_a=-1.0, duration_s=1.0),
     "schedule": _leave_to_its_schedule,
 }
 # With the stage off throughout.
-LISTENING: dict[str, Callable[[Board], object]] = {}
+LISTENING: dict[str, Callable[[Board], object]] = {
+    "passive": lambda board: board.measure(Passive(window_s=1.0)),
+}

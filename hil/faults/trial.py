@@ -13,9 +13,9 @@ from zburst.link.causes import BoardError
 from zburst.virtual.cells import CELLS
 from zburst.virtual.plant import Plant
 
-FIRST_BLOCK = 30  # of an output, by when every program is driving a current
+FIRST_BLOCK = 10  # counted from a start, or in an output from its first current
 BLURRED = ("undervoltage", "clipped")
-DEAD_BAND = 400  # DAC codes
+DEAD_BAND, TOLERANCE = 400, 350  # DAC codes; an error of a third of the amplitude is no fault yet
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,11 @@ class _Trial:
 
     def __init__(self, image: Image, name: str, state: str, delay_blocks: int) -> None:
         self._plant = Plant(CELLS["nmc"])
+        self._plant.stuck_current_a = 3.0  # One that sticks at its set-point is not yet a fault.
         self.rest, self.thermistor_code = self._plant.rest, self._plant.thermistor_code
         self._fault, self._state = FAULTS[name], state
         # A run's first start is its check of the cell.
-        self._moment = (1, 10) if state == "checking" else (2, FIRST_BLOCK + delay_blocks)
+        self._moment = (1 if state == "checking" else 2, FIRST_BLOCK + delay_blocks)
         self._starts = self._blocks = 0
         self._struck = False
         self._shown_s: float | None = None
@@ -60,9 +61,10 @@ class _Trial:
         self._block_began_s = self._chip.now
 
     def block(self, setpoints: Sequence[int], enabled: bool) -> Codes:
-        self._blocks += 1
-        driven = any(max(word & 0xFFFF, word >> 16) > DEAD_BAND for word in setpoints)
-        if self._struck and enabled and (driven or self._fault.needs != "current"):
+        drive = max(max(word & 0xFFFF, word >> 16) for word in setpoints) - DEAD_BAND
+        if self._blocks or drive > 0 or self._state not in OUTPUTS:
+            self._blocks += 1
+        if self._struck and enabled and (drive > TOLERANCE or self._fault.needs != "current"):
             self._shown_s = self._shown_s or self._block_began_s
         self._block_began_s = self._chip.now
         if not self._struck and (self._starts, self._blocks) == self._moment:

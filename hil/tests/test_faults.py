@@ -17,7 +17,13 @@ SHORT = Burst(prime=23)
 LEASE_S, POLL_S = 2.0, 0.01
 
 
-@pytest.mark.parametrize(("name", "state"), [(n, s) for n in FAULTS for s in states_for(n)])
+# All outputs share one guard, so these get one fault of each kind. `python -m hil.faults` runs all.
+SAMPLED = ("sink-only burst", "square", "fast sine", "slow sine", "pulse", "schedule")
+KINDS = ("voltage high", "open lead", "DAC underrun", "hard fault")
+TRIALS = [(n, s) for n in FAULTS for s in states_for(n) if n in KINDS or s not in SAMPLED]
+
+
+@pytest.mark.parametrize(("name", "state"), TRIALS)
 def test_the_output_ends_in_time_and_the_host_names_the_cause(image, name, state):
     result = try_fault(image, name, state)
     assert result.cause == FAULTS[name].cause
