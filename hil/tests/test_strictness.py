@@ -12,7 +12,7 @@ from zburst import Burst, ZburstError
 from zburst.virtual.plant import Plant
 
 SHORT = Burst(prime=23)
-RCC, PWR, IWDG = 0x40023800, 0x40007000, 0x40003000
+RCC, FLASH, PWR, IWDG = 0x40023800, 0x40023C00, 0x40007000, 0x40003000
 DMA1, DMA2, GPIOA, USART1 = 0x40026000, 0x40026400, 0x40020000, 0x40011000
 TIM8, ADC1, ADCS, DAC = 0x40010400, 0x40012000, 0x40012300, 0x40007400
 
@@ -134,3 +134,34 @@ def test_a_processor_too_slow_for_its_samples_gives_no_spectrum(image, dummy):
         board.measure(Burst(prime=211), progress=slow_down)
     assert emulated.chip.lost_samples > 0
     assert not emulated.chip.front_end.stage_enabled
+
+
+@pytest.mark.parametrize(
+    ("mistake", "fault"),
+    [
+        (put(FLASH + 0x04, 0, 8, 0), "FLASH: a wrong key"),
+        (put(FLASH + 0x10, 8, 2, 0), "FLASH: a wrong width"),
+        (put(FLASH + 0x10, 0, 1, 0), "FLASH: written to without PG"),
+    ],
+)
+def test_flash_that_is_misused_takes_no_settings(mistaken, mistake, fault):
+    emulated = mistaken(mistake)
+    board = zburst.connect(emulated)
+    with pytest.raises(ZburstError, match="flash"):
+        board.configure(limits=board.limits_for("lfp"))
+    assert fault in emulated.chip.faults
+
+
+def test_a_data_cache_left_stale_by_an_erase_is_named(mistaken):
+    emulated = mistaken(put(FLASH, 12, 1, 0))
+    board = zburst.connect(emulated)
+    board.configure(limits=board.limits_for("lfp"))
+    assert "stale" in emulated.chip.faults[0]
+
+
+def test_a_crystal_that_stops_unwatched_halts_the_processor(mistaken):
+    emulated = mistaken(put(RCC, 19, 1, 0))
+    emulated.chip.rcc.stop_crystal()
+    before = emulated.chip.cpu.instructions
+    emulated.sleep(0.1)
+    assert emulated.chip.cpu.instructions == before
