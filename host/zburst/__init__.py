@@ -24,6 +24,7 @@ _HOMES = {
     "Passive": "link.stream",
     "Peak": "analysis.peaks",
     "Pulse": "link.stream",
+    "PulseFit": "analysis.pulse_fit",
     "Record": "record",
     "Schedule": "link.settings",
     "Settings": "link.settings",
@@ -49,6 +50,7 @@ _HOMES = {
     "estimate_ternary": "methods.ternary",
     "evaluate_soh": "analysis.soh.training",
     "fit_circuit": "analysis.fit",
+    "fit_pulse": "analysis.pulse_fit",
     "fit_series": "analysis.fit",
     "monitor": "link.monitor",
     "plot_diagnosis": "plots.diagnosis",
@@ -81,6 +83,7 @@ __all__ = [
     "Passive",
     "Peak",
     "Pulse",
+    "PulseFit",
     "Record",
     "Schedule",
     "Settings",
@@ -106,6 +109,7 @@ __all__ = [
     "estimate_ternary",
     "evaluate_soh",
     "fit_circuit",
+    "fit_pulse",
     "fit_series",
     "monitor",
     "plot_diagnosis",
@@ -129,6 +133,7 @@ if TYPE_CHECKING:
     from zburst.analysis.kramers_kronig import Validity, check_spectrum
     from zburst.analysis.parameters import Parameter
     from zburst.analysis.peaks import Peak
+    from zburst.analysis.pulse_fit import PulseFit, fit_pulse
     from zburst.analysis.soh.model import SohModel
     from zburst.analysis.soh.samples import SohEstimate, SohSample
     from zburst.analysis.soh.training import SohEvaluation, evaluate_soh, train_soh

@@ -10,6 +10,8 @@ from zburst.cli.reading import add_reading_options, load_spectra
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from zburst.analysis.points import Band, Comparison
     from zburst.spectrum import Spectrum
 
@@ -132,7 +134,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: i
 
 def save_plot(options: Namespace, result: Any) -> None:
     if options.plot:
-        from zburst.plots.diagnosis import plot_diagnosis
+        from zburst.plots.diagnosis import diagnosis_figure
 
-        plot_diagnosis(result, options.plot)
-        tell(f"Saved the plot to {options.plot}.")
+        save_figure(diagnosis_figure(result), options.plot)
+
+
+def save_figure(figure: "Figure", path: str) -> None:
+    from zburst.plots import saving
+
+    saving.save_figure(figure, path)
+    tell(f"Saved the plot to {path}.")

@@ -1,6 +1,7 @@
 """Fit an equivalent circuit, with no starting guess.
 
-Several spectra get the same circuit, so that its parameters can be followed.
+Several spectra get the same circuit, so that its parameters can be followed. With --pulse the file
+is a record, which gets Li's time-domain diffusion model beside the Randles circuit.
 """
 
 import math
@@ -10,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from zburst.analysis.presets import PRESETS
 from zburst.cli import diagnosis
+from zburst.cli.output import check_outputs, print_json, tell
+from zburst.cli.reading import load_record
+from zburst.errors import ZburstError
 from zburst.quantities import quantity
 
 if TYPE_CHECKING:
@@ -23,10 +27,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a string in impedance.py's notation, such as 'L0-R0-p(R1,CPE1)-W1', or one of "
         f"{', '.join(PRESETS)} (default: the preset that suits best, with L0 if it helps)",
     )
-    diagnosis.add_common_arguments(parser)
+    parser.add_argument("--pulse", action="store_true", help="fit a current pulse in a record")
+    parser.add_argument("--select", type=int, metavar="N", help="which pulse (default: the first)")
+    diagnosis.add_common_arguments(parser, records=True)
 
 
 def run(options: Namespace) -> None:
+    if options.pulse:
+        _fit_pulse(options)
+    elif options.select is not None:
+        raise ZburstError("--select chooses a pulse. Add --pulse, or choose a sweep with --sweep.")
+    else:
+        _fit_spectra(options)
+
+
+def _fit_spectra(options: Namespace) -> None:
     from zburst.analysis.fit import fit_series
 
     band, inputs = diagnosis.band_of(options), diagnosis.load_inputs(options)
@@ -36,11 +51,41 @@ def run(options: Namespace) -> None:
     elif inputs.is_series:
         _print_series(inputs.names, fits)
     else:
-        print(f"Circuit {fits[0].circuit}")
-        _print_parameters(fits[0].parameters)
-        print(f"{diagnosis.residual_text(fits[0])}.")
+        _print_one(fits[0])
     inputs.warn(fit.warnings for fit in fits)
     diagnosis.save_plot(options, fits)
+
+
+def _fit_pulse(options: Namespace) -> None:
+    from zburst.analysis.pulse_fit import fit_pulse
+
+    if len(options.spectra) > 1 or options.circuit is not None or options.band:
+        raise ZburstError("--pulse takes one record, and neither --circuit nor --band.")
+    check_outputs(options, *options.spectra)
+    record = load_record(options.spectra[0], options)
+    fit = fit_pulse(record, select=1 if options.select is None else options.select)
+    if options.json:
+        print_json(
+            {
+                "parameters": _parameters_json(fit.parameters),
+                "rms_residual_v": fit.rms_residual_v,
+                "randles": fit.randles and _json(fit.randles),
+                "warnings": fit.warnings,
+            }
+        )
+    else:
+        print("Convolution-defined diffusion, in the time domain")
+        _print_parameters(fit.parameters)
+        print(f"Residual {quantity(fit.rms_residual_v, 'V')} rms over {len(fit.record)} samples.")
+        if fit.randles:
+            print("\nRandles, on the same pulse's spectrum")
+            _print_one(fit.randles)
+    for warning in fit.warnings:
+        tell(f"Warning: {warning}")
+    if options.plot:
+        from zburst.plots.pulse_fit import pulse_figure
+
+        diagnosis.save_figure(pulse_figure(fit), options.plot)
 
 
 def _json(fit: "CircuitFit") -> dict[str, Any]:
@@ -71,6 +116,12 @@ def _error(p: "Parameter") -> str:
 def _print_parameters(parameters: Mapping[str, "Parameter"]) -> None:
     rows = [(name, quantity(p.value, p.unit), _error(p)) for name, p in parameters.items()]
     diagnosis.print_table(["parameter", "value", "standard error"], rows)
+
+
+def _print_one(fit: "CircuitFit") -> None:
+    print(f"Circuit {fit.circuit}")
+    _print_parameters(fit.parameters)
+    print(f"{diagnosis.residual_text(fit)}.")
 
 
 def _print_series(names: list[str], fits: tuple["CircuitFit", ...]) -> None:

@@ -15,8 +15,6 @@ from zburst.cli.reading import add_reading_options, load_spectrum
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from zburst.analysis.soh.samples import SohSample
     from zburst.analysis.soh.training import SohEvaluation
     from zburst.arrays import Floats
@@ -70,16 +68,24 @@ def _train(options: Namespace) -> None:
     write_soh_model(model, options.output)
     errors = estimates - trainer.soh
     mae, worst = float(abs(errors).mean()), float(abs(errors).max())
+    warnings = trainer.duplicate_warnings() + model.warnings
     if options.json:
-        content = _about(trainer.samples, options.method, model.band_hz)
-        errors_json = {"training_mae_points": mae, "training_max_error_points": worst}
-        print_json({"model": options.output, **content, **errors_json, "ranges": model.ranges})
+        print_json(
+            {
+                "model": options.output,
+                **_about(trainer.samples, options.method, model.band_hz),
+                "training_mae_points": mae,
+                "training_max_error_points": worst,
+                "ranges": model.ranges,
+                "warnings": warnings,
+            }
+        )
     else:
         _print_cells(trainer.samples, errors, options.method, model.band_hz)
         print(f"Training error: {mae:.2f} points on average, {worst:.2f} at worst.")
         print("For the error on cells it has not seen, run `zburst soh evaluate`.")
     tell(f"Saved the model to {options.output}.")
-    _warn(trainer.duplicate_warnings() + model.warnings)
+    _warn(warnings)
     _plot_parity(options, trainer.samples, errors, f"Training error: {mae:.2f} points")
 
 
@@ -131,7 +137,7 @@ def _predict(options: Namespace) -> None:
     if options.plot:
         from zburst.plots.soh import estimates_figure
 
-        _save(estimates_figure(estimates), options.plot)
+        diagnosis.save_figure(estimates_figure(estimates), options.plot)
 
 
 def _unused(path: str) -> str:
@@ -188,14 +194,9 @@ def _plot_parity(
     if options.plot:
         from zburst.plots.soh import parity_figure
 
-        _save(parity_figure([s.soh_percent for s in samples], errors, title), options.plot)
-
-
-def _save(figure: "Figure", path: str) -> None:
-    from zburst.plots.saving import save_figure
-
-    save_figure(figure, path)
-    tell(f"Saved the plot to {path}.")
+        diagnosis.save_figure(
+            parity_figure([s.soh_percent for s in samples], errors, title), options.plot
+        )
 
 
 def _warn(warnings: tuple[str, ...]) -> None:
