@@ -55,9 +55,10 @@ def test_too_much_noise_is_inconclusive():
     assert (result.verdict, result.valid) == ("inconclusive", False)
 
 
-def test_the_wrong_sign_of_im_z_fails():
-    spectrum = battery(2).spectrum
-    assert not check_spectrum(Spectrum(FREQUENCY_HZ, spectrum.impedance_ohm.conj())).valid
+@pytest.mark.parametrize(("spoil", "verdict"), [(np.conj, "systematic"), (np.negative, "reversed")])
+def test_a_wrong_sign_fails(spoil, verdict):
+    result = check_spectrum(Spectrum(FREQUENCY_HZ, spoil(battery(2).spectrum.impedance_ohm)))
+    assert (result.verdict, result.valid) == (verdict, False)
 
 
 def test_a_spoilt_point_is_named_unless_its_sigma_owns_up():

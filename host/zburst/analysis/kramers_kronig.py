@@ -18,7 +18,7 @@ from zburst.analysis.points import Band, Comparison, Points, misfit_percent, poi
 from zburst.arrays import Complexes, Floats
 from zburst.spectrum import Spectrum
 
-Verdict = Literal["clean", "noisy", "systematic", "outliers", "inconclusive"]
+Verdict = Literal["clean", "noisy", "systematic", "outliers", "inconclusive", "reversed"]
 
 GUIDE_PERCENT = 0.5  # Millet's limit on the real and on the imaginary residual.
 NOISE_LIMIT_PERCENT = 5.0
@@ -98,6 +98,8 @@ def check_spectrum(spectrum: Spectrum, *, band_hz: Band | None = None) -> Validi
         verdict = "outliers"
     elif noise > NOISE_LIMIT_PERCENT:
         verdict = "inconclusive"
+    elif np.median(points.z.real / abs(points.z)) < -0.1:  # -Z obeys the relations as Z does.
+        verdict = "reversed"
     else:
         verdict = "noisy" if residual.max() > GUIDE_PERCENT else "clean"
     worst_hz = points.frequency_hz[np.argmax(trend * real)]
@@ -202,4 +204,6 @@ def _explain(verdict: Verdict, noise: float, trend: float, worst_hz: float, odd_
         f"the noise ({noise:.2g} %). Look for interference or a change of range there.",
         "inconclusive": f"The noise ({noise:.2g} %) would hide a violation. Raise the amplitude "
         "or measure for longer.",
+        "reversed": "Re Z is negative, which no cell's is. Check the polarity of the leads and the "
+        "sign of the current.",
     }[verdict]

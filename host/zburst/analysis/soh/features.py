@@ -19,14 +19,14 @@ OVERHANG = 1.2  # How far past a spectrum's ends it may be extended, as a factor
 
 def common_band(spectra: Sequence[Spectrum]) -> Band:
     """What all the spectra cover, less vague ends, and up to 1 kHz if that leaves two decades."""
-    spans = np.array([_reliable(spectrum)[[0, -1]] for spectrum in spectra])
+    spans = np.array([reliable_frequencies(spectrum)[[0, -1]] for spectrum in spectra])
     low, high = float(spans[:, 0].max()), float(spans[:, 1].min())
     if high < 2 * low:
         raise ZburstError("The spectra share less than an octave. Measure them over one band.")
     return low, min(high, max(HIGHEST_HZ, 100 * low))
 
 
-def _reliable(spectrum: Spectrum) -> Floats:
+def reliable_frequencies(spectrum: Spectrum) -> Floats:
     if spectrum.sigma_ohm is None:
         return spectrum.frequency_hz
     relative = spectrum.sigma_ohm / np.maximum(abs(spectrum.impedance_ohm), 1e-300)

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from zburst.analysis.soh.chen import PeakModel
+from zburst.analysis.soh.features import reliable_frequencies
 from zburst.analysis.soh.regression import Regression
 from zburst.analysis.soh.samples import CONDITIONS, SohEstimate, check_finite
 from zburst.spectrum import Spectrum
@@ -55,5 +58,11 @@ class SohModel:
             if not low - MARGIN <= value <= high + MARGIN:
                 what, unit = WORDS[key]
                 doubts.append(f"{what} is outside the {low:.4g} to {high:.4g} {unit} trained on")
-        warnings = (f"{doubt}, so trust neither estimate nor interval." for doubt in doubts)
+        warnings = [f"{doubt}, so trust neither estimate nor interval." for doubt in doubts]
+        vague = np.setdiff1d(spectrum.frequency_hz, reliable_frequencies(spectrum))
+        if len(used := vague[(vague >= self.band_hz[0]) & (vague <= self.band_hz[1])]):
+            warnings.append(
+                f"The spectrum is uncertain at {used[0]:.3g} Hz, which the interval does not allow "
+                "for. Measure again, or train on a narrower band."
+            )
         return SohEstimate(soh, soh - half_width, soh + half_width, not doubts, tuple(warnings))
