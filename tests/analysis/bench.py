@@ -47,23 +47,22 @@ def theirs(python, job, spectra):
 
 
 def score(title, answers, truths, is_right):
-    right = sum(
-        is_right(answer, truth) for (answer, _), truth in zip(answers, truths, strict=False)
-    )
+    pairs = zip(answers, truths, strict=False)
+    right = sum(answer is not None and is_right(answer, truth) for (answer, _), truth in pairs)
     seconds = np.median([seconds for _, seconds in answers])
     print(f"  {title:58} {right:3} of {len(answers):3}  {seconds:7.3f} s", flush=True)
 
 
-def fits(cases, peers, slow):
+def fits(cases, peers):
     spectra, best = [case.spectrum for case in cases], [*map(rms_from_the_truth, cases)]
     runs = {
         "zburst, no guess": ours(
             lambda s: zburst.fit_circuit(s, circuit=CIRCUIT).rms_residual_percent, spectra
         )
     }
-    if peers:
-        runs["impedance.py, generic guess"] = theirs(peers, "impedance_fit", spectra)
-        runs["pyimpspec, generic guess"] = theirs(peers, "pyimpspec_fit", spectra[:slow])
+    if peers:  # Their fits take seconds, so they get the first few.
+        runs["impedance.py, generic guess"] = theirs(peers, "impedance_fit", spectra[:20])
+        runs["pyimpspec, generic guess"] = theirs(peers, "pyimpspec_fit", spectra[:5])
     for name, answers in runs.items():
         score(f"fit within 1 % of the best: {name}", answers, best, lambda a, b: a < 1.01 * b)
 
@@ -131,12 +130,11 @@ def warwick(data):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", metavar="PYTHON")
-    parser.add_argument("--slow", type=int, default=10, help="spectra for pyimpspec's fit")
     options = parser.parse_args()
     for title, sweep in SWEEPS.items():
         print(f"Simulated, {title}: successes, median CPU time")
         cases, peers = [battery(seed, **sweep) for seed in SEEDS], not sweep and options.peers
-        fits(cases, peers, options.slow)
+        fits(cases, peers)
         checks(cases, peers)
         drts(sweep, peers)
     curve = AgeingCurve.through(ageing.CHEN_CYCLE, ageing.CHEN_S1_OHM, ageing.CHEN_SOH)

@@ -1,10 +1,12 @@
 """Other programs on the benchmark's spectra. Runs in their own environment, without zburst.
 
 Takes a job's name, and spectra as JSON on standard input. Prints each answer and its CPU time.
+An answer is null if the program gave up, or had none within LIMIT_S.
 """
 
 import contextlib
 import json
+import signal
 import sys
 import time
 import warnings
@@ -13,6 +15,16 @@ import numpy as np
 import pyimpspec
 from impedance.models.circuits import CustomCircuit
 from impedance.validation import linKK
+
+LIMIT_S = 30
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, which the peers would catch."""
+
+
+def out_of_time(*_):
+    raise OutOfTime
 
 
 def rms_percent(z, model):
@@ -53,11 +65,14 @@ JOBS = {job.__name__: job for job in (impedance_fit, pyimpspec_fit, impedance_ch
 def main():
     warnings.simplefilter("ignore")
     np.set_printoptions(legacy="1.25")  # linKK reads back the numbers that it prints.
+    signal.signal(signal.SIGPROF, out_of_time)
     job, answers = JOBS[sys.argv[1]], []
     for f, real, imag in np.array(json.load(sys.stdin))[:, :, ::-1]:
-        start = time.process_time()
-        with contextlib.redirect_stdout(None):
+        start, answer = time.process_time(), None
+        signal.setitimer(signal.ITIMER_PROF, LIMIT_S)
+        with contextlib.redirect_stdout(None), contextlib.suppress(OutOfTime, RuntimeError):
             answer = job(f, real + 1j * imag)
+        signal.setitimer(signal.ITIMER_PROF, 0)
         answers.append([answer, time.process_time() - start])
     print(json.dumps(answers))
 

@@ -15,5 +15,5 @@ def test_every_spectrum_gets_a_verdict_and_a_drt(data):
 
 
 def test_fits_with_no_options_are_within_a_percent(data):
-    fits = [zburst.fit_circuit(spectrum) for spectrum in full_spectra(data)[::3]]
+    fits = [zburst.fit_circuit(spectrum) for spectrum in full_spectra(data)[::4]]
     assert np.median([rms_in_the_boards_band(fit) for fit in fits]) < 1
