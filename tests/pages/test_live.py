@@ -1,7 +1,9 @@
 import json
 import socket
+import sys
 from contextlib import closing
 from http.client import HTTPConnection
+from subprocess import PIPE, Popen
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -81,11 +83,23 @@ def test_spectra_arrive_while_a_figure_is_being_drawn(view, monkeypatch):
     assert [ask(view, "/figure?cell=a&kind=bode")[1] for _ in range(2)] == [b"1", b"2"]
 
 
-def test_a_painter_that_died_is_replaced():
+def test_a_painter_that_died_is_replaced(monkeypatch):
+    programs = iter(
+        [
+            "pass",
+            "import pickle, sys; pickle.load(sys.stdin.buffer); "
+            "pickle.dump(b'drawn', sys.stdout.buffer)",
+        ]
+    )
+
+    def start():
+        return Popen([sys.executable, "-c", next(programs)], stdin=PIPE, stdout=PIPE)
+
+    monkeypatch.setattr("zburst.pages.live.painter._start", start)
     with closing(Painter()) as painter:
         with pytest.raises(ZburstError, match="could not be drawn"):
-            painter.paint("no such panel", None)
-        assert b"Re Z (m" in painter.paint("nyquist", [arc()])
+            painter.paint("bode", None)
+        assert painter.paint("bode", None) == b"drawn"
 
 
 def test_a_week_of_bursts_is_thinned_evenly_and_keeps_the_first_and_the_last():
