@@ -179,6 +179,8 @@ zb_error zb_guard_arm(zb_guard *guard, const zb_limits *limits, const zb_plan *p
                               spec->current.span),
         .load = load,
         .first_load = load,
+        .marked_current = load,
+        .marked_load = load,
         .dead_band = codes_of(-spec->setpoint.zero, spec->setpoint.span),
         .gain_q16 = (int32_t)(((int64_t)spec->setpoint.span << 16) / spec->current.span),
         .slots = ZB_BLOCK_SAMPLES / plan->samples_per_slot,
@@ -237,6 +239,26 @@ static int32_t final_current(const zb_codes *samples)
     return clamp((int32_t)(samples[ZB_BLOCK_SAMPLES - 1] >> 16), a < b ? a : b, a < b ? b : a);
 }
 
+static void suspect(zb_guard *guard, int32_t load)
+{
+    zb_board_enable_stage(guard->board, false);
+    guard->jump = load - guard->load;
+}
+
+/* A smooth wave makes no jumps, so a current that stands still would pass for a load that mirrors
+ * the set-point. */
+static void check_smooth_wave(zb_guard *guard, int32_t current)
+{
+    const int32_t load = guard->load;
+    if (2 * size_of(current - guard->marked_current) >= guard->tolerance) {
+        guard->marked_current = current;
+        guard->marked_load = load;
+    } else if (size_of(load - guard->marked_load) > 2 * guard->tolerance) {
+        guard->load = guard->marked_load;
+        suspect(guard, load);
+    }
+}
+
 /* To a sensor of the whole current, a broken stage looks like a load that switched. So when the
  * current jumps, the stage goes off for one block. If that brings the current back to the load as
  * it was, the jump was the stage's doing. */
@@ -247,7 +269,7 @@ static zb_error check_following(zb_guard *guard, uint32_t turn, int32_t current,
             2 * size_of(current - guard->load) < size_of(guard->jump)) {
             return ZB_ERROR_NOT_FOLLOWING;
         }
-        guard->load = current;
+        guard->load = guard->marked_load = guard->marked_current = current;
         guard->jump = 0;
         *resume = true;
         return ZB_ERROR_NONE;
@@ -255,10 +277,12 @@ static zb_error check_following(zb_guard *guard, uint32_t turn, int32_t current,
     const int32_t most = guard->slots == 1 ? guard->least[turn] : guard->most[turn];
     const int32_t load = clamp(guard->load, current - most, current - guard->least[turn]);
     if (size_of(load - guard->load) > guard->tolerance) {
-        zb_board_enable_stage(guard->board, false);
-        guard->jump = load - guard->load;
-    } else {
-        guard->load = load;
+        suspect(guard, load);
+        return ZB_ERROR_NONE;
+    }
+    guard->load = load;
+    if (guard->slots > 1) {
+        check_smooth_wave(guard, current);
     }
     return ZB_ERROR_NONE;
 }

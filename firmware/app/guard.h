@@ -56,6 +56,8 @@ typedef struct {
     uint32_t tail_slots;
     int32_t jump; /* not 0 while the stage is off to tell a load step from a fault */
     int32_t first_load;
+    int32_t marked_current;  /* when it last moved, */
+    int32_t marked_load;     /* and the load then */
     volatile uint32_t doubt; /* not 0 while the next blocks may confirm a fault */
     zb_breach breach;
 

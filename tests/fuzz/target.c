@@ -9,7 +9,7 @@
 #include "app.h"
 
 enum {
-    BLOCK_BUDGET = 600, /* of one input, to keep it quick */
+    BLOCK_BUDGET = 1000, /* of one input, to keep it quick */
 };
 
 struct zb_board {
@@ -137,6 +137,10 @@ static void send_message(uint8_t type, const uint8_t *bytes, uint32_t count)
         message.body.burst_settings.prime = 7;
     } else if (type == ZB_MSG_START_BALANCE) {
         message.body.balance_settings = (zb_balance_settings){1000000, 3800000, 50000, 0, 100};
+    } else if (type == ZB_MSG_START_SWEEP) {
+        message.body.sweep_settings = (zb_sweep_settings){0, 1000000, 0, 1, {1000000}};
+    } else if (type == ZB_MSG_START_STREAM) {
+        message.body.stream_settings = (zb_stream_settings){1, 100, -1000000, 10, 20};
     }
     for (uint32_t i = 0; i < count; i++) {
         message.body.bytes[i] ^= bytes[i];
