@@ -96,7 +96,7 @@ static uint32_t dual_product(uint32_t sum, uint32_t moment, int32_t taps)
 
 zb_status zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
 {
-    for (const zb_pair *end = out + 4; out != end; out++) {
+    for (int n = 0; n < 4; n++) {
         uint32_t v[3] = {(uint32_t)front->older.voltage, (uint32_t)front->newer.voltage,
                          (uint32_t)START};
         uint32_t i[3] = {(uint32_t)front->older.current, (uint32_t)front->newer.current,
@@ -111,7 +111,7 @@ zb_status zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out)
                 i[age] += dual_product(sum >> 16, (late >> 16) - (early >> 16), taps);
             }
         }
-        *out = (zb_pair){(int32_t)v[0], (int32_t)i[0]};
+        out[n] = (zb_pair){(int32_t)v[0], (int32_t)i[0]};
         *front = (zb_front){{(int32_t)v[1], (int32_t)i[1]}, {(int32_t)v[2], (int32_t)i[2]}};
     }
     return ZB_OK;

@@ -4,6 +4,13 @@
 
 #include "zb/burst_memory.h"
 
+/* For tables that only assembly names, which link-time optimisation would otherwise drop. */
+#ifdef __GNUC__
+#define ZB_KEPT __attribute__((used))
+#else
+#define ZB_KEPT
+#endif
+
 enum {
     ZB_FRONT_GAIN = 262145,
     ZB_KERNEL_PHASES = 128,

@@ -34,9 +34,12 @@ def test_a_platformio_project_links_the_core_with_no_heap_and_no_floats(tmp_path
         """#include "zb/burst.h"
         static zb_burst burst;
         static zb_spectrum spectrum;
+        static zb_burst_config config;
+        static zb_codes codes[100];
         void zb_reset_handler(void) {
-            zb_burst_init(&burst, &(zb_burst_config){.prime = 7});
-            zb_burst_push_codes(&burst, 0, 0);
+            __asm__ volatile("" : : "r"(&config), "r"(codes), "r"(&spectrum) : "memory");
+            zb_burst_init(&burst, &config);
+            zb_burst_push_codes(&burst, codes, 100);
             zb_burst_finish(&burst, &spectrum);
         }"""
     )
@@ -46,7 +49,7 @@ def test_a_platformio_project_links_the_core_with_no_heap_and_no_floats(tmp_path
         f"platform = symlink://{ROOT / 'firmware/platformio'}\n"
         "custom_compiler = zig\n"
         "board_build.ldscript = flat.ld\n"
-        "build_flags = -O2 -g\n"
+        "build_flags = -O2 -g -flto\n"
         f"lib_deps = symlink://{CORE}\n"
     )
     offline = ROOT / "firmware/platformio/offline.py"
@@ -55,5 +58,5 @@ def test_a_platformio_project_links_the_core_with_no_heap_and_no_floats(tmp_path
         names = {
             symbol.name for symbol in ELFFile(file).get_section_by_name(".symtab").iter_symbols()
         }
-    assert {"zb_burst_finish", "zb_front_run"} <= names
+    assert {"zb_front_taps", "zb_front_run"} <= names
     assert not [n for n in names if n.startswith(("__aeabi_d", "__aeabi_f")) or "alloc" in n]

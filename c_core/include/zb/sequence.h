@@ -19,8 +19,8 @@ typedef enum {
 
 typedef struct {
     uint32_t prime;
-    uint32_t length; /* chips a period; may be read */
-    int8_t legendre[ZB_PRIME_MAX];
+    uint32_t length;               /* chips a period; may be read */
+    int8_t legendre[ZB_PRIME_MAX]; /* the QRT of that prime; may be read */
 } zb_sequence;
 
 /* The prime is from 3 (QRT) or 5 (DST) to ZB_PRIME_MAX. */
