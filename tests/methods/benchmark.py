@@ -11,7 +11,7 @@ import numpy as np
 
 import zburst
 from tests.methods import public
-from tests.methods.records import CELL, MILLET_HZ, SUNDARESAN, drive, errors, honesty, levels
+from tests.methods.records import CELL, MILLET_HZ, SUNDARESAN, drive, errors, found, honesty, levels
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.cells import CELLS
 from zburst.virtual.plant import Plant
@@ -56,9 +56,8 @@ def papers():
         worst = errors(spectrum, SUNDARESAN).max()
         print(f"Sundaresan's circuit, step lead {lead}, given as {told}: {worst:.2%} at worst")
     spectra = [zburst.estimate_passive(drive(seed))[0] for seed in range(50)]
-    nearest = [abs(s.frequency_hz[:, None] / MILLET_HZ - 1).min(axis=0) for s in spectra]
     print(
-        f"50 drives: {np.sum(np.array(nearest) < 0.02)} of {np.size(nearest)} harmonics found, "
+        f"50 drives: {sum(found(s, MILLET_HZ).sum() for s in spectra)} of 600 harmonics found, "
         f"{max(errors(s, CELL).max() for s in spectra):.2%} at worst"
     )
 

@@ -81,6 +81,11 @@ def drive(seed, frequencies=MILLET_HZ, seconds=10.0, rate=10_000, noise=(2e-3, 0
     return noisy(current, voltage, 1 / rate, noise, seed)
 
 
+def found(spectrum, frequencies):
+    """Within half of the low band's resolution, and 0.5 %."""
+    return abs(spectrum.frequency_hz[:, None] - frequencies).min(axis=0) < 0.067 + frequencies / 200
+
+
 def errors(spectrum, cell):
     return abs(spectrum.impedance_ohm / cell.impedance(spectrum.frequency_hz) - 1)
 

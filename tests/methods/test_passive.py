@@ -2,15 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tests.methods.records import CELL, MILLET_HZ, Circuit, drive, errors, honesty, noisy
+from tests.methods.records import CELL, MILLET_HZ, Circuit, drive, errors, found, honesty, noisy
 from zburst import Record, ZburstError, estimate_passive
 
 UNROUND_HZ = np.array([1.37, 2.9, 6.15, 9.0, 13.3, 27.1, 53.7, 90.1, 171.9, 343.0, 686.0, 977.7])
-
-
-def found(spectrum, frequencies):
-    """Within half of the low band's resolution, and 0.5 %."""
-    return abs(spectrum.frequency_hz[:, None] - frequencies).min(axis=0) < 0.067 + frequencies / 200
 
 
 @pytest.mark.parametrize("frequencies", [MILLET_HZ, UNROUND_HZ])

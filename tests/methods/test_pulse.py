@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zburst
-from tests.methods.records import CELL, SUNDARESAN, Circuit, errors, honesty, levels
+from tests.methods.records import CELL, SUNDARESAN, Circuit, drive, errors, honesty, levels
 from zburst import Record, ZburstError, estimate_pulses
 
 
@@ -113,6 +113,14 @@ def test_a_step_that_never_ends_is_enough():
     assert honesty([spectrum], CELL)[0] > 0.9
 
 
+def test_a_log_that_begins_under_load_is_read_as_an_interruption():
+    cell = Circuit(0.03, ((0.01, 2.0), (0.01, 20.0)), volts_per_coulomb=1e-4)
+    spectrum = only(cell.record(levels(0.1, (-1, 600), (0, 300)), 0.1, noise=(1e-3, 1e-4)))
+    assert float(spectrum.metadata["start_s"]) == pytest.approx(600)
+    assert spectrum.frequency_hz[0] < 0.01
+    assert errors(spectrum, cell).max() < 0.03
+
+
 def test_lis_processing_of_their_two_minute_pulse():
     cell = Circuit(0.03, ((0.01, 1.5),))
     record = cell.record(levels(0.1, (0, 2), (2.7, 30), (0, 30), (-2.7, 30), (0, 30)), 0.1)
@@ -138,6 +146,8 @@ def test_what_is_no_pulse_is_refused():
     random, time = np.random.default_rng(0), np.arange(2000) / 100
     with pytest.raises(ZburstError, match="no current pulse"):
         estimate_pulses(Record(time, random.normal(0, 1e-3, 2000), random.normal(3.7, 1e-3, 2000)))
+    with pytest.raises(ZburstError, match="passive"):
+        estimate_pulses(drive(0, seconds=1))
     current = levels(0.01, (0, 5), (1, 1), (0, 14))
     for voltage in (np.full(2000, 3.7), random.normal(3.7, 1e-3, 2000)):
         with pytest.raises(ZburstError, match="does not follow"):

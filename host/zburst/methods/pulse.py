@@ -18,7 +18,7 @@ from zburst.methods.points import (
 )
 from zburst.methods.pulse_finder import FoundPulse, find_pulses
 from zburst.methods.pulse_li import li_points
-from zburst.methods.pulse_response import PulseResponse
+from zburst.methods.pulse_response import PulseResponse, usable_part
 from zburst.methods.sampling import FILTERED_TOP, is_filtered, top_fraction
 from zburst.record import Record
 from zburst.spectrum import Spectrum
@@ -72,6 +72,7 @@ def pulse_spectrum(
     band: tuple[float, float] = (0.0, math.inf),
     step_lead: float | None = None,
 ) -> Spectrum:
+    pulse = usable_part(pulse)
     record, response = pulse.record, PulseResponse(pulse)
     points = supported(_clustered(response, band, top_fraction(record)))
     points = _with_bending(points)

@@ -11,6 +11,7 @@ from zburst.errors import ZburstError
 from zburst.record import Record
 
 SMALLEST_PULSE = 0.02  # of the largest
+RESTLESS = 0.06  # of a pulse: the mean current beside it, noise included
 RINGING_SAMPLES = 12  # on either side of a step that has passed an anti-aliasing filter
 SHORT_REST = 1.5  # Pulses that are closer than this many of their lengths count as one.
 
@@ -65,13 +66,20 @@ def find_pulses(record: Record) -> list[FoundPulse]:
             step = current[on:off] - rest_a
             high = step[abs(step) >= abs(step).max() / 2]
             amplitude = float(np.copysign(np.median(abs(high)), high[0]))
-            pulses.append(FoundPulse(part, on - start, off - start, rest_a, amplitude))
+            pulse = FoundPulse(part, on - start, off - start, rest_a, amplitude)
+            pulses += [pulse] if _rests(pulse) else []
     if not pulses:
         raise ZburstError(
             "The record holds no current pulse with a rest beside it. Check the current's column "
             "and the time range, or use --method passive for a load that never rests."
         )
     return pulses
+
+
+def _rests(pulse: FoundPulse) -> bool:
+    """The crests of a restless load are no pulses."""
+    beside = np.delete(pulse.record.current_a, slice(pulse.on, pulse.off))
+    return bool(np.mean(abs(beside - pulse.rest_current_a)) < RESTLESS * abs(pulse.amplitude_a))
 
 
 def _rest_level(time: Floats, current: Floats) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from zburst.arrays import Complexes, Floats
 from zburst.methods.points import Point
 from zburst.methods.pulse_finder import FoundPulse
 from zburst.methods.sampling import Averager, usual_interval
+from zburst.record import Record
 
 CYCLES_BEFORE = 4
 CYCLES_AFTER = 12
@@ -23,6 +24,7 @@ AVERAGING_ERROR = 0.001  # which blurs when a short pulse came, by about this mu
 PADDED_CYCLES = 32  # which puts seven lines in a band
 EDGE = 0.1  # of the amplitude, from one sample to the next
 NOISE_CYCLES = 32
+PLATEAU_SAMPLES = 20
 
 
 def _fade(x: Floats) -> Floats:
@@ -44,7 +46,9 @@ class PulseResponse:
         self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
         # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
         at_rest = abs(pulse.rest_current_a) < 0.02 * abs(pulse.amplitude_a)
-        self._drift_doubt = abs(self.drift_v_per_s) / 2 if at_rest else 0.0
+        later = _drift(time[on // 2 : on], voltage[on // 2 : on], self._step_v)
+        bending = 2 * abs(later - self.drift_v_per_s) if later else 0.0
+        self._drift_doubt = max(abs(self.drift_v_per_s) / 2 if at_rest else 0.0, bending)
         self.averager = Averager(time, current, voltage - self.drift_v_per_s * time)
         self._holes = _holes(time, abs(np.diff(current)) > EDGE * abs(pulse.amplitude_a))
 
@@ -116,6 +120,32 @@ def _energy_of_changes(weights: Complexes) -> float:
     return float((abs(np.diff(weights, prepend=0, append=0)) ** 2).sum())
 
 
+def usable_part(pulse: FoundPulse) -> FoundPulse:
+    """If a log begins inside a pulse, or after an unknown voltage, only its end is a clean step.
+
+    Sundaresan's records begin with the pulse, and return to the voltage they came from. Then the
+    first sample lies as far from that voltage as the pulse's end jumps.
+    """
+    record, off = pulse.record, pulse.off
+    if pulse.on > 0 or off == len(record):
+        return pulse
+    voltage = record.voltage_v
+    slope = voltage[off - 1] - voltage[max(off - 2, 0)]
+    jump = voltage[off] - voltage[off - 1] - slope
+    mismatch = abs(voltage[0] + jump - _final_voltage(pulse))
+    if off < PLATEAU_SAMPLES or mismatch < max(0.01 * abs(jump), 10 * _white_noise(voltage)):
+        return pulse
+    half = slice(off // 2, None)
+    later = Record(record.time_s[half], record.current_a[half], voltage[half], record.metadata)
+    level_a = pulse.rest_current_a + pulse.amplitude_a
+    return FoundPulse(later, off - off // 2, len(later), level_a, -pulse.amplitude_a)
+
+
+def _final_voltage(pulse: FoundPulse) -> float:
+    rest = pulse.record.voltage_v[pulse.off :]
+    return float(rest[len(rest) * 9 // 10 :].mean())
+
+
 def _with_both_rests(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, int]:
     """Time, current and voltage; the pulse's first sample; and the one at which the rest begins."""
     record, on, off = pulse.record, pulse.on, pulse.off
@@ -123,7 +153,7 @@ def _with_both_rests(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, in
     if on == 0:  # As in Sundaresan's paper: the cell ends where it began.
         time = np.insert(time, 0, 2 * time[0] - time[1])
         current = np.insert(current, 0, pulse.rest_current_a)
-        voltage = np.insert(voltage, 0, voltage[off + (len(voltage) - off) * 9 // 10 :].mean())
+        voltage = np.insert(voltage, 0, _final_voltage(pulse))
         on, off = 1, off + 1
     if len(time) - off < 4 or time[-1] - time[off] < 0.1 * pulse.duration_s:
         # With no rest to speak of, the pulse is a step, and its plateau stands in for the rest.
