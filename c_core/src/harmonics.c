@@ -176,22 +176,24 @@ static zb_harmonic divide(uint32_t n, zb_line line, const zb_line *gaps, const z
     return (zb_harmonic){impedance, zb_scaled_sqrt(zb_scaled_add(variance, unseen))};
 }
 
-zb_status zb_harmonics_finish(zb_harmonics *harmonics, zb_harmonic result[ZB_HARMONICS])
+zb_status zb_harmonics_finish(zb_harmonics *harmonics, zb_harmonic_lines *lines)
 {
-    zb_line gaps[ZB_HARMONICS_GAPS];
-    zb_line strays[ZB_HARMONICS_GAPS - 1];
     zb_status status = zb_harmonics_advance(harmonics, UINT32_MAX);
+    for (uint32_t n = 0; status == ZB_OK && n < ZB_HARMONICS; n++) {
+        status = zb_goertzel_result(&harmonics->excited[n], &lines->excited[n]);
+    }
     for (uint32_t n = 0; status == ZB_OK && n < ZB_HARMONICS_GAPS; n++) {
-        status = zb_goertzel_result(&harmonics->gaps[n], &gaps[n]);
+        status = zb_goertzel_result(&harmonics->gaps[n], &lines->gaps[n]);
     }
-    if (status != ZB_OK) {
-        return status;
-    }
-    find_strays(gaps, strays);
+    return status;
+}
+
+zb_status zb_harmonics_divide(const zb_harmonic_lines *lines, zb_harmonic result[ZB_HARMONICS])
+{
+    zb_line strays[ZB_HARMONICS_GAPS - 1];
+    find_strays(lines->gaps, strays);
     for (uint32_t n = 0; n < ZB_HARMONICS; n++) {
-        zb_line line;
-        zb_goertzel_result(&harmonics->excited[n], &line);
-        result[n] = divide(n, line, gaps, strays);
+        result[n] = divide(n, lines->excited[n], lines->gaps, strays);
     }
     return is_zero(result[0].impedance) ? ZB_ERR_NO_SIGNAL : ZB_OK;
 }

@@ -64,6 +64,27 @@ def test_a_pulse_on_a_charging_cell():
     assert np.median(errors(again, CELL)) < 0.005
 
 
+@pytest.mark.parametrize("excitation", [Sweep(frequencies_hz=[200]), Pulse(rest_s=1)])
+def test_the_boards_calibration_is_applied_once(excitation):
+    plain, calibrated = charging(), charging()
+    calibrated.configure(calibration=zburst.Calibration(gain=1.05))
+    ratio = plain.measure(excitation).impedance_ohm / calibrated.measure(excitation).impedance_ohm
+    assert np.median(ratio.real) == pytest.approx(1.05, rel=0.003)
+
+
+@pytest.mark.parametrize("lost_at_s", [0.3, 0.325, 0.35, 0.52, 0.55, 1.0])
+def test_samples_that_the_link_loses_cost_points_but_not_truth(lost_at_s):
+    class Lossy(VirtualBoard):
+        def read(self, timeout_s):
+            data = super().read(timeout_s)
+            return bytes(len(data)) if 0 < self.now() - 0.04 - lost_at_s < 0.02 else data
+
+    board = zburst.connect(Lossy(Plant(CELL)))
+    spectrum = board.measure(Pulse(rest_s=1))
+    assert "link lost" in spectrum.warnings[-1]
+    assert honesty([spectrum], CELL)[0] > 0.8
+
+
 def test_a_slow_link_gets_a_slower_stream():
     board = charging(baud=57_600)
     spectrum = board.measure(Pulse(charge=True, rest_s=2))

@@ -88,9 +88,10 @@ def test_the_core_averages_and_folds_codes_as_numpy_does(points, block, folds, s
         assert not lib.zb_harmonics_push_codes(
             harmonics, ffi.from_buffer("zb_codes[]", part), len(part)
         )
-    result = ffi.new("zb_harmonic[3]")
+    lines, result = ffi.new("zb_harmonic_lines *"), ffi.new("zb_harmonic[3]")
     assert lib.zb_harmonics_advance(harmonics, chunk % 100) == lib.ZB_OK
-    assert lib.zb_harmonics_finish(harmonics, result) == lib.ZB_OK
+    assert lib.zb_harmonics_finish(harmonics, lines) == lib.ZB_OK
+    assert lib.zb_harmonics_divide(lines, result) == lib.ZB_OK
     folded = (x.reshape(folds, -1, block).mean(axis=(0, 2)) for x in (current, voltage + noise))
     expected, _ = reference.estimate(*folded)
     assert [to_complex(h.impedance) for h in result] == pytest.approx(list(expected), rel=1e-4)
@@ -100,7 +101,8 @@ def test_the_core_refuses_misuse():
     for config in [(19, 1, 1), (241, 1, 1), (100, 0, 1), (100, 1, 0), (100, 1024, 513)]:
         assert start_core(*config)[1] == lib.ZB_ERR_ARGUMENT
     harmonics, _ = start_core(20, 1, 1)
-    codes, result = ffi.new("zb_codes[41]"), ffi.new("zb_harmonic[3]")
-    assert lib.zb_harmonics_finish(harmonics, result) == lib.ZB_ERR_LENGTH
+    codes, lines = ffi.new("zb_codes[41]"), ffi.new("zb_harmonic_lines *")
+    assert lib.zb_harmonics_finish(harmonics, lines) == lib.ZB_ERR_LENGTH
     assert lib.zb_harmonics_push_codes(harmonics, codes, 41) == lib.ZB_ERR_LENGTH
-    assert lib.zb_harmonics_finish(harmonics, result) == lib.ZB_ERR_NO_SIGNAL
+    assert lib.zb_harmonics_finish(harmonics, lines) == lib.ZB_OK
+    assert lib.zb_harmonics_divide(lines, ffi.new("zb_harmonic[3]")) == lib.ZB_ERR_NO_SIGNAL

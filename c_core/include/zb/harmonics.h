@@ -34,6 +34,12 @@ typedef struct {
     zb_scaled sigma;     /* the rms size of its complex error */
 } zb_harmonic;
 
+/* All that is left of the samples. Private. */
+typedef struct {
+    zb_line excited[ZB_HARMONICS];
+    zb_line gaps[ZB_HARMONICS_GAPS];
+} zb_harmonic_lines;
+
 typedef struct {
     zb_harmonics_config config;
     uint32_t place; /* the point being summed */
@@ -59,8 +65,11 @@ zb_status zb_harmonics_load(zb_harmonics *harmonics, const zb_pair *points);
  * is optional: it lets an interrupt spread the work of zb_harmonics_finish. */
 zb_status zb_harmonics_advance(zb_harmonics *harmonics, uint32_t count);
 
-/* ZB_ERR_NO_SIGNAL if either channel has nothing at the fundamental. */
-zb_status zb_harmonics_finish(zb_harmonics *harmonics, zb_harmonic result[ZB_HARMONICS]);
+/* After this, `harmonics` is free for the next step. */
+zb_status zb_harmonics_finish(zb_harmonics *harmonics, zb_harmonic_lines *lines);
+
+/* Too slow for an interrupt. ZB_ERR_NO_SIGNAL if either channel has nothing at the fundamental. */
+zb_status zb_harmonics_divide(const zb_harmonic_lines *lines, zb_harmonic result[ZB_HARMONICS]);
 
 #ifdef __cplusplus
 }

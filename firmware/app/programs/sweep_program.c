@@ -8,10 +8,10 @@ enum {
     SLOT_SAMPLES = 5,
     SLOTS = ZB_BLOCK_SAMPLES / SLOT_SAMPLES,
     MEASURED_SAMPLES_MIN = 75000, /* 0.5 s */
-    /* While a step settles, the one before it is filtered and divided, and the core set up anew. */
+    /* While a step settles, the one before it is filtered, and the core set up anew. */
     POINTS_PER_BLOCK = 4,
-    DIVIDING_BLOCK = 2 * ZB_HARMONICS_POINTS_MAX / POINTS_PER_BLOCK,
-    SETTLING_SAMPLES_MIN = (DIVIDING_BLOCK + 2) * ZB_BLOCK_SAMPLES, /* 81 ms */
+    FILTERED_BLOCK = 2 * ZB_HARMONICS_POINTS_MAX / POINTS_PER_BLOCK,
+    SETTLING_SAMPLES_MIN = (FILTERED_BLOCK + 2) * ZB_BLOCK_SAMPLES, /* 81 ms */
 };
 
 _Static_assert((ZB_SWEEP_STEPS_MAX * ZB_HARMONICS) <= ZB_POINTS_MAX, "a point for each harmonic");
@@ -125,15 +125,15 @@ static zb_status listen(zb_sweep_memory *memory, const zb_codes *samples)
         return zb_harmonics_push_codes(&memory->harmonics, samples + (ZB_BLOCK_SAMPLES - count),
                                        count);
     }
-    if (place.block == DIVIDING_BLOCK + 1) {
+    if (place.block == FILTERED_BLOCK + 1) {
         return zb_harmonics_init(&memory->harmonics, &step->config);
     }
-    if (place.step == 0 || place.block > DIVIDING_BLOCK) {
+    if (place.step == 0 || place.block > FILTERED_BLOCK) {
         return ZB_OK;
     }
-    return place.block < DIVIDING_BLOCK
+    return place.block < FILTERED_BLOCK
                ? zb_harmonics_advance(&memory->harmonics, POINTS_PER_BLOCK)
-               : zb_harmonics_finish(&memory->harmonics, memory->steps[place.step - 1].result);
+               : zb_harmonics_finish(&memory->harmonics, &memory->steps[place.step - 1].lines);
 }
 
 static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
@@ -155,30 +155,35 @@ static void on_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoint
     }
 }
 
+static zb_status add_points(const zb_run *run, const zb_sweep_step *step, uint32_t count,
+                            zb_result *result)
+{
+    zb_harmonic harmonics[ZB_HARMONICS];
+    const zb_status status = zb_harmonics_divide(&step->lines, harmonics);
+    for (uint32_t n = 0; n < count; n++) {
+        const zb_scaled frequency_hz =
+            zb_ratio((2 * n + 1) * (SAMPLE_MILLIHZ / 1000), step->period);
+        result->points[result->point_count++] =
+            zb_point_from(run->spec, frequency_hz, harmonics[n].impedance, harmonics[n].sigma);
+    }
+    return status;
+}
+
 static zb_error finish(zb_run *run, zb_result *result)
 {
     zb_sweep_memory *memory = run->memory;
     const zb_sweep_settings *settings = &memory->settings;
-    const zb_status status =
-        zb_harmonics_finish(&memory->harmonics, memory->steps[settings->step_count - 1].result);
-    if (status != ZB_OK) {
-        return (zb_error)status;
-    }
-    const uint32_t harmonics = settings->waveform == ZB_WAVEFORM_SINE ? 1 : ZB_HARMONICS;
-    for (uint32_t i = 0; i < settings->step_count; i++) {
-        const zb_sweep_step *step = &memory->steps[i];
-        for (uint32_t n = 0; n < harmonics; n++) {
-            const zb_scaled frequency_hz =
-                zb_ratio((2 * n + 1) * (SAMPLE_MILLIHZ / 1000), step->period);
-            result->points[result->point_count++] = zb_point_from(
-                run->spec, frequency_hz, step->result[n].impedance, step->result[n].sigma);
-        }
+    const uint32_t count = settings->waveform == ZB_WAVEFORM_SINE ? 1 : ZB_HARMONICS;
+    zb_status status =
+        zb_harmonics_finish(&memory->harmonics, &memory->steps[settings->step_count - 1].lines);
+    for (uint32_t i = 0; status == ZB_OK && i < settings->step_count; i++) {
+        status = add_points(run, &memory->steps[i], count, result);
     }
     if (settings->divider != 0) {
         zb_decimator_drain(&memory->tap);
     }
     result->summary.sweep_summary = (zb_sweep_summary){*settings, run->stream.written};
-    return ZB_ERROR_NONE;
+    return (zb_error)status;
 }
 
 const zb_program zb_sweep_program = {

@@ -10,7 +10,7 @@ typedef struct {
     uint32_t period;   /* in samples */
     uint32_t blocks;   /* of the whole step */
     uint32_t settling; /* the samples at its start that are not measured */
-    zb_harmonic result[ZB_HARMONICS];
+    zb_harmonic_lines lines;
 } zb_sweep_step;
 
 /* The player runs ZB_SETPOINT_LEAD blocks ahead of the listener. */

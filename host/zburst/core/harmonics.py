@@ -18,7 +18,9 @@ def estimate(current: Floats, voltage: Floats) -> tuple[Complexes, Floats]:
     config = ffi.new("zb_harmonics_config *", {"points": len(pairs) // 2, "block": 1, "folds": 1})
     check(lib.zb_harmonics_init(harmonics, config))
     check(lib.zb_harmonics_load(harmonics, ffi.from_buffer("zb_pair[]", pairs)))
-    check(lib.zb_harmonics_finish(harmonics, result))
+    lines = ffi.new("zb_harmonic_lines *")
+    check(lib.zb_harmonics_finish(harmonics, lines))
+    check(lib.zb_harmonics_divide(lines, result))
     ohms = steps[0] / steps[1]
     return (
         np.array([ohms * to_complex(harmonic.impedance) for harmonic in result]),
