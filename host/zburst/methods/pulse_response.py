@@ -25,6 +25,7 @@ PADDED_CYCLES = 32  # which puts seven lines in a band
 EDGE = 0.1  # of the amplitude, from one sample to the next
 NOISE_CYCLES = 32
 PLATEAU_SAMPLES = 20
+SLOW_SHARE = 0.4  # of a usual cell's impedance, which follows the charge and not the current
 
 
 def _fade(x: Floats) -> Floats:
@@ -85,7 +86,14 @@ class PulseResponse:
         drift = abs(self._drift_doubt * step_s * weights.sum()) ** 2
         frequency = np.average(lines, weights=power) / (size * step_s)
         point = Point(float(frequency), impedance, math.sqrt(noise + unsettled + drift))
-        return point.blurred(AVERAGING_ERROR * abs(impedance))
+        return point.blurred(AVERAGING_ERROR * abs(impedance), self._lost_edge_ohm(point))
+
+    def _lost_edge_ohm(self, point: Point) -> float:
+        """An edge in a hole of the log came at an unknown time, so the pulse's charge is unsure."""
+        age, length = self._holes
+        hole_s = max(0.0, length[age == 0].max(initial=0) - 2 * self.interval_s)
+        rate = max(2 * np.pi * point.frequency_hz, 1 / self.on_s)
+        return float(SLOW_SHARE * abs(point.impedance_ohm) * rate * hole_s / 2)
 
     def _windowed(self, frequency_hz: float, step_s: float) -> tuple[Floats, Floats, Floats]:
         """Changes of current and voltage, their window, and one with half the rest."""
