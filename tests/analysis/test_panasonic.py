@@ -17,3 +17,9 @@ def test_every_spectrum_gets_a_verdict_and_a_drt(data):
 def test_fits_with_no_options_are_within_a_percent(data):
     fits = [zburst.fit_circuit(spectrum) for spectrum in full_spectra(data)[::4]]
     assert np.median([rms_in_the_boards_band(fit) for fit in fits]) < 1
+
+
+def test_an_inductive_loop_does_not_take_the_place_of_the_series_resistance(data):
+    spectrum = zburst.read_spectrum(data / "panasonic-18650pf/25degC/eis/3541_EIS00014.csv")
+    resistance = zburst.fit_circuit(spectrum).parameters["R0"].value
+    assert 0.85 < resistance / spectrum.impedance_ohm.real.min() < 1.05

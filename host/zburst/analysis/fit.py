@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from zburst.analysis.circuit import Circuit
 from zburst.analysis.parameters import Parameter, standard_errors, undetermined_warning
 from zburst.analysis.points import Band, Comparison, Points, misfit_percent, points_of
-from zburst.analysis.presets import PRESETS
+from zburst.analysis.presets import EDDY, PRESETS
 from zburst.analysis.search import EXPONENT_SCALE, Problem, search
 from zburst.arrays import Complexes, Floats
 from zburst.errors import ZburstError
@@ -83,10 +83,16 @@ def _criterion(problem: Problem) -> float:
     that mean nothing: each of those has to pay for itself with a tenth off the residual.
     """
     points, fit = problem.points, _fit(problem, [])
+    if EDDY in fit.circuit and _corner(fit) < points.omega.max() / 10:
+        return math.inf  # That is no eddy current, but a loop that has taken the place of R0.
     rows = 2 * len(points)
     variance = np.mean(points.rows(points.z - fit.model_ohm) ** 2) + points.variance_of(GOOD_ENOUGH)
     vague = sum(not parameter.determined for parameter in fit.parameters.values())
     return rows * (math.log(variance) + 0.2 * vague) + 1.5 * math.log(rows) * len(fit.parameters)
+
+
+def _corner(fit: CircuitFit) -> float:
+    return fit.parameters["R4"].value / fit.parameters["L4"].value
 
 
 def _fit(problem: Problem, hints: list[Floats]) -> CircuitFit:

@@ -81,8 +81,7 @@ def _print_one(drt: "Drt") -> None:
         print("No peak stands out from the noise within the measured band.")
     print(
         f"In series: R {quantity(drt.series_resistance_ohm, 'Ω')}, "
-        f"L {quantity(drt.inductance_h, 'H')}, "
-        f"Warburg {quantity(drt.warburg_ohm_per_root_s, 'Ω/√s')}."
+        f"L {quantity(drt.inductance_h, 'H')}."
     )
     print(f"{diagnosis.residual_text(drt)}, with lambda {drt.lambda_:.2g}.")
 
