@@ -32,6 +32,16 @@ def test_the_output_ends_in_time_and_the_host_names_the_cause(image, name, state
     assert result.on_s > 0 or state not in OUTPUTS
 
 
+@pytest.mark.parametrize("delay_blocks", [150, 178])
+def test_a_lead_that_opens_as_a_slow_sine_crosses_zero_is_found_in_half_a_period(
+    image, delay_blocks
+):
+    result = try_fault(image, "open lead", "slow sine", delay_blocks)
+    assert result.cause == "not-following"
+    assert result.outputs_off
+    assert result.on_s < 0.25
+
+
 @pytest.fixture
 def faulty(image, dummy):
     """A board that may fault, and its client."""
