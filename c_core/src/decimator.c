@@ -24,9 +24,7 @@ zb_status zb_decimator_init(zb_decimator *decimator, uint32_t ratio, zb_sink sin
 static uint32_t halve(zb_decimator *decimator)
 {
     const uint32_t count = (decimator->line_count - ZB_HALF_BAND_SPAN + 1) / 2;
-    if (count > 0) {
-        zb_half_band_run(decimator->line, count, &decimator->carry);
-    }
+    zb_half_band_run(decimator->line, count, &decimator->carry);
     return count;
 }
 

@@ -5,24 +5,21 @@ enum {
     QUARTER = ZB_GRID / 4
 };
 
-/* exp(-j 2 pi n / ZB_GRID) in Q30, for n below three quarters of a turn. A product's high word is
- * then a quarter of the value, which is the scaling that a stage needs. */
-static zb_complex twiddle(uint32_t n)
-{
-    return (zb_complex){zb_cosine[n] >> 1, zb_cosine[n + QUARTER] >> 1};
-}
-
-/* One butterfly in every 4 span points from x to end, all with the three twiddles w. Decimation in
- * frequency; outputs 1 and 2 trade places, so that the order ends bit-reversed. */
+/* One butterfly in every 4 span points from x to end, with twiddles 1, 2 and 3 times `angle` places
+ * along the table. They are halved to Q30, so that a product's high word is the quarter that a
+ * stage needs. Decimation in frequency; outputs 1 and 2 trade places, so that the order ends
+ * bit-reversed. */
 #if ZB_M4
 
-/* r0 x, r1 the span in bytes, r2-r9 the four points; the stack has w and end. */
+_Static_assert(QUARTER == 512, "the assembly has this as a number of bytes");
+
+/* r0 x, r1 the span in bytes, r2-r9 the four points; the stack has the twiddles and end. */
 // clang-format off
 __attribute__((naked, noinline))
 static void butterflies(__attribute__((unused)) zb_complex *x,
                         __attribute__((unused)) uint32_t span,
                         __attribute__((unused)) const zb_complex *end,
-                        __attribute__((unused)) const zb_complex *w)
+                        __attribute__((unused)) uint32_t angle)
 {
     __asm__(
         ".macro zb_sum_and_gap a, b\n"
@@ -38,9 +35,19 @@ static void butterflies(__attribute__((unused)) zb_complex *x,
         "strd r12, lr, [r0]\n"
         "sub r0, r1\n"
         ".endm\n"
+        ".macro zb_next_twiddle re, im\n"
+        "add r2, r2, r3, lsl #2\n"
+        "ldr \\re, [r2]\n"
+        "ldr \\im, [r2, #2048]\n"
+        "asr \\re, \\re, #1\n"
+        "asr \\im, \\im, #1\n"
+        ".endm\n"
         "push {r2, r4-r11, lr}\n"
-        "ldm r3, {r2-r7}\n"
-        "push {r2-r7}\n"
+        "ldr r2, 2f\n"
+        "zb_next_twiddle r4, r5\n"
+        "zb_next_twiddle r6, r7\n"
+        "zb_next_twiddle r8, r9\n"
+        "push {r4-r9}\n"
         "lsl r1, r1, #3\n"
         "1: ldrd r2, r3, [r0]\n"
         "add r0, r1\n"
@@ -69,6 +76,9 @@ static void butterflies(__attribute__((unused)) zb_complex *x,
         "blo 1b\n"
         "add sp, #28\n"
         "pop {r4-r11, pc}\n"
+        ".balign 4\n"
+        "2: .word zb_cosine\n"
+        ".purgem zb_next_twiddle\n"
         ".purgem zb_sum_and_gap\n"
         ".purgem zb_turn_and_store\n");
 }
@@ -76,8 +86,14 @@ static void butterflies(__attribute__((unused)) zb_complex *x,
 
 #else
 
-static void butterflies(zb_complex *x, uint32_t span, const zb_complex *end, const zb_complex *w)
+static zb_complex twiddle(uint32_t angle)
 {
+    return (zb_complex){zb_cosine[angle] >> 1, zb_cosine[angle + QUARTER] >> 1};
+}
+
+static void butterflies(zb_complex *x, uint32_t span, const zb_complex *end, uint32_t angle)
+{
+    const zb_complex w[3] = {twiddle(angle), twiddle(2 * angle), twiddle(3 * angle)};
     for (uint32_t n = 0; n < (uint32_t)(end - x); n += 4 * span) {
         const zb_complex a = x[n], b = x[n + span], c = x[n + 2 * span], d = x[n + 3 * span];
         const zb_complex even_sum = {a.re + c.re, a.im + c.im};
@@ -100,9 +116,7 @@ void zb_fft_begin(zb_complex *x)
 {
     for (uint32_t span = QUARTER, stride = 1; span > 1; span /= 4, stride *= 4) {
         for (uint32_t n = 0; n < span; n++) {
-            const zb_complex w[3] = {twiddle(n * stride), twiddle(2 * n * stride),
-                                     twiddle(3 * n * stride)};
-            butterflies(x + n, span, x + ZB_GRID, w);
+            butterflies(x + n, span, x + ZB_GRID, n * stride);
         }
     }
 }

@@ -14,7 +14,7 @@ void zb_front_init(zb_front *front);
  * caller can jump to it. */
 zb_status zb_front_run(zb_front *front, const zb_codes *codes, zb_pair *out);
 
-/* Output n, for at least one, comes from inputs 2 n to 2 n + 22 and replaces input n. The fraction
+/* Output n comes from inputs 2 n to 2 n + 22 and replaces input n. The fraction
  * that each loses is carried into the next, which keeps rounding noise off the low lines. */
 void zb_half_band_run(zb_pair *line, uint32_t count, zb_pair *carry);
 

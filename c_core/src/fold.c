@@ -35,11 +35,20 @@ static void accumulate(zb_fold *fold, uint32_t power, int32_t sign, const zb_pai
 {
     int32_t *voltage = &fold->sums[0][power][fold->index];
     int32_t *current = &fold->sums[1][power][fold->index];
-    UNROLL(4)
-    for (const zb_pair *end = sample + count; sample != end; sample++) {
-        const zb_pair x = *sample;
-        *voltage++ += sign * x.voltage;
-        *current++ += sign * x.current;
+    const int32_t *words = (const int32_t *)sample;
+    UNROLL(2)
+    for (uint32_t twos = count / 2; twos > 0; twos--, voltage += 2, current += 2) {
+        const four_words x = load_four(&words);
+        const four_words sum = {voltage[0] + sign * x.a, current[0] + sign * x.b,
+                                voltage[1] + sign * x.c, current[1] + sign * x.d};
+        voltage[0] = sum.a;
+        voltage[1] = sum.c;
+        current[0] = sum.b;
+        current[1] = sum.d;
+    }
+    if (count % 2 != 0) {
+        *voltage += sign * sample[count - 1].voltage;
+        *current += sign * sample[count - 1].current;
     }
 }
 
@@ -95,14 +104,26 @@ static uint32_t reach_of(const zb_fold *fold)
 static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t residue)
 {
     const int32_t reach = (int32_t)reach_of(fold);
-    for (int32_t m = -reach; m <= reach; m++) {
-        const zb_complex gain = zb_droop_gain(droop, m * (int32_t)fold->segments + residue);
+    const int32_t segments = (int32_t)fold->segments;
+    /* Straight lines between gains this far apart are within 3e-5 of the rest. */
+    const int32_t stride = 1 + reach / 48;
+    zb_complex next = zb_droop_gain(droop, residue - reach * segments);
+    for (int32_t start = 0; start <= 2 * reach; start += stride) {
+        const zb_complex first = next;
+        next = zb_droop_gain(droop, residue + (start + stride - reach) * segments);
+        const zb_complex step = {(next.re - first.re) / stride, (next.im - first.im) / stride};
+        const uint32_t count = smaller((uint32_t)stride, (uint32_t)(2 * reach + 1 - start));
         for (int channel = 0; channel < 2; channel++) {
-            int32_t *re = &fold->sums[channel][row][reach + m];
-            int32_t *im = &fold->sums[channel][row + 1][reach + m];
-            const int64_t a = *re, b = *im;
-            *re = (int32_t)((a * gain.re + b * -gain.im) >> 28);
-            *im = (int32_t)((a * gain.im + b * gain.re) >> 28);
+            int32_t *re = &fold->sums[channel][row][start];
+            zb_complex gain = first; /* Q28 */
+            for (int32_t *im = &fold->sums[channel][row + 1][start], *end = re + count;
+                 re != end;) {
+                const zb_complex line = complex_mul_high((zb_complex){4 * *re, 4 * *im},
+                                                         (zb_complex){4 * gain.re, 4 * gain.im});
+                *re++ = line.re;
+                *im++ = line.im;
+                gain = (zb_complex){gain.re + step.re, gain.im + step.im};
+            }
         }
     }
 }

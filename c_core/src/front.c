@@ -55,8 +55,8 @@ zb_status zb_front_run(__attribute__((unused)) zb_front *front,
         "push {r0, r4-r11, lr}\n"
         "mov lr, r2\n"
         "ldm r0, {r6-r9}\n"
-        ".rept 4\n"
         "ldr r0, 2f\n"
+        ".rept 4\n"
         GROUP
         "smlad r4, r2, r10, r6\n"
         "smlad r5, r3, r10, r7\n"

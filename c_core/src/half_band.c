@@ -7,65 +7,86 @@
 
 _Static_assert(ZB_LINE_FRACTION_BITS == 6, "the assembly has this as a number");
 
-/* r0 window, r1 out, r2-r3 the sums, r4-r9 the taps, and the other four for samples. */
+/* Makes outputs two at a time, which share all but two of their inputs. r0 window, r1 out, r2-r5
+ * the sums, r6-r11 three inputs, r12 and lr two taps; the stack has the end of out and carry. */
 // clang-format off
 __attribute__((naked, noinline))
-void zb_half_band_run(__attribute__((unused)) zb_pair *line,
-                      __attribute__((unused)) uint32_t count,
-                      __attribute__((unused)) zb_pair *carry)
+static void run_twos(__attribute__((unused)) zb_pair *line,
+                     __attribute__((unused)) const zb_pair *end,
+                     __attribute__((unused)) zb_pair *carry,
+                     __attribute__((unused)) const int32_t *taps)
 {
     __asm__(
-        ".macro zb_taps offset, tap\n"
-        "ldrd r10, r11, [r0, #\\offset - 16]\n"
-        "ldrd r12, lr, [r0, #160 - \\offset]\n"
-        "add r10, r12\n"
-        "add r11, lr\n"
-        "smmlar r2, r10, \\tap, r2\n"
-        "smmlar r3, r11, \\tap, r3\n"
+        /* Comes with even input n in r6-r7 and 12 - n in v and i, and leaves them for n + 1. */
+        ".macro zb_tap n, tap, v, i, next_v, next_i\n"
+        "ldrd \\next_v, \\next_i, [r0, #16 * (9 - \\n)]\n"
+        "add r6, \\next_v\n"
+        "add r7, \\next_i\n"
+        "smmlar r2, r6, \\tap, r2\n"
+        "smmlar r3, r7, \\tap, r3\n"
+        "ldrd r6, r7, [r0, #16 * (\\n - 1)]\n"
+        "add \\v, r6\n"
+        "add \\i, r7\n"
+        "smmlar r4, \\v, \\tap, r4\n"
+        "smmlar r5, \\i, \\tap, r5\n"
         ".endm\n"
-        "add r1, r0, r1, lsl #3\n"
+        ".macro zb_two_taps n\n"
+        "ldrd r12, lr, [sp, #4 * \\n]\n"
+        "zb_tap \\n, r12, r8, r9, r10, r11\n"
+        "zb_tap (\\n + 1), lr, r10, r11, r8, r9\n"
+        ".endm\n"
         "push {r1, r2, r4-r11, lr}\n"
+        "ldm r3, {r4-r9}\n"
+        "push {r4-r9}\n"
         "mov r1, r0\n"
         "ldrd r2, r3, [r2]\n"
-        "ldr r4, 2f\n"
-        "ldm r4, {r4-r9}\n"
-        "1: ldrd r10, r11, [r0], #16\n"
-        "ldrd r12, lr, [r0, #160]\n"
-        "add r10, r12\n"
-        "add r11, lr\n"
-        "smmlar r2, r10, r4, r2\n"
-        "smmlar r3, r11, r4, r3\n"
-        "zb_taps 16, r5\n"
-        "zb_taps 32, r6\n"
-        "zb_taps 48, r7\n"
-        "zb_taps 64, r8\n"
-        "zb_taps 80, r9\n"
-        "ldrd r10, r11, [r0, #72]\n"
-        "add r2, r2, r10, asr #1\n"
-        "add r3, r3, r11, asr #1\n"
-        "asr r10, r2, #6\n"
-        "asr r11, r3, #6\n"
-        "strd r10, r11, [r1], #8\n"
+        "1: ldrd r4, r5, [r0, #88]\n"
+        "add r2, r2, r4, asr #1\n"
+        "add r3, r3, r5, asr #1\n"
+        "ldrd r4, r5, [r0, #104]\n"
+        "asr r4, r4, #1\n"
+        "asr r5, r5, #1\n"
+        "ldrd r8, r9, [r0, #192]\n"
+        "ldrd r6, r7, [r0], #32\n"
+        "zb_two_taps 0\n"
+        "zb_two_taps 2\n"
+        "zb_two_taps 4\n"
+        "asr r6, r2, #6\n"
+        "asr r7, r3, #6\n"
         "and r2, r2, #63\n"
         "and r3, r3, #63\n"
-        "ldr r10, [sp]\n"
-        "cmp r1, r10\n"
+        "add r2, r4\n"
+        "add r3, r5\n"
+        "asr r8, r2, #6\n"
+        "asr r9, r3, #6\n"
+        "and r2, r2, #63\n"
+        "and r3, r3, #63\n"
+        "stm r1!, {r6-r9}\n"
+        "ldr r4, [sp, #24]\n"
+        "cmp r1, r4\n"
         "bne 1b\n"
-        "ldr r0, [sp, #4]\n"
+        "ldr r0, [sp, #28]\n"
         "strd r2, r3, [r0]\n"
-        "pop {r1, r2, r4-r11, pc}\n"
-        ".balign 4\n"
-        "2: .word zb_half_band\n"
-        ".purgem zb_taps\n");
+        "add sp, #32\n"
+        "pop {r4-r11, pc}\n"
+        ".purgem zb_tap\n"
+        ".purgem zb_two_taps\n");
 }
 // clang-format on
 
-#else
+#endif
 
 void zb_half_band_run(zb_pair *line, uint32_t count, zb_pair *carry)
 {
     const int32_t fraction = (1 << ZB_LINE_FRACTION_BITS) - 1;
-    for (uint32_t n = 0; n < count; n++) {
+    uint32_t n = 0;
+#if ZB_M4
+    if (count > 1) {
+        n = count - count % 2;
+        run_twos(line, line + n, carry, zb_half_band);
+    }
+#endif
+    for (; n < count; n++) {
         const zb_pair *window = line + 2 * n;
         zb_pair sum = *carry;
         for (int tap = 0; tap < 6; tap++) {
@@ -81,5 +102,3 @@ void zb_half_band_run(zb_pair *line, uint32_t count, zb_pair *carry)
         *carry = (zb_pair){sum.voltage & fraction, sum.current & fraction};
     }
 }
-
-#endif

@@ -4,7 +4,7 @@
 
 #include "zb/burst_memory.h"
 
-/* For tables that only assembly names, which link-time optimisation would otherwise drop. */
+/* For tables that assembly names, which link-time optimisation would otherwise drop. */
 #ifdef __GNUC__
 #define ZB_KEPT __attribute__((used))
 #else
@@ -18,8 +18,9 @@ enum {
 };
 
 /* By group of five samples, and by output from the oldest: the taps' mean in the low half of the
- * word and their slope in the high half. */
-extern const int32_t zb_front_taps[5][3];
+ * word and their slope in the high half. They repeat after five groups, so that a block reads
+ * straight through. */
+extern const int32_t zb_front_taps[20][3];
 /* Its droop, as in zb_droop. */
 extern const int32_t zb_front_droop[2];
 /* Q32, from the outside in. */

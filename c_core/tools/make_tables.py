@@ -88,10 +88,10 @@ def source() -> str:
         [
             "/* Made by tools/make_tables.py: change that, not this. */",
             '#include "tables_private.h"\n',
-            "ZB_KEPT " + table("zb_front_taps[5][3]", front_words()),
+            "ZB_KEPT " + table("zb_front_taps[20][3]", np.tile(front_words(), (4, 1))),
             table("zb_front_droop[2]", front_droop() * 2**28),
-            "ZB_KEPT " + table("zb_half_band[6]", half_band()),
-            table("zb_cosine[ZB_GRID]", cosine * (2**31 - 1)),
+            table("zb_half_band[6]", half_band()),
+            "ZB_KEPT " + table("zb_cosine[ZB_GRID]", cosine * (2**31 - 1)),
             table("zb_kernel[ZB_KERNEL_PHASES][2 * ZB_KERNEL_TAPS]", with_slopes(kernel) * 2**31),
             table("zb_kernel_correction[ZB_ZOOM_REACH + 1]", correction * 2**30),
         ]

@@ -36,7 +36,7 @@ LIBRARY_SOURCES = (
     "TransformFunctions/arm_cfft_q31.c",
     "TransformFunctions/arm_cfft_radix4_q31.c",
 )
-REPLACED = ("decimator_init", "decimator_push_codes", "decimator_close", "fft_begin", "fft_line")
+REPLACED = ("decimator_init", "burst_push_codes", "decimator_close", "fft_begin", "fft_line")
 FIRST_STAGES = ("dot", "decimator")
 TAP_COUNTS = range(27, 76, 4)  # With a zero added, whole turns of the library's loops.
 GAIN = 2**18

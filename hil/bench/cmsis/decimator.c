@@ -1,6 +1,7 @@
 /* The core's decimator, by CMSIS-DSP, for the paper's burst only: 150 kHz, by 25 and then by 2.
  * peer.py writes design.h. */
-#include "zb/decimator.h"
+#include "zb/burst.h"
+
 #include "design.h"
 #include "dsp/basic_math_functions.h"
 #include "dsp/filtering_functions.h"
@@ -8,7 +9,7 @@
 enum {
     BLOCK = 100,
     RATIO = 25,
-    BATCH = 16 * BLOCK, /* which spreads the cost of each call and of moving the filters' states */
+    BATCH = 30 * BLOCK, /* spreads the cost of each call; at 36, the GCC build loses samples */
     HISTORY = 52,       /* an output's window is centred 13 samples before its own 25 */
     TAPS = sizeof first_taps / sizeof *first_taps,
     LEAD_IN = HISTORY - 13 - (TAPS - 2) / 2,
@@ -136,9 +137,11 @@ static void drain(void)
     sink(sink_context, out + skipped, count - skipped);
 }
 
-/* Whole blocks only. */
-zb_status __wrap_zb_decimator_push_codes(zb_decimator *ours, const zb_codes *codes, uint32_t count)
+/* Whole blocks only. This stands in for the burst's own function, whose checks the core skips too.
+ */
+zb_status __wrap_zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
+    burst->to_come -= BLOCK;
     unpack(codes, voltage.codes + HISTORY + filled, current.codes + HISTORY + filled);
     filled += BLOCK;
     if (filled == BATCH) {
