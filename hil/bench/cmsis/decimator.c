@@ -9,8 +9,9 @@
 enum {
     BLOCK = 100,
     RATIO = 25,
-    BATCH = 30 * BLOCK, /* spreads the cost of each call; at 36, the GCC build loses samples */
-    HISTORY = 52,       /* an output's window is centred 13 samples before its own 25 */
+    /* Spreads the cost of each call. More would lose samples under GCC, or outgrow the RAM. */
+    BATCH = (DOT_PRODUCT ? 30 : 18) * BLOCK,
+    HISTORY = 52, /* an output's window is centred 13 samples before its own 25 */
     TAPS = sizeof first_taps / sizeof *first_taps,
     LEAD_IN = HISTORY - 13 - (TAPS - 2) / 2,
     OUTPUTS = BATCH / RATIO / 2,
