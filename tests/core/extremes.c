@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "zb/burst.h"
-#include "zb/goertzel.h"
+#include "zb/harmonics.h"
 
 enum {
     SHAPES = 9
@@ -91,6 +91,27 @@ static void run_goertzel(uint32_t shape, uint32_t line)
     }
 }
 
+/* Every code of a point on a rail, at the least and the most codes that a point may hold. */
+static void run_harmonics(uint32_t shape, const zb_harmonics_config *config)
+{
+    static zb_harmonics harmonics;
+    const uint32_t period = config->points * config->block;
+    zb_status status = zb_harmonics_init(&harmonics, config);
+    for (uint32_t n = 0; status == ZB_OK && n < 2 * config->folds * period; n++) {
+        const int32_t chip = 2 * (n % period) < period ? 1 : -1;
+        const zb_codes codes =
+            (uint32_t)(ZB_CODE_MID + wave(shape, chip, n % period, period, ZB_CODE_MID - 1)) |
+            (uint32_t)(ZB_CODE_MID + chip * (ZB_CODE_MID - 1)) << 16;
+        status = zb_harmonics_push_codes(&harmonics, &codes, 1);
+    }
+    zb_harmonic_lines lines;
+    zb_harmonic result[ZB_HARMONICS];
+    if (status != ZB_OK || zb_harmonics_finish(&harmonics, &lines) != ZB_OK) {
+        abort();
+    }
+    zb_harmonics_divide(&lines, result);
+}
+
 int main(void)
 {
     static const uint32_t PRIMES[] = {7, 11, 29, 137, 139, 281, 839, 1667};
@@ -112,9 +133,12 @@ int main(void)
         spectra += run_burst(&config, run % SHAPES, run / SHAPES % SHAPES);
     }
     for (uint32_t shape = 0; shape < SHAPES; shape++) {
+        run_harmonics(shape, &(zb_harmonics_config){ZB_HARMONICS_POINTS_MAX, 1, 1});
         run_goertzel(shape, 1);
         run_goertzel(shape, ZB_GOERTZEL_LENGTH_MAX * 9 / 20);
     }
+    run_harmonics(0,
+                  &(zb_harmonics_config){ZB_HARMONICS_POINTS_MIN, ZB_HARMONICS_CODES_MAX / 2, 2});
     printf("%u\n", spectra);
     return 0;
 }
