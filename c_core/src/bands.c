@@ -60,6 +60,10 @@ void zb_undo_curvature(zb_working_band *bands, uint32_t count)
         const zb_working_band *three = bands + (n == 0 ? 0 : smaller(n - 1, count - 3));
         bends[n] = zb_scaled_div(zb_scaled_sub(slope(three + 1), slope(three)),
                                  distance(&three[0], &three[2]));
+        if (three + 1 != bands + n) { /* An end has its neighbour's bend on a logarithmic scale. */
+            const zb_scaled ratio = ratio_of(three[1].centre_q16, bands[n].centre_q16);
+            bends[n] = zb_scaled_mul(bends[n], zb_scaled_norm(ratio));
+        }
     }
     for (uint32_t n = 0; n < count; n++) {
         bands[n].impedance = sub_product(bands[n].impedance, bends[n], bands[n].spread);

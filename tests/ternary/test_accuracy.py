@@ -30,6 +30,12 @@ def test_the_papers_simulation_needs_drift_suppression(seed):
         assert plain.rms > 0.3 and plain.worst > 1
 
 
+def test_without_noise_no_band_keeps_the_curvature_of_its_width():
+    """Left in, it would be 0.14 % in the top band."""
+    case = CASES["A"]
+    assert estimate(case, Record(*case.samples(0, noise_v=0, noise_a=0))).worst < 0.05
+
+
 @pytest.mark.parametrize("name", "BCDE")
 def test_the_default_holds_where_interpolation_fails(name):
     case = CASES[name]

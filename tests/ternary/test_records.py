@@ -38,7 +38,7 @@ def test_a_burst_is_found_at_any_rate(rate, engine):
     spectrum = estimate_ternary(recording(rate), prime=PRIME, engine=engine)
     assert worst_error(spectrum) < 3e-3
     assert float(spectrum.metadata["burst_start_s"]) == pytest.approx(100.3123, abs=1.5e-3)
-    assert any("anti-aliasing" in warning for warning in spectrum.warnings) == (rate < 15_000)
+    assert any("anti-aliasing" in warning for warning in spectrum.warnings) == (rate < 24_000)
 
 
 def test_an_inverted_sequence_gives_the_same_spectrum():

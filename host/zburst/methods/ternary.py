@@ -17,7 +17,7 @@ from zburst.spectrum import Spectrum
 
 Engine = Literal["core", "numpy"]
 
-UNFILTERED_SAMPLES_PER_CHIP = 10  # with fewer, the aliases of sharp steps pass 0.1 %
+UNFILTERED_SAMPLES_PER_CHIP = 16  # with fewer, the aliases of sharp steps pass 0.1 %
 
 
 def _check_options(

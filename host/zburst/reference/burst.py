@@ -33,7 +33,9 @@ def _undo_curvature(centres: Floats, fits: list[BandFit]) -> list[BandFit]:
     if len(fits) < 3:
         return fits
     slopes = np.diff([fit.impedance for fit in fits]) / np.diff(centres)
-    bends = np.pad(np.diff(slopes) / (centres[2:] - centres[:-2]), 1, mode="edge")
+    bends = np.diff(slopes) / (centres[2:] - centres[:-2])
+    # An end has its neighbour's bend on a logarithmic scale.
+    bends = np.pad(bends * centres[1:-1] ** 2, 1, mode="edge") / centres**2
     return [
         replace(fit, impedance=fit.impedance - bend * fit.spread)
         for fit, bend in zip(fits, bends, strict=True)
