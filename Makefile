@@ -58,6 +58,7 @@ $(STUBS): | $(BIN)/python
 	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.29.0.post1
 
 bench:: firmware
+	$(BIN)/python tests/files/speed.py
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.ternary.accuracy
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.methods.benchmark --emulated
 

@@ -63,19 +63,16 @@ def _deliver_series(spectra: "list[Spectrum]", options: Namespace) -> None:
 
 def _check_folder(folder: Path) -> None:
     """Spectra of an earlier run would be overwritten, or be taken for part of this one."""
-    if folder.is_file() or any(folder.glob("spectrum-*.csv")):
+    from zburst.files.folders import last_number
+
+    if folder.is_file() or last_number(folder):
         raise ZburstError(f"{folder} is a file, or holds spectra already. Name a new folder.")
 
 
 def _save_all(spectra: "list[Spectrum]", folder: Path) -> None:
-    from zburst.files import write_spectrum
+    from zburst.files import folders, write_spectrum
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ZburstError(
-            f"Cannot create the folder {folder}: {error.strerror}. Choose another place."
-        ) from None
+    folders.create(folder)
     for number, spectrum in enumerate(spectra, start=1):
-        write_spectrum(spectrum, folder / f"spectrum-{number:05d}.csv")
+        write_spectrum(spectrum, folders.numbered(folder, number))
     tell(f"Saved every spectrum in {folder}.")

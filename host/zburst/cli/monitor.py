@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from zburst.link.monitor import Update
     from zburst.spectrum import Spectrum
 
-FILE_NAME = re.compile(r"spectrum-(\d+)\.csv")
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     when = parser.add_mutually_exclusive_group(required=True).add_argument
@@ -68,7 +66,10 @@ def _boards(options: Namespace) -> dict[str, Callable[[], "Board"]]:
         name = re.sub(r"[^\w-]+", "-", (port or "board").removeprefix("/dev/")).strip("-")
         if name in boards or ports.count(port) > 1:
             name += f"-{place + 1}"
-        boards[name] = partial(open_board, Namespace(**vars(options) | {"port": port}))
+        own: dict[str, object] = {"port": port}
+        if ports.count(port) > 1:  # Or several simulated cells would have the same noise.
+            own["seed"] = (options.seed or 0) + place
+        boards[name] = partial(open_board, Namespace(**vars(options) | own))
     return boards
 
 
@@ -127,21 +128,16 @@ class _Log:
 
 
 def _prepare_folder(folder: Path) -> None:
-    from zburst.files.disk import check_writable
+    from zburst.files import disk, folders
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ZburstError(
-            f"Cannot create the folder {folder}: {error.strerror}. Choose another place."
-        ) from None
-    check_writable(_next_path(folder))
+    folders.create(folder)
+    disk.check_writable(_next_path(folder))
 
 
 def _next_path(folder: Path) -> Path:
-    matches = (FILE_NAME.fullmatch(path.name) for path in folder.glob("*.csv"))
-    last = max((int(match[1]) for match in matches if match), default=0)
-    return folder / f"spectrum-{last + 1:05d}.csv"
+    from zburst.files import folders
+
+    return folders.numbered(folder, folders.last_number(folder) + 1)
 
 
 def _summary(path: Path, spectrum: "Spectrum") -> str:
@@ -149,15 +145,13 @@ def _summary(path: Path, spectrum: "Spectrum") -> str:
 
     notes, frequency = spectrum.metadata, spectrum.frequency_hz
     shown = dict.fromkeys(int(np.argmin(abs(np.log(frequency / hz)))) for hz in (1, 1000))
+    rounded, milliohms = [float(f"{f:.3g}") for f in frequency], 1e3 * abs(spectrum.impedance_ohm)
     return "  ".join(
         [
             path.name,
             f"{float(notes['board_time_s']):8.1f} s",
             f"{notes['cell_voltage_v']} V",
             f"{notes['dc_current_a']} A",
-            *(
-                f"|Z({frequency[k]:.3g} Hz)| {1e3 * abs(spectrum.impedance_ohm[k]):.2f} mΩ"
-                for k in shown
-            ),
+            *(f"|Z({rounded[k]:g} Hz)| {milliohms[k]:.2f} mΩ" for k in shown),
         ]
     )

@@ -90,11 +90,7 @@ class Burst:
         if self.periods not in range(1, lib.ZB_PERIODS_MAX + 1):
             raise ZburstError(f"A burst has 1 to {lib.ZB_PERIODS_MAX} periods, not {self.periods}.")
         slowest, fastest = lib.ZB_CHIP_RATE_MIN_MILLIHZ / 1e3, lib.ZB_CHIP_RATE_MAX_MILLIHZ / 1e3
-        if not MIN_AMPLITUDE_A <= self.amplitude_a <= info.max_current_a:
-            raise ZburstError(
-                f"This board's amplitude must be {MIN_AMPLITUDE_A:g} to {info.max_current_a:g} A, "
-                f"not {self.amplitude_a:g}."
-            )
+        check_amplitude(self.amplitude_a, info)
         if not abs(self.offset_a) + self.amplitude_a <= info.max_current_a + 1e-9:
             raise ZburstError(
                 f"The amplitude and offset together pass this board's {info.max_current_a:g} A. "
@@ -106,6 +102,14 @@ class Burst:
             raise ZburstError(
                 f"The chip rate must be {slowest:g} to {fastest:g} Hz, not {self.chip_rate_hz:g}."
             )
+
+
+def check_amplitude(amplitude_a: float, info: BoardInfo) -> None:
+    if not MIN_AMPLITUDE_A <= amplitude_a <= info.max_current_a:
+        raise ZburstError(
+            f"This board's amplitude must be {MIN_AMPLITUDE_A:g} to {info.max_current_a:g} A, "
+            f"not {amplitude_a:g}."
+        )
 
 
 def burst_members(burst: Burst, info: BoardInfo, send_samples: bool) -> dict[str, int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.link.burst import MIN_AMPLITUDE_A
+from zburst.link.burst import check_amplitude
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
 from zburst.link.results import provenance, samples_from
@@ -41,14 +41,6 @@ def divider_for(info: BoardInfo, stream_rate_hz: float | None = None) -> int:
             f"second, not {stream_rate_hz:g}."
         )
     return round(RATE_HZ / stream_rate_hz)
-
-
-def check_amplitude(amplitude_a: float, info: BoardInfo) -> None:
-    if not MIN_AMPLITUDE_A <= amplitude_a <= info.max_current_a:
-        raise ZburstError(
-            f"This board's amplitude must be {MIN_AMPLITUDE_A:g} to {info.max_current_a:g} A, "
-            f"not {amplitude_a:g}."
-        )
 
 
 def streamed_record(outcome: Outcome, info: BoardInfo, divider: int, count: int) -> Record:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
+from zburst.link.burst import check_amplitude
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
 from zburst.link.results import provenance, spectrum_from
 from zburst.link.run import Outcome
-from zburst.link.stream import check_amplitude, divider_for, streamed_record
+from zburst.link.stream import divider_for, streamed_record
 from zburst.methods.points import Point
 from zburst.methods.sweep import Waveform, check_waveform, sweep_spectrum
 from zburst.record import Record
