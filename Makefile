@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The tests run a process a core, and the benchmarks state times on one.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
 
 C_FILES := $(shell find c_core firmware hil tests -name '*.[ch]' 2>/dev/null)
 HOST_C := $(filter c_core/src/% c_core/include/% firmware/app/% firmware/boards/%,$(C_FILES))
 STUBS := .venv/micropython-stubs
 C_WARNINGS := -Wall -Wextra -Wconversion -Werror
 
-.PHONY: demo test lint format native clean
+.PHONY: demo test bench lint format native clean
 .DEFAULT_GOAL := demo
 
 include firmware/firmware.mk
@@ -18,7 +21,7 @@ demo: .venv/.native
 	$(BIN)/zburst measure --port sim --dc-current 2.5 --plot build/demo.png
 
 test: .venv/.test .venv/.native firmware
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/ruff check .
@@ -59,12 +62,11 @@ $(STUBS): | $(BIN)/python
 
 bench:: firmware
 	$(BIN)/python tests/files/speed.py
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.ternary.accuracy
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.methods.benchmark --emulated
+	$(BIN)/python -m tests.ternary.accuracy
+	$(BIN)/python -m tests.methods.benchmark --emulated
 
 bench:: .venv/.native build/peers/.installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python
+	$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python
 
 # The programs that the analyses are compared with stay out of .venv.
 build/peers/.installed: tests/analysis/peers.txt
