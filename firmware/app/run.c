@@ -115,13 +115,21 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
     return ZB_ERROR_NONE;
 }
 
-void zb_run_end(zb_run *run, zb_error cause)
+static void keep_first_error(zb_run *run, zb_error cause)
 {
-    stop_sampling(run);
     if (run->error == ZB_ERROR_NONE &&
         (run->state == ZB_STATE_CHECKING || run->state == ZB_STATE_RUNNING)) {
         run->error = cause;
     }
+}
+
+void zb_run_end(zb_run *run, zb_error cause)
+{
+    /* A probe has the stage off. Cut short, it would leave an old reading to pass for a new one. */
+    if (run->sampler != probe_block) {
+        stop_sampling(run);
+    }
+    keep_first_error(run, cause);
 }
 
 void zb_run_trip(zb_run *run, zb_error cause)
@@ -131,7 +139,8 @@ void zb_run_trip(zb_run *run, zb_error cause)
         run->fault = cause;
         zb_board_keep_fault(run->board, cause);
     }
-    zb_run_end(run, cause);
+    stop_sampling(run);
+    keep_first_error(run, cause);
 }
 
 void zb_run_clear_fault(zb_run *run)

@@ -80,9 +80,9 @@ zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *
                          const zb_limits *limits, zb_plan *plan);
 /* A refusal leaves the last result as it was. */
 zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted);
-/* Turns the output off, and keeps the first cause. Safe from the interrupt too. */
+/* Turns the output off, and keeps the first cause. A probe goes on. Safe from the interrupt too. */
 void zb_run_end(zb_run *run, zb_error cause);
-/* The same, and no output starts again until the latch is cleared. */
+/* The same, but a probe ends too, and no output starts again until the latch is cleared. */
 void zb_run_trip(zb_run *run, zb_error cause);
 void zb_run_clear_fault(zb_run *run);
 /* Moves the run on, as far as ZB_STATE_FINISHING; whoever sends the result makes it idle. */
