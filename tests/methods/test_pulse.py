@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import zburst
 from tests.methods.records import CELL, SUNDARESAN, Circuit, drive, errors, honesty, levels
@@ -35,6 +36,51 @@ def test_steps_on_the_samples_are_covered_if_unknown_and_corrected_if_known(lead
     assert honesty([only(record)], SUNDARESAN)[0] > 0.9
     assert errors(only(record), SUNDARESAN).max() > 0.015  # ts / 2C is 2 % of R0.
     assert errors(only(record, step_lead=lead), SUNDARESAN).max() < 0.003
+
+
+def test_the_lead_is_asked_for_because_the_samples_cannot_show_it():
+    pairs = tuple((r * np.exp(0.5e-3 / tau), tau) for r, tau in SUNDARESAN.pairs)
+    twin = Circuit(1.8 - sum(r for r, _ in pairs), pairs, ocv=0.0)
+    current = levels(1e-3, (0, 1), (1, 0.035), (0, 40))
+    record = SUNDARESAN.record(current, 1e-3, lead=0)
+    assert twin.voltage(current, 1e-3, lead=0.5) == pytest.approx(record.voltage_v, abs=1e-12)
+    assert abs(twin.impedance(100) / SUNDARESAN.impedance(100) - 1) > 0.02
+    assert "--step-lead 0" in only(record).warnings[0]
+    assert not only(record, step_lead=0).warnings
+
+
+@pytest.mark.parametrize("on", [0.002, 0.035])
+def test_a_simulation_by_straight_lines_may_begin_with_the_pulse(on):
+    current = levels(1e-3, (1, on), (0, 40))
+    time, (r, tau) = np.arange(len(current)) / 1e3, np.array(SUNDARESAN.pairs).T
+    system = np.diag(-1 / tau), (r / tau)[:, None], np.ones((1, 2)), SUNDARESAN.r0
+    spectrum = only(Record(time, current, signal.lsim(system, current, time)[1]))
+    assert spectrum.frequency_hz[0] < 0.02
+    assert errors(spectrum, SUNDARESAN).max() < 0.01
+
+
+def test_an_inverse_fft_may_begin_with_the_pulse():
+    current = levels(1e-3, (1, 0.002), (0, 30))
+    lines = np.fft.rfft(current) * SUNDARESAN.impedance(np.fft.rfftfreq(len(current), 1e-3) + 1e-12)
+    spectrum = only(Record(np.arange(len(current)) / 1e3, current, np.fft.irfft(lines)))
+    assert errors(spectrum, SUNDARESAN).max() < 0.01
+
+
+@pytest.mark.parametrize("on", [0.3, 3])
+def test_the_voltage_before_the_record_is_inferred_from_the_pulses_end(on):
+    cell = Circuit(SUNDARESAN.r0, SUNDARESAN.pairs, volts_per_coulomb=0.02)
+    spectrum = only(cell.record(levels(1e-3, (1, on), (0, 40)), 1e-3, noise=(0, 2e-5)))
+    assert spectrum.frequency_hz[0] < 0.02
+    assert errors(spectrum, cell).max() < 0.01
+    assert "inferred" in spectrum.warnings[0]
+
+
+def test_a_record_that_begins_inside_the_pulse_is_not_taken_for_its_start():
+    current = levels(1e-3, (1, 5), (0, 40))
+    voltage = SUNDARESAN.voltage(current, 1e-3)
+    spectrum = only(Record(np.arange(len(current) - 5) / 1e3, current[5:], voltage[5:]))
+    assert "begins under load" in spectrum.warnings[0]
+    assert honesty([spectrum], SUNDARESAN)[0] > 0.9
 
 
 def test_faster_sampling_lowers_the_error_and_finds_r0():
@@ -107,6 +153,14 @@ def test_each_pulse_of_a_ragged_log_is_found():
     assert max(errors(s, cell).max() for s in spectra) < 0.01
 
 
+def test_the_step_of_an_ideal_resistor_is_not_taken_for_the_loggers_resolution():
+    resistor = Circuit(0.02, ())
+    assert (
+        errors(only(resistor.record(levels(0.01, (0, 1), (1, 1), (0, 5)), 0.01)), resistor).max()
+        < 1e-6
+    )
+
+
 def test_a_step_that_never_ends_is_enough():
     spectrum = only(CELL.record(levels(5e-4, (0, 1), (1, 10)), 5e-4))
     assert spectrum.frequency_hz[0] < 0.3
@@ -115,7 +169,9 @@ def test_a_step_that_never_ends_is_enough():
 
 def test_a_log_that_begins_under_load_is_read_as_an_interruption():
     cell = Circuit(0.03, ((0.01, 2.0), (0.01, 20.0)), volts_per_coulomb=1e-4)
-    spectrum = only(cell.record(levels(0.1, (-1, 600), (0, 300)), 0.1, noise=(1e-3, 1e-4)))
+    whole = cell.record(levels(0.1, (-1, 700), (0, 300)), 0.1, noise=(1e-3, 1e-4))
+    assert errors(only(whole), cell).max() < 0.03
+    spectrum = only(Record(whole.time_s[:-1000], whole.current_a[1000:], whole.voltage_v[1000:]))
     assert float(spectrum.metadata["start_s"]) == pytest.approx(600)
     assert spectrum.frequency_hz[0] < 0.01
     assert errors(spectrum, cell).max() < 0.03

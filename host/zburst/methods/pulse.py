@@ -18,7 +18,8 @@ from zburst.methods.points import (
 )
 from zburst.methods.pulse_finder import FoundPulse, find_pulses
 from zburst.methods.pulse_li import li_points
-from zburst.methods.pulse_response import PulseResponse, usable_part
+from zburst.methods.pulse_response import PulseResponse
+from zburst.methods.pulse_start import with_start
 from zburst.methods.sampling import FILTERED_TOP, is_filtered, top_fraction
 from zburst.record import Record
 from zburst.spectrum import Spectrum
@@ -29,6 +30,7 @@ LOWEST_CYCLES = 0.5  # in the pulse and its rest
 LOWEST_CYCLES_ON_REQUEST = 0.02
 JITTER = 1.25
 LI_SIGMA_MAX = 0.5
+LEAD_MATTERS = 0.005  # of |Z|
 
 
 def estimate_pulses(
@@ -72,14 +74,16 @@ def pulse_spectrum(
     band: tuple[float, float] = (0.0, math.inf),
     step_lead: float | None = None,
 ) -> Spectrum:
-    pulse = usable_part(pulse)
-    record, response = pulse.record, PulseResponse(pulse)
+    pulse, start_doubt_v, warnings = with_start(pulse)
+    record, response = pulse.record, PulseResponse(pulse, start_doubt_v)
     points = supported(_clustered(response, band, top_fraction(record)))
     points = _with_bending(points)
-    warnings: list[str] = []
     if points and not is_filtered(record):
         points = supported(_with_timing(points, response.interval_s, step_lead))
-        points, warnings = doubting_lag(points, response.interval_s)
+        points, lag = doubting_lag(points, response.interval_s)
+        warnings += lag
+        if step_lead is None:
+            warnings += _lead_warning(record, points, response.interval_s)
     if points and processing == "li":
         points = supported(li_points(response, points), LI_SIGMA_MAX)
         if not points:
@@ -95,13 +99,8 @@ def pulse_spectrum(
         "on_time_s": f"{pulse.duration_s:.4g}",
         "rest_s": f"{record.time_s[-1] - pulse.start_s - pulse.duration_s:z.4g}",
         "amplitude_a": f"{pulse.amplitude_a:.4g}",
-        "cell_voltage_v": f"{record.voltage_v[0 if pulse.on else -1]:.4f}",
+        "cell_voltage_v": f"{record.voltage_v[0]:.4f}",
     }
-    if pulse.on == 0:
-        warnings.append(
-            "The record begins with the pulse, so the cell is taken to end at the voltage it began "
-            "with. On a real cell that spoils the lowest frequencies: record some rest first."
-        )
     return spectrum_of(points, metadata, warnings)
 
 
@@ -131,6 +130,18 @@ def _with_bending(points: list[Point]) -> list[Point]:
     bend = np.gradient(np.gradient(impedance, ln_f), ln_f) - np.gradient(impedance, ln_f)
     errors = abs(bend) * width**2 / 24
     return [point.blurred(error) for point, error in zip(points, errors, strict=True)]
+
+
+def _lead_warning(record: Record, points: list[Point], interval_s: float) -> list[str]:
+    """A current without noise is a simulation's or a set-point, whose timing its maker knows."""
+    shares = [abs(np.sin(np.angle(z))) * np.pi * hz * interval_s for hz, z, _ in points]
+    if max(shares, default=0) < LEAD_MATTERS or len(np.unique(record.current_a)) > 4:
+        return []
+    return [
+        f"Samples cannot show when between them the current stepped, which is worth up to "
+        f"{max(shares):.1%} here. For a simulation with a zero-order hold give --step-lead 0, or 1 "
+        "if it updates its states before it takes the voltage."
+    ]
 
 
 def _with_timing(points: list[Point], interval_s: float, step_lead: float | None) -> list[Point]:

@@ -14,8 +14,7 @@ from scipy import fft, signal
 from zburst.arrays import Complexes, Floats
 from zburst.methods.points import Point
 from zburst.methods.pulse_finder import FoundPulse
-from zburst.methods.sampling import Averager, usual_interval
-from zburst.record import Record
+from zburst.methods.sampling import Averager, usual_interval, white_noise
 
 CYCLES_BEFORE = 4
 CYCLES_AFTER = 12
@@ -24,7 +23,7 @@ AVERAGING_ERROR = 0.001  # which blurs when a short pulse came, by about this mu
 PADDED_CYCLES = 32  # which puts seven lines in a band
 EDGE = 0.1  # of the amplitude, from one sample to the next
 NOISE_CYCLES = 32
-PLATEAU_SAMPLES = 20
+COARSEST_STEP_V = 0.005  # of a logger: ten bits in 5 V
 SLOW_SHARE = 0.4  # of a usual cell's impedance, which follows the charge and not the current
 
 
@@ -34,16 +33,20 @@ def _fade(x: Floats) -> Floats:
 
 
 class PulseResponse:
-    """A pulse, ready to be transformed. Times count from the last sample before it."""
+    """A pulse, ready to be transformed. Times count from the last sample before it.
 
-    def __init__(self, pulse: FoundPulse) -> None:
-        time, current, voltage, on, off = _with_both_rests(pulse)
+    ``start_doubt_v`` is the uncertainty of that sample, if it was inferred.
+    """
+
+    def __init__(self, pulse: FoundPulse, start_doubt_v: float) -> None:
+        self._start_doubt_v = start_doubt_v
+        time, current, voltage, on, off = _with_rest(pulse)
         time = time - time[on - 1]
         self.interval_s = usual_interval(time[on - 1 : off + 3])
         self.before_s, self.on_s = -float(time[0]), float(time[off])
         self.after_s = float(time[-1]) - self.on_s
-        self._step_v = _undithered_step(voltage)
-        self._white = [_white_noise(x) ** 2 * self.interval_s for x in (current, voltage)]
+        self._step_v = _undithered_step(current, voltage)
+        self._white = [white_noise(x) ** 2 * self.interval_s for x in (current, voltage)]
         self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
         # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
         at_rest = abs(pulse.rest_current_a) < 0.02 * abs(pulse.amplitude_a)
@@ -84,6 +87,7 @@ class PulseResponse:
         change = abs(shorter @ (changes[1] - impedance * changes[0])) ** 2
         unsettled = 2 * max(0.0, change - noise)
         drift = abs(self._drift_doubt * step_s * weights.sum()) ** 2
+        drift += (self._start_doubt_v * abs(weights).max()) ** 2
         frequency = np.average(lines, weights=power) / (size * step_s)
         point = Point(float(frequency), impedance, math.sqrt(noise + unsettled + drift))
         return point.blurred(AVERAGING_ERROR * abs(impedance), self._lost_edge_ohm(point))
@@ -128,41 +132,10 @@ def _energy_of_changes(weights: Complexes) -> float:
     return float((abs(np.diff(weights, prepend=0, append=0)) ** 2).sum())
 
 
-def usable_part(pulse: FoundPulse) -> FoundPulse:
-    """If a log begins inside a pulse, or after an unknown voltage, only its end is a clean step.
-
-    Sundaresan's records begin with the pulse, and return to the voltage they came from. Then the
-    first sample lies as far from that voltage as the pulse's end jumps.
-    """
-    record, off = pulse.record, pulse.off
-    if pulse.on > 0 or off == len(record):
-        return pulse
-    voltage = record.voltage_v
-    slope = voltage[off - 1] - voltage[max(off - 2, 0)]
-    jump = voltage[off] - voltage[off - 1] - slope
-    mismatch = abs(voltage[0] + jump - _final_voltage(pulse))
-    if off < PLATEAU_SAMPLES or mismatch < max(0.01 * abs(jump), 10 * _white_noise(voltage)):
-        return pulse
-    half = slice(off // 2, None)
-    later = Record(record.time_s[half], record.current_a[half], voltage[half], record.metadata)
-    level_a = pulse.rest_current_a + pulse.amplitude_a
-    return FoundPulse(later, off - off // 2, len(later), level_a, -pulse.amplitude_a)
-
-
-def _final_voltage(pulse: FoundPulse) -> float:
-    rest = pulse.record.voltage_v[pulse.off :]
-    return float(rest[len(rest) * 9 // 10 :].mean())
-
-
-def _with_both_rests(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, int]:
+def _with_rest(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, int]:
     """Time, current and voltage; the pulse's first sample; and the one at which the rest begins."""
     record, on, off = pulse.record, pulse.on, pulse.off
     time, current, voltage = record.time_s, record.current_a, record.voltage_v
-    if on == 0:  # As in Sundaresan's paper: the cell ends where it began.
-        time = np.insert(time, 0, 2 * time[0] - time[1])
-        current = np.insert(current, 0, pulse.rest_current_a)
-        voltage = np.insert(voltage, 0, _final_voltage(pulse))
-        on, off = 1, off + 1
     if len(time) - off < 4 or time[-1] - time[off] < 0.1 * pulse.duration_s:
         # With no rest to speak of, the pulse is a step, and its plateau stands in for the rest.
         time, current, voltage = (x[: max(off - 1, on + 2)] for x in (time, current, voltage))
@@ -171,14 +144,12 @@ def _with_both_rests(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, in
     return time, current, voltage, on, off
 
 
-def _white_noise(samples: Floats) -> float:
-    return float(np.median(abs(np.diff(samples, 2)))) / 0.6745 / math.sqrt(6)
-
-
-def _undithered_step(voltage: Floats) -> float:
+def _undithered_step(current: Floats, voltage: Floats) -> float:
     """The logger's resolution, if it has too little noise for averaging to get below that."""
     changes = abs(np.diff(voltage))
-    return float(changes[changes > 0].min()) if 0.5 < np.mean(changes == 0) < 1 else 0.0
+    step_v = float(changes[changes > 0].min()) if 0.5 < np.mean(changes == 0) < 1 else 0.0
+    is_resistor = step_v > COARSEST_STEP_V and np.array_equal(changes > 0, np.diff(current) != 0)
+    return 0.0 if is_resistor else step_v
 
 
 def _drift(time: Floats, voltage: Floats, step_v: float) -> float:

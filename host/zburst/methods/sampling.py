@@ -32,6 +32,11 @@ def usual_interval(time: Floats) -> float:
     return float(steps[abs(steps - median) <= median / 2].mean())
 
 
+def white_noise(samples: Floats) -> float:
+    """The deviation of the noise on a signal that is smooth for the most part."""
+    return float(np.median(abs(np.diff(samples, 2))) / 0.6745 / np.sqrt(6))
+
+
 class Averager:
     """Means over any intervals of current and voltage, joined by straight lines.
 
