@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tests.methods.records import CELL, MILLET_HZ, Circuit, drive, errors, found, honesty, noisy
+from tests.methods.records import (
+    CELL,
+    MILLET_HZ,
+    SUNDARESAN,
+    Circuit,
+    drive,
+    errors,
+    found,
+    honesty,
+    noisy,
+)
 from zburst import Record, ZburstError, estimate_passive
 
 UNROUND_HZ = np.array([1.37, 2.9, 6.15, 9.0, 13.3, 27.1, 53.7, 90.1, 171.9, 343.0, 686.0, 977.7])
@@ -46,6 +56,50 @@ def test_a_load_without_harmonics_gives_bands_that_scale_with_the_rate():
     assert np.median(np.concatenate([errors(s, cell) for s in spectra])) < 0.015
     covered, ratio = honesty(spectra, cell)
     assert covered > 0.9 and ratio < 3
+
+
+@pytest.mark.parametrize("lead", [0, 1])
+def test_the_uncertainty_covers_where_between_samples_a_load_steps(lead):
+    current = np.random.default_rng(0).normal(size=20_000)
+    (spectrum,) = estimate_passive(SUNDARESAN.record(current, 1e-3, lead=lead))
+    assert errors(spectrum, SUNDARESAN).max() > 0.015
+    assert honesty([spectrum], SUNDARESAN)[0] > 0.9
+
+
+@pytest.mark.parametrize("hz", [137.3, 400, 1500])
+def test_the_aliases_of_a_switched_load_are_not_taken_for_harmonics(hz):
+    cell = Circuit(0.02, ((0.008, 5e-4), (0.012, 0.03)))
+    current = (np.arange(3, 400_003) * hz / 2e5 % 1 < 0.5).astype(float)
+    voltage = cell.voltage(current, 5e-6)
+    (spectrum,) = estimate_passive(noisy(current[7::20], voltage[7::20], 1e-4, (1e-3, 3e-5), 0))
+    assert found(spectrum, np.array([hz])).all()
+    assert errors(spectrum, cell).max() < 0.03
+    assert honesty([spectrum], cell)[0] > 0.9
+
+
+def stepping_drive(cell, late_tenths):
+    """Logged at 10 Hz, with steps half-way between the samples and the voltage read late."""
+    current = np.repeat(np.random.default_rng(0).normal(size=601), 100)
+    voltage = cell.voltage(current, 0.01, lead=0)
+    logged = np.arange(105, 60_000, 10)
+    return noisy(current[logged], voltage[logged - late_tenths], 0.1, (1e-3, 1e-4), 0)
+
+
+def test_the_part_of_a_lag_that_no_cell_can_cause_is_taken_out():
+    cell = Circuit(0.03, ((0.005, 5.0),))
+    (spectrum,) = estimate_passive(stepping_drive(cell, 10))
+    assert "taken out" in spectrum.warnings[0]
+    untreated = 2 * np.pi * spectrum.frequency_hz[-1] * 0.1
+    assert errors(spectrum, cell)[-1] < 0.8 * untreated
+    assert honesty([spectrum], cell)[0] == 1
+
+
+@pytest.mark.parametrize("r0", [0.0, 0.01])
+@pytest.mark.parametrize("tau", [0.07, 0.15])
+def test_a_process_as_fast_as_the_sampling_is_not_taken_out(r0, tau):
+    cell = Circuit(r0, ((0.03, tau),))
+    (spectrum,) = estimate_passive(stepping_drive(cell, 0))
+    assert "lag" in spectrum.warnings[0] and "taken out" not in spectrum.warnings[0]
 
 
 def test_windows_follow_a_changing_cell_and_skip_its_rests():

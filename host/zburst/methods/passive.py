@@ -9,13 +9,14 @@ from scipy import signal
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
+from zburst.methods.edges import is_switched, proven_lag
 from zburst.methods.passive_band import SHORTEST, Band, Harmonic
 from zburst.methods.points import (
     Point,
-    aliasing_ohm,
     check_band,
     doubting_lag,
     spectrum_of,
+    stepped,
     supported,
 )
 from zburst.methods.sampling import (
@@ -38,6 +39,8 @@ HOLE_SAMPLES = 100  # Shorter holes in the log are bridged.
 GOOD_ENOUGH = 0.004  # of |Z|: an uncertainty that never makes a point a scrap
 SCRAP = 6  # times the uncertainty of the best quarter of the points
 STRONG = 0.25  # of the usual amplitude of the good harmonics
+ABOVE_ALIASES = 5  # times their amplitude
+ANY_TIMING = 12**-0.5  # of an interval: the rms offset of an edge from its middle
 CHUNK = 1 << 20
 
 
@@ -67,8 +70,7 @@ def estimate_passive(
         )
     spectra = []
     for window in _windows(record.time_s, window_s, interval_s):
-        points = _window_points(record, window, band)
-        points, warnings = (points, []) if is_filtered(record) else doubting_lag(points, interval_s)
+        points, warnings = _window_points(record, window, band)
         if points:
             spectra.append(spectrum_of(points, _metadata(record, window), warnings))
     if not spectra:
@@ -130,13 +132,36 @@ def _bands(signals: Floats, rate_hz: float) -> list[Band]:
     return bands
 
 
-def _window_points(record: Record, window: slice, wanted: tuple[float, float]) -> list[Point]:
+def _window_points(
+    record: Record, window: slice, wanted: tuple[float, float]
+) -> tuple[list[Point], list[str]]:
     if np.ptp(record.current_a[window]) == 0 or np.ptp(record.voltage_v[window]) == 0:
-        return []
+        return [], []
     signals, rate_hz = _even_samples(record, window)
-    bands = _bands(signals, rate_hz)
+    harmonics, continuum = _coherent(record, _bands(signals, rate_hz), wanted)
+    if switched := not is_filtered(record) and is_switched(signals[0]):
+        # A switched load's harmonics fall as 1/f, and those near the sampling rate fold down.
+        alias_a = max((a * point.frequency_hz / rate_hz for point, a in harmonics), default=0)
+        harmonics = [h for h in harmonics if h.amplitude_a > ABOVE_ALIASES * alias_a]
+    points = [harmonic.point for harmonic in harmonics] + continuum
+    points = supported(p for p in points if 0.99 * wanted[0] <= p.frequency_hz <= 1.01 * wanted[1])
+    if is_filtered(record):
+        return points, []
+    points, warnings = doubting_lag(points, 1 / rate_hz, proven_lag(signals) / rate_hz)
+    sines_hz = set() if switched else {harmonic.point.frequency_hz for harmonic in harmonics}
+    points = [
+        p if p.frequency_hz in sines_hz else stepped(p, 1 / rate_hz, ANY_TIMING) for p in points
+    ]
+    return supported(points), warnings
+
+
+def _coherent(
+    record: Record, bands: list[Band], wanted: tuple[float, float]
+) -> tuple[list[Harmonic], list[Point]]:
+    """The harmonics that are worth keeping, and the points between them."""
     if not bands:
-        return []
+        return [], []
+    rate_hz = bands[0].rate_hz
     noise = bands[0].current_noise_density()
     # Each band reaches up to where the next begins, and the search for harmonics a little further.
     top = top_fraction(record) if wanted[1] == math.inf else FILTERED_TOP
@@ -154,13 +179,8 @@ def _window_points(record: Record, window: slice, wanted: tuple[float, float]) -
     doubts = sorted(point.doubt for point in tones + continuum)
     limit = max(GOOD_ENOUGH, SCRAP * doubts[len(doubts) // 4]) if doubts else 0.0
     strong_a = STRONG * np.median([h.amplitude_a for h in harmonics if h.point.doubt <= limit] or 0)
-    points = [p for p, amplitude in harmonics if p.doubt <= limit or amplitude >= strong_a]
-    points += [
-        point if is_filtered(record) else point.blurred(aliasing_ohm(point, 1 / rate_hz))
-        for point in continuum
-        if point.doubt <= limit
-    ]
-    return supported(p for p in points if 0.99 * wanted[0] <= p.frequency_hz <= 1.01 * wanted[1])
+    harmonics = [h for h in harmonics if h.point.doubt <= limit or h.amplitude_a >= strong_a]
+    return harmonics, [point for point in continuum if point.doubt <= limit]
 
 
 def _harmonics(bands: list[Band], tops_hz: list[float], noise: float) -> list[Harmonic]:

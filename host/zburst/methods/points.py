@@ -55,6 +55,13 @@ def aliasing_ohm(point: Point, interval_s: float) -> float:
     return 0.05 * abs(point.impedance_ohm) * point.frequency_hz * interval_s
 
 
+def stepped(point: Point, interval_s: float, timing_doubt: float = 0.5) -> Point:
+    """A point from a current that steps. Where the edges fall between the samples is unsure by
+    ``timing_doubt`` intervals, and shifts the reactive part."""
+    turn = 2 * np.pi * point.frequency_hz * interval_s * timing_doubt
+    return point.blurred(aliasing_ohm(point, interval_s), abs(point.impedance_ohm.imag) * turn)
+
+
 def merged(points: Iterable[Point]) -> list[Point]:
     """By rising frequency, with the points at one frequency averaged by their weights."""
     groups: list[list[Point]] = []
@@ -96,11 +103,14 @@ def spectrum_of(
     return Spectrum(frequency, impedance, sigma, metadata, tuple(warnings))
 
 
-def doubting_lag(points: list[Point], interval_s: float) -> tuple[list[Point], list[str]]:
+def doubting_lag(
+    points: list[Point], interval_s: float, proven_s: float = 0.0
+) -> tuple[list[Point], list[str]]:
     """The points that remain, and a warning, if the top of a spectrum looks like a short delay.
 
     Loggers often read the voltage a fraction of a sample late. That cannot be told from a process
     in the cell that is as fast as the sampling, and either way the upper points are in doubt.
+    ``proven_s`` of the delay is known to be the logger's, and is taken out.
     """
     top = [point for point in points if point.frequency_hz >= points[-1].frequency_hz / 3]
     if len(top) < 3:
@@ -111,7 +121,11 @@ def doubting_lag(points: list[Point], interval_s: float) -> tuple[list[Point], l
     if radians_per_hz * frequency[-1] < LAG_MIN_RAD or delay_s > LAG_MAX_SAMPLES * interval_s:
         return points, []
     points = [p.blurred(abs(p.impedance_ohm) * p.frequency_hz * radians_per_hz) for p in points]
+    proven_s = min(proven_s, delay_s)
+    points = [Point(hz, z * np.exp(2j * np.pi * hz * proven_s), sigma) for hz, z, sigma in points]
+    mended = f" No cell can cause {1e3 * proven_s:.2g} ms of it, so that much was taken out."
     return supported(points), [
-        f"The voltage seems to lag the current by {1e3 * delay_s:.2g} ms, which limits the upper "
-        "frequencies. If that is the logger's doing, give --voltage-delay; if not, sample faster."
+        f"The voltage seems to lag the current by {float(f'{1e3 * delay_s:.2g}'):g} ms, which "
+        "limits the upper frequencies. If that is the logger's doing, give --voltage-delay; if "
+        f"not, sample faster.{mended if proven_s else ''}"
     ]

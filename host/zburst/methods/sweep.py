@@ -9,7 +9,7 @@ from scipy import signal
 from zburst.arrays import Floats
 from zburst.core import harmonics as core
 from zburst.errors import ZburstError
-from zburst.methods.points import Point, aliasing_ohm, check_band, spectrum_of, supported
+from zburst.methods.points import Point, check_band, spectrum_of, stepped, supported
 from zburst.methods.sampling import (
     FILTERED_TOP,
     TONE_TOP,
@@ -60,7 +60,8 @@ def estimate_sweep(
     if not by_step:
         raise ZburstError(
             f"The current holds no {waveform} wave of two periods or more in the band. For single "
-            "steps use --method pulse, and for several tones at once --method passive."
+            "steps use --method pulse, and for unequal half-periods or several tones at once "
+            "--method passive."
         )
     metadata = {**record.metadata, "method": waveform, "steps": str(len(by_step)), "engine": engine}
     return sweep_spectrum([point for points in by_step for point in points], metadata)
@@ -108,7 +109,7 @@ def _points(record: Record, step: Step, waveform: str, engine: str) -> list[Poin
         for n, order in enumerate(ORDERS[waveform])
         if order in present and order * interval_s <= 1.02 * top * step.period_s
     ]
-    return [_with_aliases(point, interval_s) for point in points] if aliased else points
+    return [stepped(point, interval_s) for point in points] if aliased else points
 
 
 def _unevenness(current: Floats) -> float:
@@ -116,12 +117,6 @@ def _unevenness(current: Floats) -> float:
     first, second = current.reshape(2, -1)
     ramp = (second - first).mean() * np.arange(len(current)) / len(first)
     return float(np.linalg.norm(np.fft.rfft(current - ramp)[1:8:2]))
-
-
-def _with_aliases(point: Point, interval_s: float) -> Point:
-    """Where the edges fall between the samples is unknown, and shifts the reactive part."""
-    turn = 2 * np.pi * point.frequency_hz * interval_s
-    return point.blurred(aliasing_ohm(point, interval_s), abs(point.impedance_ohm.imag) * turn / 2)
 
 
 def _folded(record: Record, part: slice, start_s: float, period_s: float, folds: int) -> Floats:
