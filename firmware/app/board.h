@@ -73,7 +73,7 @@ uint32_t zb_board_baud(zb_board *board);
 /* Since reset, in steps of at most 10. */
 uint32_t zb_board_millis(zb_board *board);
 void zb_board_feed_watchdog(zb_board *board);
-/* The chip's 96-bit serial number. */
-void zb_board_unique_id(zb_board *board, uint32_t id[3]);
+/* Writes the chip's serial number, which is three words. */
+void zb_board_unique_id(zb_board *board, uint32_t *id);
 
 #endif

@@ -3,7 +3,7 @@
 
 #define UNIQUE_ID ((const volatile uint32_t *)0x1FFF7A10u)
 
-void zb_board_unique_id(zb_board *board, uint32_t id[3])
+void zb_board_unique_id(zb_board *board, uint32_t *id)
 {
     (void)board;
     for (uint32_t i = 0; i < 3; i++) {

@@ -74,7 +74,7 @@ uint32_t zb_board_write_room(zb_board *board) { return 1024; }
 uint32_t zb_board_baud(zb_board *board) { return 256000; }
 uint32_t zb_board_millis(zb_board *board) { return board->millis; }
 void zb_board_feed_watchdog(zb_board *board) {}
-void zb_board_unique_id(zb_board *board, uint32_t id[3]) { id[0] = id[1] = id[2] = 1; }
+void zb_board_unique_id(zb_board *board, uint32_t *id) { id[0] = id[1] = id[2] = 1; }
 // clang-format on
 
 static void poll_and_check(void)
