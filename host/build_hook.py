@@ -49,7 +49,6 @@ def compile_extension() -> Path:
     seen: set[Path] = set()
     ffi = FFI()
     ffi.cdef("".join(declarations(header, seen) for header in headers))
-    ffi.cdef('extern "Python" void zb_python_sink(void *, const zb_pair *, uint32_t);')
     ffi.set_source(
         "zburst.core._native",
         "".join(f'#include "{header.as_posix()}"\n' for header in headers),

@@ -8,6 +8,11 @@ from zburst.arrays import Complexes, Floats
 Sequence = Literal["dst", "qrt"]
 Drift = Literal["auto", "paper", "none"]
 
+NO_SIGNAL = (
+    "The current or the voltage does not carry the sequence. "
+    "Check the leads, the method, the prime and the chip rate."
+)
+
 
 @dataclass(frozen=True)
 class Quality:

@@ -7,7 +7,6 @@ from zburst.virtual.circuit import FrontEnd
 from zburst.virtual.plant import Plant
 
 FREQUENCY = np.logspace(-1, 3, 41)
-BLOCK_S = 1 / 1500
 
 
 def play(plant, amperes, samples_per_slot=100, enabled=True):

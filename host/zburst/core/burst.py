@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zburst.arrays import Floats
-from zburst.bands import Bands, Drift, Quality, Sequence
+from zburst.bands import NO_SIGNAL, Bands, Drift, Quality, Sequence
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 
 PRIME_MAX: int = lib.ZB_PRIME_MAX
+PRIMES = [n for n in range(7, PRIME_MAX + 1) if all(n % k for k in range(2, math.isqrt(n) + 1))]
 PERIODS_MAX: int = lib.ZB_PERIODS_MAX
 
 _FAILURES = {
@@ -19,8 +20,7 @@ _FAILURES = {
     lib.ZB_ERR_LENGTH: "The core got more or fewer samples than the burst has.",
     lib.ZB_ERR_CLIPPED: "A converter clipped during the burst. Lower the amplitude.",
     lib.ZB_ERR_OVERFLOW: "A sample lies beyond the converter's range.",
-    lib.ZB_ERR_NO_SIGNAL: "The current or the voltage does not carry the sequence. "
-    "Check the leads, the method, the prime and the chip rate.",
+    lib.ZB_ERR_NO_SIGNAL: NO_SIGNAL,
 }
 
 

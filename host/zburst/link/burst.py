@@ -1,12 +1,11 @@
 """A ternary burst, as the board is asked for it and as it comes back."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from zburst.core._native import lib
-from zburst.core.burst import to_quality
+from zburst.core.burst import PRIMES, to_quality
 from zburst.errors import ZburstError
 from zburst.link.frames import Struct, pack
 from zburst.link.info import BoardInfo
@@ -19,9 +18,6 @@ from zburst.spectrum import Spectrum
 
 SEQUENCES = {"dst": lib.ZB_SEQUENCE_DST, "qrt": lib.ZB_SEQUENCE_QRT}
 DRIFTS = {"auto": lib.ZB_DRIFT_AUTO, "paper": lib.ZB_DRIFT_PAPER, "none": lib.ZB_DRIFT_NONE}
-PRIMES = [
-    n for n in range(7, lib.ZB_PRIME_MAX + 1) if all(n % k for k in range(2, math.isqrt(n) + 1))
-]
 MIN_AMPLITUDE_A = 0.001
 
 

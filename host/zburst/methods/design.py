@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from zburst.core._native import lib
+from zburst.core.burst import PRIMES
 from zburst.errors import ZburstError
-from zburst.link.burst import PRIMES
 from zburst.methods.pulse import LOWEST_CYCLES
 from zburst.methods.sampling import UNFILTERED_TOP
 

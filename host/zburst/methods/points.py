@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zburst.arrays import Complexes
 from zburst.errors import ZburstError
 from zburst.spectrum import Spectrum
 
@@ -87,6 +88,13 @@ def supported(points: Iterable[Point], sigma_max: float = SIGMA_MAX) -> list[Poi
     return merged(point for point in points if point.doubt <= sigma_max)
 
 
+def into_the_cell(impedance: Complexes) -> tuple[Complexes, list[str]]:
+    """The impedance for a current that is positive into the cell, and a warning if it was not."""
+    if np.median(impedance.real) < 0:
+        return -impedance, ["The current was positive out of the cell, so its sign was turned."]
+    return impedance, []
+
+
 def spectrum_of(
     points: list[Point], metadata: Mapping[str, str], warnings: Iterable[str] = ()
 ) -> Spectrum:
@@ -96,11 +104,9 @@ def spectrum_of(
             "clearly enough. Check the leads or the columns, or raise the amplitude."
         )
     frequency, impedance, sigma = map(np.array, zip(*points, strict=True))
-    if np.median(impedance.real) < 0:
-        impedance = -impedance
-        warnings = [*warnings, "The current was positive out of the cell, so its sign was turned."]
+    impedance, turned = into_the_cell(impedance)
     sigma = np.hypot(sigma, SIGMA_FLOOR * abs(impedance))
-    return Spectrum(frequency, impedance, sigma, metadata, tuple(warnings))
+    return Spectrum(frequency, impedance, sigma, metadata, (*warnings, *turned))
 
 
 def doubting_lag(

@@ -9,7 +9,9 @@ from zburst.bands import Drift, Sequence
 from zburst.core import burst as core
 from zburst.errors import ZburstError
 from zburst.methods.alignment import find_burst, resample
+from zburst.methods.points import into_the_cell
 from zburst.methods.quality import assess
+from zburst.methods.sampling import is_filtered
 from zburst.record import Record
 from zburst.reference import burst as reference
 from zburst.reference.sequences import chips
@@ -69,11 +71,8 @@ def estimate_ternary(
     estimate = core.estimate if engine == "core" else reference.estimate
     bands = estimate(voltage, current, sequence, prime, per_chip, periods, drift)
 
-    impedance, warnings = bands.impedance, []
-    if np.median(impedance.real) < 0:
-        impedance = -impedance
-        warnings.append("The current was positive out of the cell, so its sign was turned.")
-    if window.samples_per_chip < UNFILTERED_SAMPLES_PER_CHIP and "board" not in record.metadata:
+    impedance, warnings = into_the_cell(bands.impedance)
+    if window.samples_per_chip < UNFILTERED_SAMPLES_PER_CHIP and not is_filtered(record):
         warnings.append(
             f"The record has only {window.samples_per_chip:.3g} samples a chip. Unless both "
             "channels had an anti-aliasing filter, the upper bands are off by more than they say."

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from zburst.arrays import Complexes, Floats, Integers
-from zburst.bands import Bands, Drift, Quality, Sequence
+from zburst.bands import NO_SIGNAL, Bands, Drift, Quality, Sequence
 from zburst.errors import ZburstError
 from zburst.reference.fits import RESOLUTION, BandFit, LowFit, fit_high_band, power
 from zburst.reference.interpolation import excitation, interpolate
@@ -74,10 +74,7 @@ def _require_excitation(voltage: Complexes, current: Complexes, signs: Integers)
     k = k[(k >= top // 2) & (k <= top // 2 + 300)]
     unsigned = signs[k] * current[k]
     if 3 * np.vdot(unsigned[:-1], unsigned[1:]).real <= power(unsigned[1:]) or not voltage.any():
-        raise ZburstError(
-            "The current or the voltage does not carry the sequence. "
-            "Check the leads, the method, the prime and the chip rate."
-        )
+        raise ZburstError(NO_SIGNAL)
 
 
 def estimate(

@@ -85,9 +85,6 @@ class Plant:
             raise ZburstError(f"There is no fault {fault!r}. Choose from {', '.join(FAULTS)}.")
         self._faults[fault] = self.time_s + after_s
 
-    def repair(self) -> None:
-        self._faults.clear()
-
     def thermistor_code(self) -> int:
         """A 10 kΩ NTC to ground, under 10 kΩ from the converter's reference."""
         if self._has("open-thermistor"):
