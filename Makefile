@@ -20,7 +20,7 @@ demo: .venv/.native
 	@mkdir -p build
 	$(BIN)/zburst measure --port sim --dc-current 2.5 --plot build/demo.png
 
-test: .venv/.test .venv/.native firmware
+test: .venv/.test .venv/.native every-firmware
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
@@ -31,7 +31,7 @@ lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/cppcheck --quiet --error-exitcode=1 --std=c11 --inline-suppr \
 		--enable=warning,style,performance,portability \
-		-Ic_core/include -Ifirmware/app c_core firmware
+		-Ic_core/include -Ifirmware/app -Ifirmware/boards/pack c_core firmware
 	$(CC) -std=c11 $(C_WARNINGS) -fsyntax-only -Ic_core/include -Ifirmware/app $(filter %.c,$(HOST_C))
 
 format: .venv/.lint

@@ -1,19 +1,28 @@
 # The targets that need the cross compiler.
 #   make firmware                  build/zburst.elf and build/zburst.bin
+#   make firmware BOARD=pack       build/zburst-pack.elf and .bin, for another board
 #   make firmware BAUD=115200      the same, at another speed than platformio.ini's
 #   make firmware COMPILER=gcc     build/zburst-gcc.elf and .bin, by arm-none-eabi-gcc
 #   make flash                     builds it, and writes it through an ST-Link
 OPENOCD ?= openocd
 COMPILER ?= zig
-IMAGE := build/zburst$(if $(filter-out zig,$(COMPILER)),-$(COMPILER))
+BOARD ?= reference
+BOARDS := $(notdir $(patsubst %/,%,$(dir $(wildcard firmware/boards/*/pins.h))))
+IMAGE := build/zburst$(addprefix -,$(filter-out zig,$(COMPILER)) $(filter-out reference,$(BOARD)))
+IMAGE := $(subst $() ,,$(IMAGE))
+OBJECTS := .pio/build/$(BOARD)
 
-.PHONY: firmware flash bench
+.PHONY: firmware every-firmware flash bench
 
 firmware: .venv/.test
-	ZBURST_BAUD=$(BAUD) $(BIN)/python firmware/platformio/offline.py run --silent -e offline-$(COMPILER)
+	ZBURST_BAUD=$(BAUD) ZBURST_BOARD=$(BOARD) PLATFORMIO_BUILD_DIR=$(OBJECTS) \
+		$(BIN)/python firmware/platformio/offline.py run --silent -e offline-$(COMPILER)
 	@mkdir -p build
-	cp .pio/build/offline-$(COMPILER)/firmware.elf $(IMAGE).elf
-	cp .pio/build/offline-$(COMPILER)/firmware.bin $(IMAGE).bin
+	cp $(OBJECTS)/offline-$(COMPILER)/firmware.elf $(IMAGE).elf
+	cp $(OBJECTS)/offline-$(COMPILER)/firmware.bin $(IMAGE).bin
+
+every-firmware: .venv/.test
+	for board in $(BOARDS); do $(MAKE) --no-print-directory firmware BOARD=$$board || exit; done
 
 # From 0.11 on, OpenOCD erases only the sectors that the ELF uses, so the settings stay.
 flash: firmware

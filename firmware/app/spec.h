@@ -1,4 +1,4 @@
-/* What one physical board's analog side is like. Each file in firmware/boards defines one. */
+/* What one physical board's analog side is like. Each folder in firmware/boards defines one. */
 #ifndef ZB_SPEC_H
 #define ZB_SPEC_H
 
@@ -9,6 +9,12 @@ enum {
     ZB_THERMISTOR_POINTS = 29,
     ZB_THERMISTOR_FIRST_MDEGC = -40000,
     ZB_THERMISTOR_STEP_MDEGC = 5000,
+    ZB_RANGES_MAX = 6,
+    /* An amplifier may stop 50 mV, or 62 codes, short of a rail, and a converter's offset, gain
+     * error and INL add up to 8.5 more. So a code nearer than this to either end may be clipped. */
+    ZB_RAIL_CODES = 72,
+    /* The pack's sensor is this far from mid-scale at its rated current. The rest is for dither. */
+    ZB_PACK_SENSOR_CODES = 1400,
 };
 
 /* A 12-bit code stands for zero + span * code / 4096, in microvolts or microamperes. */
@@ -39,6 +45,12 @@ typedef struct {
     int32_t inductance_ph;
 } zb_calibration;
 
+/* One gain of a channel that amplifies the voltage's departure from a held value. */
+typedef struct {
+    int32_t span_uv; /* of 4096 codes, with the held voltage at mid-scale */
+    int32_t skew_ps; /* by which it lags the current channel, by design */
+} zb_range;
+
 typedef struct {
     char name[ZB_NAME_SIZE];
     zb_scale voltage;
@@ -52,8 +64,19 @@ typedef struct {
     bool sink_only; /* the stage has a discharge path and no charge path */
     /* Whether the sensor sees a charger's or load's current too, or only the board's own. */
     bool senses_whole_current;
+
+    /* The members from here on are 0 on a board that lacks the part. */
+    uint32_t gain_sigma_ppm; /* of an impedance, from the tolerance of the analog parts */
+    /* With ranges, `voltage` is the scale of the guard's own channel. They rise in gain. */
+    uint32_t range_count;
+    zb_range ranges[ZB_RANGES_MAX];
+    /* From peak to peak at 150 kHz, on the ranging channel and both currents. */
+    uint32_t dither_codes;
+    /* The rated current of the pack's own sensor, which does not see the board's current. */
+    int32_t pack_sensor_ua;
 } zb_board_spec;
 
 extern const zb_board_spec zb_reference_board;
+extern const zb_board_spec zb_pack_board;
 
 #endif

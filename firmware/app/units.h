@@ -10,6 +10,9 @@ zb_scaled zb_ratio(int64_t numerator, int64_t denominator);
 /* The codes are in sixteenths, so that a mean keeps its resolution. */
 zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint32_t current_q4);
 
+/* The same for the pack's sensor. */
+int32_t zb_pack_current_ua(const zb_board_spec *spec, uint32_t code_q4);
+
 /* Past either end of the spec's table, it is one step beyond that end. */
 int32_t zb_temperature_mdegc(const zb_board_spec *spec, uint32_t code);
 

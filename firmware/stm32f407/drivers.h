@@ -2,9 +2,9 @@
 #ifndef ZB_DRIVERS_H
 #define ZB_DRIVERS_H
 
-#include "../boards/reference_pins_private.h"
 #include "app.h"
 #include "board.h"
+#include "pins.h" /* from the folder of the board being built */
 #include "registers/dma.h"
 
 #define ZB_CORE_HZ 168000000u

@@ -1,6 +1,8 @@
 /* Brings the chip up, outputs first, and runs the application. */
 #include "drivers.h"
 
+extern const zb_board_spec ZB_BOARD_SPEC;
+
 #define UNIQUE_ID ((const volatile uint32_t *)0x1FFF7A10u)
 
 void zb_board_unique_id(zb_board *board, uint32_t *id)
@@ -27,7 +29,7 @@ void zb_main(void)
     zb_adc_init();
     zb_usart_init();
     zb_tick_init();
-    zb_app_init(&app, &board, &zb_reference_board);
+    zb_app_init(&app, &board, &ZB_BOARD_SPEC);
     for (;;) {
         zb_app_poll(&app);
         zb_sleep();

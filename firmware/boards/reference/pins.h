@@ -1,10 +1,11 @@
-/* The reference board's crystal and pins. Only the STM32F407 drivers read this.
+/* The reference board's crystal and pins, for the STM32F407's drivers and the emulator.
  *
  * The chip fixes the others: the charge and discharge set-points are PA4 and PA5, and the serial
  * port is PA9 (TX) and PA10 (RX), where the ROM bootloader listens too. */
-#ifndef ZB_REFERENCE_PINS_PRIVATE_H
-#define ZB_REFERENCE_PINS_PRIVATE_H
+#ifndef ZB_PINS_H
+#define ZB_PINS_H
 
+#define ZB_BOARD_SPEC zb_reference_board
 #define ZB_CRYSTAL_HZ 8000000u
 
 /* Any two of PA0-3, PA6-7, PB0-1 and PC0-5. */
