@@ -1,13 +1,21 @@
-/* Keeps an output within the limits, and checks that the current follows its set-points. */
+/* Keeps an output within the limits (guard_limits.c), checks that the current follows its
+ * set-points (guard_following.c), and counts its charge and time (guard.c). */
 #ifndef ZB_GUARD_H
 #define ZB_GUARD_H
 
 #include "board.h"
 #include "protocol.h"
 
+typedef enum {
+    ZB_GUARD_VOLTAGE,
+    ZB_GUARD_CURRENT,
+    ZB_GUARD_TEMPERATURE,
+    ZB_GUARD_PACK_CURRENT,
+    ZB_GUARD_CHANNELS,
+} zb_guard_channel;
+
 enum {
-    ZB_GUARD_CHANNELS = 3, /* voltage, current and temperature */
-    ZB_GUARD_RULES = 10,
+    ZB_GUARD_RULES = 12,
     ZB_NO_CELL_UV = 500000, /* below this nothing is connected */
     ZB_REVERSED_UV = -60000,
     ZB_DUMMY_IDLE_UV = 100000, /* a dummy load has no voltage of its own */
@@ -33,24 +41,39 @@ typedef struct {
     uint32_t span;
 } zb_window;
 
+/* A channel's value, in microvolts, microamperes or millidegrees, must not pass the bound. */
+typedef struct {
+    zb_error error;
+    zb_guard_channel channel;
+    bool is_upper;
+    int32_t bound;
+} zb_rule;
+
+/* The set-points of one block, in codes of the DAC beyond its dead band. */
+typedef struct {
+    int32_t mean;
+    int32_t least; /* near the block's end, if it has several */
+    int32_t most;
+} zb_drive;
+
 typedef struct {
     /* All that a quiet block touches. Currents are in codes of the ADC. */
     zb_codes quiet_low; /* both windows' ends; crossed while every block needs a closer look */
     zb_codes quiet_high;
     zb_window windows[ZB_GUARD_CHANNELS];
     const volatile uint32_t *thermistor;
+    const volatile uint32_t *pack_current; /* its code without dither; NULL if there is no sensor */
     int32_t tolerance;
     volatile int32_t load;   /* what the sensor would read with the stage off */
     int32_t dead_band;       /* in codes of the DAC, */
     int32_t gain_q16;        /* each of which is this many of the ADC */
     volatile uint32_t moved; /* DAC codes times blocks, signed and wrapping */
     volatile zb_codes latest;
-    int32_t least[ZB_SETPOINT_LEAD]; /* of the set-points near the end of each block to come */
-    int32_t most[ZB_SETPOINT_LEAD];
+    zb_drive drives[ZB_SETPOINT_LEAD]; /* of the blocks to come */
 
     zb_board *board;
     const zb_board_spec *spec;
-    int32_t bounds[ZB_GUARD_RULES];
+    zb_rule rules[ZB_GUARD_RULES];
     uint32_t scores[ZB_GUARD_CHANNELS];
     uint32_t slots;
     uint32_t tail_slots;
@@ -61,11 +84,11 @@ typedef struct {
     volatile uint32_t doubt; /* not 0 while the next blocks may confirm a fault */
     zb_breach breach;
 
-    /* The main loop's. */
+    /* The main loop's. Charge is in DAC codes times blocks times sample_ticks: under 2^50. */
     uint32_t moved_seen;
+    uint32_t sample_ticks;
     int64_t charge;
     int64_t charge_limit;
-    int64_t per_coulomb;
     uint32_t block_limit;
 } zb_guard;
 
@@ -73,12 +96,16 @@ typedef struct {
 zb_error zb_guard_check_plan(const zb_board_spec *spec, const zb_limits *limits,
                              const zb_plan *plan);
 
-/* Gets ready for an output, and says whether the cell, as read with the stage off, allows it. */
+/* Forgets the last run's charge and breach. */
+void zb_guard_reset(zb_guard *guard);
+
+/* Gets ready for an output, and says whether the cell, as read with the stage off, allows it. A run
+ * that begins again calls it again, and its charge carries over. */
 zb_error zb_guard_arm(zb_guard *guard, const zb_limits *limits, const zb_plan *plan,
                       zb_reading cell);
 
-/* The closer look at a block, from the interrupt. It may turn the stage off, and sets *resume when
- * the stage is to come on again. */
+/* The closer look at a block that zb_guard_pass has turned down, from the interrupt. It may turn
+ * the stage off, and sets *resume when the stage is to come on again. */
 zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *samples,
                           const zb_setpoint *setpoints, bool *resume);
 

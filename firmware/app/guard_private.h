@@ -1,8 +1,39 @@
-/* The guard's work on a block in which nothing happens, inline because there are so many. */
+/* What the guard's files share, and its work on a block in which nothing happens, which is inline
+ * because there are so many. */
 #ifndef ZB_GUARD_PRIVATE_H
 #define ZB_GUARD_PRIVATE_H
 
+#include <stddef.h>
+
 #include "guard.h"
+
+zb_error zb_limits_arm(zb_guard *guard, const zb_limits *limits, bool dummy_load, zb_reading cell);
+zb_error zb_limits_check(zb_guard *guard, zb_codes last);
+
+void zb_following_arm(zb_guard *guard, int32_t tolerance_ua, int32_t load_ua);
+zb_error zb_following_check(zb_guard *guard, const zb_drive *drive, const zb_codes *samples,
+                            bool *resume);
+zb_error zb_following_poll(const zb_guard *guard);
+
+static inline int32_t zb_size(int32_t value)
+{
+    return value < 0 ? -value : value;
+}
+
+static inline int32_t zb_lesser(int32_t a, int32_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int32_t zb_greater(int32_t a, int32_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline int32_t zb_codes_in(int32_t value, zb_scale scale)
+{
+    return (int32_t)((int64_t)value * (ZB_CODE_MAX + 1) / scale.span);
+}
 
 static inline bool zb_within(zb_window window, uint32_t code)
 {
@@ -19,28 +50,38 @@ static inline int32_t zb_guard_drive(const zb_guard *guard, zb_setpoint setpoint
 {
     const bool discharge = setpoint >> 16 != 0;
     const int32_t beyond = (int32_t)(discharge ? setpoint >> 16 : setpoint) - guard->dead_band;
-    const int32_t size = beyond > 0 ? beyond : 0;
+    const int32_t size = zb_greater(beyond, 0);
     return discharge ? -size : size;
 }
 
-/* Takes a block's last sample and the set-point just written. If it returns false it has changed
- * nothing, and the block needs zb_guard_inspect. */
+/* What the sensor should make of a drive. */
+static inline int32_t zb_guard_sensed(const zb_guard *guard, int32_t drive)
+{
+    return (drive * guard->gain_q16) >> 16;
+}
+
+/* Takes every block's last sample and the set-point just written, and counts the charge that the
+ * block has moved. If it returns false, the block needs zb_guard_inspect. */
 static inline bool zb_guard_pass(zb_guard *guard, uint32_t block, zb_codes codes,
                                  zb_setpoint setpoint)
 {
-    int32_t *expected = &guard->least[block % ZB_SETPOINT_LEAD];
-    const int32_t load = (int32_t)(codes >> 16) - *expected;
+    zb_drive *drive = &guard->drives[block % ZB_SETPOINT_LEAD];
+    const int32_t played = drive->mean;
+    guard->moved += (uint32_t)played;
+    guard->latest = codes;
+
+    const int32_t load = (int32_t)(codes >> 16) - zb_guard_sensed(guard, played);
     const uint32_t tolerance = (uint32_t)guard->tolerance;
     const uint32_t margins = (codes - guard->quiet_low) | (guard->quiet_high - codes);
-    if ((margins & 0x80008000u) != 0 || !zb_within(guard->windows[2], *guard->thermistor) ||
+    if ((margins & 0x80008000u) != 0 ||
+        !zb_within(guard->windows[ZB_GUARD_TEMPERATURE], *guard->thermistor) ||
+        (guard->pack_current != NULL &&
+         !zb_within(guard->windows[ZB_GUARD_PACK_CURRENT], *guard->pack_current)) ||
         (uint32_t)(load - guard->load) + tolerance > 2 * tolerance || zb_drives_both(setpoint)) {
         return false;
     }
-    const int32_t drive = zb_guard_drive(guard, setpoint);
     guard->load = load;
-    guard->moved += (uint32_t)drive;
-    guard->latest = codes;
-    *expected = (drive * guard->gain_q16) >> 16;
+    drive->mean = zb_guard_drive(guard, setpoint);
     return true;
 }
 

@@ -99,9 +99,7 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
         return error;
     }
     run->hosted = hosted;
-    run->guard.breach = (zb_breach){0};
-    run->guard.charge = 0;
-    run->guard.doubt = 0;
+    zb_guard_reset(&run->guard);
     run->program = program;
     run->plan = plan;
     run->number++;
