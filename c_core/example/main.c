@@ -8,6 +8,8 @@
 static const double CHIP_RATE_HZ = 1500;
 static const double VOLTS_A_CODE = 0.1e-3;
 static const double AMPERES_A_CODE = 1e-3;
+/* Amplifiers that stop 50 mV short of a 3.3 V rail lose 62 codes; 10 more allow for the ADC. */
+static const uint32_t MARGIN_CODES = 72;
 
 static zb_burst burst; /* 90 KB: too much for a stack */
 
@@ -34,7 +36,8 @@ int main(void)
                                     .input = ZB_INPUT_CODES,
                                     .samples_per_chip = ZB_CODES_PER_CHIP,
                                     .periods = 1};
-    zb_status status = zb_burst_init(&burst, &config);
+    zb_burst_init(&burst, &config);
+    zb_status status = zb_burst_set_margin(&burst, MARGIN_CODES); /* or the error of init */
     for (uint32_t chip = 0; status == ZB_OK && chip < burst.sequence.length; chip++) {
         zb_codes block[ZB_CODES_PER_CHIP];
         for (int n = 0; n < ZB_CODES_PER_CHIP; n++) {

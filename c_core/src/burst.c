@@ -49,6 +49,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
         return ZB_ERR_ARGUMENT;
     }
     burst->status = ZB_ERR_ARGUMENT;
+    burst->margin = 0;
     burst->finished = false;
     burst->quick_next = burst->quick_end = NULL;
     if (config == NULL || config->prime < PRIME_MIN || config->periods < 1 ||
@@ -65,6 +66,18 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     zb_fold_init(&burst->fold, &burst->sequence);
     zb_side_init(&burst->side, &burst->sequence, analysed_periods(config), &burst->scratch);
     return burst->status = ZB_OK;
+}
+
+zb_status zb_burst_set_margin(zb_burst *burst, uint32_t margin)
+{
+    if (burst->status == ZB_OK) {
+        const zb_input input = burst->config.input;
+        burst->margin = margin;
+        burst->status = input == ZB_INPUT_PAIRS   ? zb_check_pairs_clear_of(NULL, 0, margin)
+                        : input == ZB_INPUT_CODES ? zb_check_codes_clear_of(NULL, 0, margin)
+                                                  : ZB_ERR_ARGUMENT;
+    }
+    return burst->status;
 }
 
 /* A block from a DMA interrupt should cost little beyond its filter. So whole blocks are booked in
@@ -126,7 +139,10 @@ static zb_status push_direct(zb_burst *burst, const zb_pair *samples, uint32_t c
 zb_status zb_burst_push(zb_burst *burst, const zb_pair *samples, uint32_t count)
 {
     const uint32_t skip = admit(burst, burst->config.input == ZB_INPUT_PAIRS, count);
-    if (skip < count) {
+    if (skip < count && burst->margin > 0) {
+        burst->status = zb_check_pairs_clear_of(samples + skip, count - skip, burst->margin);
+    }
+    if (skip < count && burst->status == ZB_OK) {
         burst->status = is_direct(&burst->config)
                             ? push_direct(burst, samples + skip, count - skip)
                             : zb_decimator_push(&burst->decimator, samples + skip, count - skip);
@@ -138,7 +154,7 @@ OUT_OF_LINE static zb_status push_any_codes(zb_burst *burst, const zb_codes *cod
 {
     const uint32_t skip = admit(burst, burst->config.input != ZB_INPUT_PAIRS, count);
     if (skip < count && burst->config.input == ZB_INPUT_CODES) {
-        burst->status = zb_check_codes(codes + skip, count - skip);
+        burst->status = zb_check_codes_clear_of(codes + skip, count - skip, burst->margin);
     }
     if (skip < count && burst->status == ZB_OK) {
         zb_decimator_push_codes(&burst->decimator, codes + skip, count - skip);

@@ -80,6 +80,7 @@ typedef struct {
     uint32_t to_come;    /* and of the analysed ones */
     zb_pair *quick_next; /* room in the decimator, booked for blocks that need no checks */
     zb_pair *quick_end;
+    uint32_t margin;
     bool finished;
     zb_decimator decimator;
     zb_fold fold;
@@ -89,6 +90,11 @@ typedef struct {
 } zb_burst;
 
 zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);
+
+/* After init, for amplifiers that stop short of the converter's rails: a sample `margin` steps or
+ * fewer from either end counts as clipped. Init sets 0. ZB_ERR_ARGUMENT, which is kept, if that
+ * leaves no range, or for ZB_INPUT_WATCHED_CODES, whose margin belongs in the watchdog. */
+zb_status zb_burst_set_margin(zb_burst *burst, uint32_t margin);
 
 /* An error from a push is kept: later calls return it too, and there is no spectrum. */
 zb_status zb_burst_push(zb_burst *burst, const zb_pair *samples, uint32_t count);

@@ -77,6 +77,11 @@ zb_status zb_decimator_close(zb_decimator *decimator);
 zb_status zb_check_codes(const zb_codes *codes, uint32_t count);
 zb_status zb_check_pairs(const zb_pair *samples, uint32_t count);
 
+/* The same for amplifiers that stop short of the rails: a sample `margin` steps or fewer from
+ * either end is clipped too. ZB_ERR_ARGUMENT if that leaves no range. */
+zb_status zb_check_codes_clear_of(const zb_codes *codes, uint32_t count, uint32_t margin);
+zb_status zb_check_pairs_clear_of(const zb_pair *samples, uint32_t count, uint32_t margin);
+
 #ifdef __cplusplus
 }
 #endif
