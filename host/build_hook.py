@@ -17,6 +17,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE_DIRS = [ROOT / "c_core/include", ROOT / "firmware/app"]
 SOURCE_DIRS = [ROOT / "c_core/src", ROOT / "firmware/app", ROOT / "firmware/boards"]
+BOARD_FILES = ("pins.h", "analog.toml")  # What the simulation reads beside the compiled spec.c.
 PRIVATE_HEADER = "_private.h"
 # The virtual board implements these in Python.
 BOARD_FUNCTION = re.compile(r"^(?=[\w *]+\bzb_board_\w+\()", re.MULTILINE)
@@ -67,4 +68,9 @@ def compile_extension() -> Path:
 class NativeBuildHook(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         build_data["artifacts"].append(compile_extension().relative_to(ROOT).as_posix())
+        if version != "editable":  # which reads the boards' folders where they are
+            for name in BOARD_FILES:
+                for path in sorted((ROOT / "firmware/boards").glob(f"*/{name}")):
+                    target = f"zburst/boards/{path.parent.name}/{name}"
+                    build_data["force_include"][str(path)] = target
         build_data.update(pure_python=False, infer_tag=True)

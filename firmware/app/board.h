@@ -35,8 +35,8 @@ typedef uint32_t zb_setpoint;
 void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per_slot);
 /* Stops the timer and rests both DACs. Safe at any time, from zb_app_on_block too. */
 void zb_board_stop(zb_board *board);
-/* Whether either ADC has given code 0 or ZB_CODE_MAX since the last call or start. A stop keeps it.
- */
+/* Whether an ADC has given a code nearer than ZB_RAIL_CODES to either end, since the last call or
+ * start. A stop keeps it. */
 bool zb_board_take_clipped(zb_board *board);
 /* The power stage's enable pin, off from reset. Safe at any time. */
 void zb_board_enable_stage(zb_board *board, bool on);

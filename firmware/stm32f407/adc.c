@@ -29,9 +29,9 @@ static void power_up(volatile zb_adc *adc, uint32_t pin)
     adc->SMPR1 = SAMPLE_15_CYCLES_SMPR1;
     adc->SMPR2 = SAMPLE_15_CYCLES_SMPR2;
     adc->SQR3 = channel_of(pin);
-    /* The analog watchdog flags a code on either rail, at no cost in instructions. */
-    adc->LTR = 1;
-    adc->HTR = ZB_CODE_MAX - 1;
+    /* The analog watchdog flags a code near either rail, at no cost in instructions. */
+    adc->LTR = ZB_RAIL_CODES;
+    adc->HTR = ZB_CODE_MAX - ZB_RAIL_CODES;
     adc->CR1 = ZB_ADC_CR1_AWDEN | ZB_ADC_CR1_OVRIE;
     adc->CR2 = ZB_ADC_CR2_ADON;
 }

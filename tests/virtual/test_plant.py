@@ -1,12 +1,17 @@
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
 from zburst import Spectrum, ZburstError, read_spectrum
+from zburst.virtual.boards import design
 from zburst.virtual.cells import CELLS, Cell, fit_cell
-from zburst.virtual.circuit import FrontEnd
 from zburst.virtual.plant import Plant
 
 FREQUENCY = np.logspace(-1, 3, 41)
+FRONT_END = design("reference").front_end
+IdealPlant = partial(Plant, converter="ideal")
 
 
 def play(plant, amperes, samples_per_slot=100, enabled=True):
@@ -45,12 +50,12 @@ def test_the_ladder_follows_the_diffusion_law(tau):
 
 @pytest.mark.parametrize(("hertz", "samples_per_slot"), [(10, 100), (200, 20), (1000, 5)])
 def test_a_tone_meets_the_closed_form(hertz, samples_per_slot):
-    z = tone_impedance(Plant(CELLS["nmc"]), hertz, 2.0, samples_per_slot)
+    z = tone_impedance(IdealPlant(CELLS["nmc"]), hertz, 2.0, samples_per_slot)
     assert z == pytest.approx(CELLS["nmc"].impedance(hertz), rel=1.5e-3)
 
 
 def test_butler_volmer_kinetics_bend_and_lower_the_arc():
-    plant = Plant(CELLS["butler-volmer"], load=lambda t: 2.5, lead_in_s=1.0)
+    plant = IdealPlant(CELLS["butler-volmer"], load=lambda t: 2.5, lead_in_s=1.0)
     voltage, _ = play(plant, np.zeros(150))
     overpotential = 2 * 0.02569 * np.arcsinh(2.5 * 20e-3 / (2 * 0.02569))
     assert voltage.mean() == pytest.approx(3.7 + 2.5 * 13e-3 + overpotential, abs=5e-5)
@@ -60,7 +65,7 @@ def test_butler_volmer_kinetics_bend_and_lower_the_arc():
 
 
 def test_voltage_follows_the_charge_taken_at_rest():
-    plant = Plant(CELLS["paper"], load=lambda t: min(t / 360, 5.0), soc=0.2)
+    plant = IdealPlant(CELLS["paper"], load=lambda t: min(t / 360, 5.0), soc=0.2)
     plant.rest(3600)
     voltage, current = play(plant, np.zeros(30))
     assert plant.soc == pytest.approx(0.2 + 0.75, abs=1e-4)
@@ -69,22 +74,28 @@ def test_voltage_follows_the_charge_taken_at_rest():
 
 
 def test_samples_fall_half_a_period_after_a_step():
-    front_end = FrontEnd(rise_time_s=1e-9, filter_hz=10e3, current_noise_a=0.0)
-    _, current = play(Plant(CELLS["resistor"], front_end=front_end), [3.0])
+    front_end = replace(
+        FRONT_END,
+        rise_time_s=1e-9,
+        filter_hz=10e3,
+        dead_time_s=0.0,
+        current_noise_a_per_root_hz=0.0,
+    )
+    _, current = play(IdealPlant(CELLS["resistor"], front_end=front_end), [3.0])
     time = (np.arange(100) + 0.5) / 150e3
     assert current == pytest.approx(3 * -np.expm1(-2 * np.pi * 10e3 * time), abs=2.5e-3)
 
 
 def test_noise_is_as_stated_and_a_disabled_stage_passes_nothing():
-    voltage, current = play(Plant(CELLS["resistor"]), np.ones(500), enabled=False)
+    voltage, current = play(IdealPlant(CELLS["resistor"]), np.ones(500), enabled=False)
     assert current.mean() == pytest.approx(0, abs=1e-4)
     assert voltage.std() == pytest.approx(np.hypot(0.5e-3, 1.25e-3 / 12**0.5), rel=0.08)
     assert current.std() == pytest.approx(np.hypot(2e-3, 4e-3 / 12**0.5), rel=0.08)
 
 
 def test_a_sensor_of_the_boards_own_current_misses_the_load():
-    front_end = FrontEnd(senses_whole_current=False)
-    plant = Plant(CELLS["resistor"], load=lambda t: -2.0, front_end=front_end)
+    front_end = replace(FRONT_END, senses_whole_current=False)
+    plant = IdealPlant(CELLS["resistor"], load=lambda t: -2.0, front_end=front_end)
     voltage, current = (x[100:].mean() for x in play(plant, np.full(50, 0.5)))
     assert (voltage, current) == pytest.approx((3.7 - 1.5 * 0.05, 0.5), abs=2e-4)
 

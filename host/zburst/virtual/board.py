@@ -6,12 +6,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from zburst.core._native import ffi, lib
 from zburst.link.info import SIMULATED_ID
 from zburst.link.transport import DEFAULT_BAUD
 from zburst.virtual.cells import Cell
+from zburst.virtual.channels import BLOCK
 from zburst.virtual.flash import Flash
-from zburst.virtual.plant import BLOCK, Plant
+from zburst.virtual.plant import Plant
 
 SEND_BUFFER_BYTES = 1024
 BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
@@ -43,8 +47,8 @@ class VirtualBoard:
         self._handle = ffi.new_handle(self)
         self._app = ffi.new("zb_app *")
         self._thermistor = ffi.new("uint32_t *", plant.thermistor_code())
-        self.spec = ffi.new("zb_board_spec *", lib.zb_reference_board)  # A change needs a reset.
-        self.spec.senses_whole_current = plant.front_end.senses_whole_current
+        self.spec = ffi.new("zb_board_spec *", plant.design.spec)  # A change needs a reset.
+        self.spec.senses_whole_current &= plant.front_end.senses_whole_current
         self.reset()
 
     def reset(self) -> None:
@@ -68,7 +72,8 @@ class VirtualBoard:
     def standards(self) -> Iterator[Callable[[float], None]]:
         """A function that puts a resistor in the cell's place. The cell waits on the bench."""
         plant = self.plant
-        self.plant = bench = Plant(Cell(0.0), front_end=plant.front_end, seed=1)
+        self.plant = bench = Plant(Cell(0.0), board=plant.design.name, front_end=plant.front_end)
+        bench.channels = plant.channels
         try:
             yield lambda ohms: bench.attach(Cell(ohms), voltage_v=0.0)
         finally:
@@ -123,9 +128,7 @@ class VirtualBoard:
     def _sample(self) -> None:
         for _ in range(BLOCKS_PER_POLL):
             codes = self.plant.block(self._queue.popleft(), self.stage_on)
-            halves = codes.view("<u2")
-            if halves[halves.argmin()] == 0 or halves[halves.argmax()] == lib.ZB_CODE_MAX:
-                self._clipped = True
+            self._clipped |= _clips(codes.view("<u2"))
             self._time_s += self._block_s
             lib.zb_app_on_block(self._app, ffi.from_buffer("zb_codes[]", codes), self._setpoints)
             if not self._sampling:
@@ -201,6 +204,12 @@ class VirtualBoard:
 
     def _zb_board_unique_id(self, destination: Any) -> None:
         ffi.memmove(destination, SIMULATED_ID, len(SIMULATED_ID))
+
+
+def _clips(codes: NDArray[np.unsignedinteger[Any]]) -> bool:
+    """As the ADC's analog watchdog sees it."""
+    margin = min(codes[codes.argmin()], lib.ZB_CODE_MAX - codes[codes.argmax()])
+    return bool(margin < lib.ZB_RAIL_CODES)
 
 
 def _export(name: str, method: Callable[..., Any]) -> None:

@@ -99,6 +99,17 @@ _DIFFUSION = Cell(
 CELLS = {
     # An 18650 like that of Sihvo's section VII, whose arcs shrink as it charges.
     "nmc": replace(_DIFFUSION, inductance_h=200e-9, diffusion_tau_s=30.0, arc_shrinkage=0.8),
+    # A 280 Ah prismatic LFP cell of about 0.25 mΩ, on the flat part of its curve.
+    "lfp280": Cell(
+        0.18e-3,
+        (Arc(0.03e-3, 1e-3), Arc(0.06e-3, 15e-3)),
+        inductance_h=20e-9,
+        warburg_ohm_per_root_s=0.04e-3,
+        diffusion_tau_s=100.0,
+        capacity_ah=280.0,
+        half_charge_voltage_v=3.3,
+        ocv_span_v=0.15,
+    ),
     "paper": _PAPER,  # Sihvo's section VI.
     "diffusion": _DIFFUSION,
     "butler-volmer": replace(_PAPER, butler_volmer=True),

@@ -4,34 +4,31 @@ Inputs are states that do not change, so that x' = A x and a step of any length 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
 from zburst.arrays import Floats
+from zburst.virtual.boards import FrontEnd
 from zburst.virtual.cells import Cell
 
+SHORTEST_LAG_S = 1e-9
 
-@dataclass(frozen=True)
-class FrontEnd:
-    """What a board's spec does not say. Noise below half a code would not dither the ADC."""
 
-    rise_time_s: float = 20e-6  # Of the power stage and of the load, 10 to 90 %.
-    filter_hz: float = 8e3  # First order, on both channels.
-    voltage_noise_v: float = 0.5e-3
-    current_noise_a: float = 2e-3
-    senses_whole_current: bool = True
-    # What calibration is for.
-    gain_error: float = 0.0  # The current reads low, so that impedances read high by this fraction.
-    skew_s: float = 0.0  # One more pole, which delays the voltage or, if negative, the current.
-    lead_resistance_ohm: float = 0.0
-    lead_inductance_h: float = 0.0
+class Tone(NamedTuple):
+    """A sine, with its peak in the pack's current or in the voltage leads."""
+
+    hertz: float
+    amperes: float = 0.0
+    volts: float = 0.0
 
 
 class State(IntEnum):
-    """Places in the state vector. The current in each arc's resistor follows, from ARCS on."""
+    """Places in the state vector. From TONES on come each tone's sine and cosine, and last the
+    current in each arc's resistor."""
 
     SETPOINT = 0
     LOAD = 1
@@ -44,39 +41,62 @@ class State(IntEnum):
     SENSED_VOLTAGE = 8
     SENSED_CURRENT = 9
     SKEWED = 10
-    ARCS = 11
+    AMPLIFIED = 11  # The sensed voltage, late by the range's own delay.
+    TRACKED = 12
+    PACK_SENSOR = 13
+    SENSED_PACK = 14
+    TONES = 15
 
 
-def system_matrix(cell: Cell, front_end: FrontEnd) -> Floats:
-    arcs = cell.ladder()
-    x = np.eye(State.ARCS + len(arcs))
+def system_matrix(
+    cell: Cell, front_end: FrontEnd, tones: Sequence[Tone], range_lag_s: float | None
+) -> Floats:
+    """``range_lag_s`` is None on a board without ranges, whose one sensor may see the load too."""
+    arcs, first_arc = cell.ladder(), State.TONES + 2 * len(tones)
+    x = np.eye(first_arc + len(arcs))
     a = np.zeros_like(x)
-    rise_rate = math.log(9) / front_end.rise_time_s
-    a[State.LOAD] = x[State.LOAD_SLOPE]
-    a[State.STAGE_CURRENT] = rise_rate * (x[State.SETPOINT] - x[State.STAGE_CURRENT])
-    a[State.LOAD_CURRENT] = rise_rate * (x[State.LOAD] - x[State.LOAD_CURRENT])
-    current = a[State.CHARGE] = x[State.STAGE_CURRENT] + x[State.LOAD_CURRENT]
 
-    voltage = x[State.FIRST_VOLTAGE] + cell.volts_per_coulomb * x[State.CHARGE]
+    def lag(state: State, source: Floats, tau_s: float) -> Floats:
+        a[state] = (source - x[state]) / max(tau_s, SHORTEST_LAG_S)
+        return np.asarray(x[state])
+
+    load, voltage = x[State.LOAD].copy(), x[State.FIRST_VOLTAGE].copy()
+    for sine, tone in zip(range(State.TONES, first_arc, 2), tones, strict=True):
+        a[sine], a[sine + 1] = 2 * math.pi * tone.hertz * np.array([x[sine + 1], -x[sine]])
+        load += tone.amperes * x[sine]
+        voltage += tone.volts * x[sine]
+    a[State.LOAD] = x[State.LOAD_SLOPE]
+    rise_tau_s = front_end.rise_time_s / math.log(9)
+    own = lag(State.STAGE_CURRENT, x[State.SETPOINT], rise_tau_s)
+    load = lag(State.LOAD_CURRENT, load, rise_tau_s)
+    current = a[State.CHARGE] = own + load
+
+    voltage += cell.volts_per_coulomb * x[State.CHARGE]
     voltage += (cell.resistance_ohm + front_end.lead_resistance_ohm) * current
     voltage += (cell.inductance_h + front_end.lead_inductance_h) * (
         a[State.STAGE_CURRENT] + a[State.LOAD_CURRENT]
     )
-    for k, arc in enumerate(arcs, start=State.ARCS):
+    for k, arc in enumerate(arcs, start=first_arc):
         a[k] = (current - x[k]) / arc.tau_s
         voltage += arc.resistance_ohm * x[k]
     if cell.butler_volmer:
         a[-1] += x[State.KINETIC_EXCESS] / arcs[-1].tau_s
 
-    sensed = current if front_end.senses_whole_current else x[State.STAGE_CURRENT]
+    sensed = current if front_end.senses_whole_current and range_lag_s is None else own
     sensed = sensed / (1 + front_end.gain_error)
     if front_end.skew_s > 0:
-        a[State.SKEWED], voltage = (voltage - x[State.SKEWED]) / front_end.skew_s, x[State.SKEWED]
+        voltage = lag(State.SKEWED, voltage, front_end.skew_s)
     elif front_end.skew_s < 0:
-        a[State.SKEWED], sensed = (x[State.SKEWED] - sensed) / front_end.skew_s, x[State.SKEWED]
-    filter_rate = 2 * math.pi * front_end.filter_hz
-    a[State.SENSED_VOLTAGE] = filter_rate * (voltage - x[State.SENSED_VOLTAGE])
-    a[State.SENSED_CURRENT] = filter_rate * (sensed - x[State.SENSED_CURRENT])
+        sensed = lag(State.SKEWED, sensed, -front_end.skew_s)
+    filter_tau_s = 1 / (2 * math.pi * front_end.filter_hz)
+    filtered = lag(State.SENSED_VOLTAGE, voltage, filter_tau_s)
+    lag(State.SENSED_CURRENT, sensed, filter_tau_s)
+    if range_lag_s is not None:
+        lag(State.AMPLIFIED, filtered, range_lag_s)
+        lag(State.TRACKED, filtered, front_end.track_tau_s)
+        seen = load * (1 + front_end.pack_sensor_error) * front_end.senses_whole_current
+        late = lag(State.PACK_SENSOR, seen, front_end.pack_sensor_delay_s)
+        lag(State.SENSED_PACK, late, filter_tau_s)
     return a
 
 
@@ -85,17 +105,29 @@ def step_matrix(system: Floats, seconds: float) -> Floats:
 
 
 def block_matrices(
-    system: Floats, sample_s: float, samples: int, samples_per_slot: int
+    system: Floats,
+    outputs: Sequence[State],
+    sample_s: float,
+    samples: int,
+    samples_per_slot: int,
+    dead_time_s: float,
 ) -> tuple[Floats, Floats]:
-    """From [state, each slot's set-point] to [v0, i0, v1, i1, ...], and to the next state."""
-    size = len(system)
+    """To all samples of each output in turn, and to the next state.
+
+    Both take [state, each slot's set-point, each slot's set-point during its dead time].
+    """
+    size, slots = len(system), samples // samples_per_slot
     half_step = step_matrix(system, sample_s / 2)
-    inputs = np.eye(size + samples // samples_per_slot)
+    inputs = np.eye(size + 2 * slots)
     state = inputs[:size].copy()
-    outputs = []
-    for n in range(samples):
-        state[State.SETPOINT] = inputs[size + n // samples_per_slot]
+    rows = []
+    for half in range(2 * samples):
+        slot, into_slot = divmod(half, 2 * samples_per_slot)
+        dead = min(max(2 * dead_time_s / sample_s - into_slot, 0), 1)  # of this half step
+        state[State.SETPOINT] = (1 - dead) * inputs[size + slot] + dead * inputs[
+            size + slots + slot
+        ]
         state = half_step @ state
-        outputs += [state[State.SENSED_VOLTAGE], state[State.SENSED_CURRENT]]
-        state = half_step @ state
-    return np.array(outputs), state
+        if half % 2 == 0:
+            rows.append(state[list(outputs)])
+    return np.array(rows).swapaxes(0, 1).reshape(-1, len(inputs)), state

@@ -4,6 +4,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from zburst.converters import GRADES
+from zburst.virtual.boards import BOARDS
 from zburst.virtual.simulation import FAULTS, Simulation
 
 if TYPE_CHECKING:
@@ -17,26 +19,36 @@ _NUMBERS = (
     ("--gain-error", "gain_error_percent", "PERCENT", "by which impedances read too high"),
     ("--skew", "skew_s", "S", "by which the voltage channel lags the current channel"),
     ("--lead-inductance", "lead_inductance_h", "H", "in series with the cell"),
+    ("--sensor-range", "sensor_range_a", "A", "of the pack's own sensor (default: 200)"),
+    ("--sensor-error", "sensor_error_percent", "PERCENT", "by which it reads high (default: 1)"),
+    ("--sensor-delay", "sensor_delay_s", "S", "by which it is late (default: 10e-6)"),
     ("--fault-after", "fault_after_s", "S", "when --fault strikes (default: from power-up)"),
 )
 
 
 def add_cell_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("virtual cell").add_argument
+    add = parser.add_argument_group("virtual board and cell").add_argument
+    add("--board", choices=BOARDS, help="which one is simulated (default: reference)")
+    add("--converter", choices=list(GRADES), help="its ADCs' errors (default: typical)")
     add(
         "--cell",
         metavar="NAME_OR_FILE",
-        help="nmc (default), paper, diffusion, butler-volmer, resistor, or a spectrum to imitate",
+        help="nmc (default), lfp280, paper, diffusion, butler-volmer, resistor, or a spectrum to "
+        "imitate",
     )
+    add("--load", metavar="FILE", help="the pack's current: a CSV of time_s,current_a, repeating")
+    for flag, unit, place in (("--ripple", "A", "pack's current"), ("--hum", "V", "voltage leads")):
+        text = f"the peak of a sine in the {place}; may repeat"
+        add(flag, nargs=2, type=float, action="append", metavar=(unit, "HZ"), help=text)
     for flag, field, unit, text in _NUMBERS:
         add(flag, dest=field, type=float, metavar=unit, help=text)
     add("--fault", choices=FAULTS, metavar="NAME", help=f"break the rig: {', '.join(FAULTS)}")
     add(
         "--sensor",
         choices=["whole", "own"],
-        help="whether the sensor sees the cell's whole current (default) or the board's own",
+        help="whether the board sees the cell's whole current (default) or only its own",
     )
-    add("--seed", type=int, metavar="N", help="of the noise (default: 0)")
+    add("--seed", type=int, metavar="N", help="draws the chip and the noise (default: 0)")
 
 
 def simulation_from_options(options: Namespace) -> Simulation | None:

@@ -2,43 +2,47 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zburst.arrays import Floats
+from zburst.converters import CODES
 from zburst.core._native import lib
 from zburst.errors import ZburstError
+from zburst.virtual.boards import FrontEnd, design
 from zburst.virtual.cells import Cell
-from zburst.virtual.circuit import FrontEnd, State, block_matrices, step_matrix, system_matrix
+from zburst.virtual.channels import BLOCK, Channels, Codes, RangingChannels
+from zburst.virtual.circuit import State, Tone, block_matrices, step_matrix, system_matrix
 from zburst.virtual.simulation import FAULTS
 
-Codes = NDArray[np.uint32]
 Load = Callable[[float], float]
 
-SPEC = lib.zb_reference_board
-CODES: int = lib.ZB_CODE_MAX + 1
-BLOCK: int = lib.ZB_BLOCK_SAMPLES
 DAC_RANGE = (249, 3847)  # The buffer stays 0.2 V from either rail.
 NTC_BETA_K = 3435.0
 SINK_MIN_V = 0.3  # The discharge path is passive: it draws nothing from a resistor.
+SETTLING_S = 0.05  # Of every filter on a board.
 REST_STEP_S = 0.01
 REST_STEPS_MAX = 1000
 
 
 class Plant:
-    """A cell under ``load(time_s)`` amperes, behind the reference board's analog side.
+    """A cell under ``load(time_s)`` amperes and the ``tones``, behind a board's analog side.
 
     The load is followed in straight lines from one block's edge to the next. It has stood at its
     first value for ``lead_in_s`` when time begins, with the cell at ``soc`` or at ``voltage_v``.
+    The seed draws the converters' errors, the parts' and the noise.
     """
 
     def __init__(
         self,
         cell: Cell,
         *,
+        board: str = "reference",
+        converter: str = "typical",
         load: Load = lambda time_s: 0.0,
+        tones: Sequence[Tone] = (),
         lead_in_s: float = 0.0,
         soc: float = 0.5,
         voltage_v: float | None = None,
@@ -46,13 +50,18 @@ class Plant:
         temperature_c: float = 25.0,
         seed: int = 0,
     ) -> None:
-        self.load = load
-        self.front_end = front_end or FrontEnd()
+        self.design = design(board)
+        self.front_end = front_end or self.design.front_end
+        self.load, self.tones = load, tuple(tones)
         self.time_s = 0.0
         self.temperature_c = temperature_c
         self.stuck_current_a = 2.0  # What a stuck FET passes while the stage is enabled.
         self._faults: dict[str, float] = {}
-        self._noise = self._noise_blocks(np.random.default_rng(seed))
+        kind = RangingChannels if self.design.spec.range_count else Channels
+        self.channels = kind(self.design, self.front_end, converter, seed)
+        scale = self.design.spec.setpoint
+        dac_ua = scale.zero + np.arange(CODES).clip(*DAC_RANGE) / CODES * scale.span
+        self._dac_amperes: list[float] = np.maximum(0, dac_ua / 1e6).tolist()
         self.attach(cell, soc=soc, voltage_v=voltage_v, lead_in_s=lead_in_s)
 
     def attach(
@@ -66,13 +75,14 @@ class Plant:
         """Put a cell in the place of the last one, while nothing is sampled."""
         self.cell = cell.at(soc)  # As it was at the last start.
         self._model, self._first_soc = cell, soc
-        self._system = system_matrix(self.cell, self.front_end)
+        self._system = self._build_system()
         self._unsettled_s = 0.0
-        self._timing = (0, 0)
+        self._setup: tuple[object, ...] = ()
         self._state = np.zeros(len(self._system))
+        self._state[State.TONES + 1 : State.TONES + 2 * len(self.tones) : 2] = 1.0
         self.shift_voltage(cell.open_circuit_voltage(soc) if voltage_v is None else voltage_v)
-        settling_s = max(lead_in_s, 50 / (2 * math.pi * self.front_end.filter_hz))
-        self._coast(step_matrix(self._system, settling_s), self.load(self.time_s), 0.0)
+        settling = step_matrix(self._system, max(lead_in_s, SETTLING_S))
+        self._coast(settling, self.load(self.time_s), 0.0)
         self._state[State.CHARGE] = 0.0
 
     def shift_voltage(self, volts: float) -> None:
@@ -87,65 +97,94 @@ class Plant:
 
     def thermistor_code(self) -> int:
         """A 10 kΩ NTC to ground, under 10 kΩ from the converter's reference."""
-        if self._has("open-thermistor"):
-            return CODES - 1
         ratio = math.exp(NTC_BETA_K * (1 / (self.temperature_c + 273.15) - 1 / 298.15))
-        return min(round(CODES * ratio / (1 + ratio)), CODES - 1)
+        fraction = 1.0 if self._has("open-thermistor") else ratio / (1 + ratio)
+        return self.channels.slow_code(CODES * fraction)
 
     @property
     def soc(self) -> float:
         self._settle()
         return self._first_soc + float(self._state[State.CHARGE]) / (3600 * self.cell.capacity_ah)
 
+    @property
+    def ranging(self) -> RangingChannels:
+        """Only of a board with gain ranges. A new range counts from the next start."""
+        assert isinstance(self.channels, RangingChannels)
+        return self.channels
+
+    def hold(self, on: bool) -> None:
+        self._settle()
+        volts = self._polarity() * float(self._state[State.TRACKED])
+        self.ranging.hold(volts if on else None, self.time_s)
+
     def start(self, sample_ticks: int, samples_per_slot: int) -> None:
         """Set the timing of the blocks to come."""
-        cell = self._model.at(self.soc)
-        if cell == self.cell and self._timing == (sample_ticks, samples_per_slot):
+        self._last_current_a = 0.0
+        self.cell = self._model.at(self.soc)
+        setup = (self.cell, sample_ticks, samples_per_slot, self.channels.range_lag_s)
+        if setup == self._setup:
             return
-        self.cell, self._timing = cell, (sample_ticks, samples_per_slot)
-        self._system = system_matrix(cell, self.front_end)
+        self._setup, self._system = setup, self._build_system()
         sample_s = sample_ticks / lib.ZB_TIMER_HZ
         self._block_s: float = BLOCK * sample_s
-        outputs, self._to_state = block_matrices(self._system, sample_s, BLOCK, samples_per_slot)
-        self._to_codes = outputs * _per_channel(*_codes_per_unit())[:, None]
-        self._inputs = np.zeros(outputs.shape[1])
+        self.channels.start(sample_s)
+        self._to_signals, self._to_state = block_matrices(
+            self._system,
+            self.channels.OUTPUTS,
+            sample_s,
+            BLOCK,
+            samples_per_slot,
+            self.front_end.dead_time_s,
+        )
+        self._inputs = np.zeros(self._to_state.shape[1])
 
     def block(self, setpoints: Sequence[int], enabled: bool) -> Codes:
         """Play one set-point a slot, with the power stage on or off, and sample a block."""
         self._settle()
         inputs, size = self._inputs, len(self._state)
         inputs[:size] = self._state
-        inputs[size:] = self._stage_currents(setpoints) if enabled else 0.0
+        currents = self._stage_currents(setpoints) if enabled else [0.0] * len(setpoints)
+        before, self._last_current_a = [self._last_current_a, *currents], currents[-1]
+        at_first = [
+            new if new * old > 0 else 0.0 for new, old in zip(currents, before, strict=False)
+        ]
+        inputs[size:] = currents + at_first
         inputs[State.LOAD] = load = self.load(self.time_s)
         self.time_s += self._block_s
         inputs[State.LOAD_SLOPE] = (self.load(self.time_s) - load) / self._block_s
         if self.cell.butler_volmer:
-            inputs[State.KINETIC_EXCESS] = self._kinetic_excess(load + inputs[size:].mean())
-        self._state = self._to_state.dot(inputs)
-        codes = self._to_codes.dot(inputs)
-        if self._has("no-cell"):
-            codes[:] = 0.0
-        elif self._has("reversed-cell"):
-            codes[::2] *= -1.0
-        codes += next(self._noise)
-        np.minimum(np.maximum(codes, 0.0, out=codes), CODES - 1.0, out=codes)
-        words: Codes = codes.astype("<u2").view("<u4")
-        return words
+            inputs[State.KINETIC_EXCESS] = self._kinetic_excess(
+                load + sum(currents) / len(currents)
+            )
+        self._state = seen = self._to_state.dot(inputs)
+        signals = self._to_signals.dot(inputs).reshape(-1, BLOCK)
+        if self._faults and (polarity := self._polarity()) != 1:
+            seen = polarity * seen
+            signals[: 1 if polarity else 2] *= polarity
+        return self.channels.convert(signals, seen, self.time_s)
 
     def rest(self, seconds: float) -> None:
         """Let time pass with the stage off. The work is put off until it is needed."""
         self.time_s += seconds
         self._unsettled_s += seconds
 
+    def _build_system(self) -> Floats:
+        front_end = replace(self.front_end, skew_s=self.front_end.skew_s + self.channels.skew_s)
+        return system_matrix(self.cell, front_end, self.tones, self.channels.range_lag_s)
+
     def _has(self, fault: str) -> bool:
         return fault in self._faults and self._faults[fault] <= self.time_s
 
+    def _polarity(self) -> int:
+        """The factor from the cell's voltage to that at the board's terminals."""
+        return 0 if self._has("no-cell") else -1 if self._has("reversed-cell") else 1
+
     def _stage_currents(self, setpoints: Sequence[int]) -> list[float]:
-        charge = [_DAC_AMPERES[word & 0xFFF] for word in setpoints]
-        discharge = [_DAC_AMPERES[word >> 16 & 0xFFF] for word in setpoints]
+        charge = [self._dac_amperes[word & 0xFFF] for word in setpoints]
+        discharge = [self._dac_amperes[word >> 16 & 0xFFF] for word in setpoints]
         if self._faults:
             if self._has("open-lead") or self._has("no-cell"):
-                return [0.0]
+                return [0.0] * len(setpoints)
             if self._has("stuck-charge-fet"):
                 charge = [self.stuck_current_a] * len(setpoints)
             if self._has("stuck-discharge-fet"):
@@ -178,28 +217,3 @@ class Plant:
         imbalance = current - knee * math.sinh(linear / knee)
         linear += imbalance * self._block_s / (2 * self.cell.arcs[-1].tau_s)
         return linear - knee * math.sinh(linear / knee)
-
-    def _noise_blocks(self, random: np.random.Generator) -> Iterator[Floats]:
-        """Noise in codes, plus each channel's offset and the half that makes truncation round."""
-        per_volt, per_ampere = _codes_per_unit()
-        sigma = _per_channel(
-            self.front_end.voltage_noise_v * per_volt, self.front_end.current_noise_a * per_ampere
-        )
-        offset = (
-            0.5 - _per_channel(SPEC.voltage.zero * per_volt, SPEC.current.zero * per_ampere) / 1e6
-        )
-        while True:
-            yield from random.standard_normal((64, 2 * BLOCK)) * sigma + offset
-
-
-def _codes_per_unit() -> tuple[float, float]:
-    return 1e6 * CODES / SPEC.voltage.span, 1e6 * CODES / SPEC.current.span
-
-
-def _per_channel(voltage: float, current: float) -> Floats:
-    return np.tile([voltage, current], BLOCK)
-
-
-_DAC_AMPERES: list[float] = np.maximum(
-    0, (SPEC.setpoint.zero + np.arange(CODES).clip(*DAC_RANGE) / CODES * SPEC.setpoint.span) / 1e6
-).tolist()

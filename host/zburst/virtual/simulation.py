@@ -2,11 +2,14 @@
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from zburst.converters import GRADES
 from zburst.errors import ZburstError
+from zburst.virtual.boards import check_board, design
 
 if TYPE_CHECKING:
     from zburst.virtual.cells import Cell
@@ -23,25 +26,38 @@ FAULTS = (
 )
 _RANGES = {
     "soc_percent": ("state of charge", 0, 100, "%"),
-    "dc_current_a": ("DC current", -20, 20, "A"),
+    "dc_current_a": ("DC current", -2000, 2000, "A"),
     "temperature_c": ("temperature", -100, 200, "°C"),
     "gain_error_percent": ("gain error", -50, 50, "%"),
     "skew_s": ("skew", -1e-4, 1e-4, "s"),
     "lead_inductance_h": ("lead inductance", 0, 1e-4, "H"),
     "fault_after_s": ("time of the fault", 0, 1e9, "s"),
+    "sensor_range_a": ("pack sensor's range", 1, 1000, "A"),
+    "sensor_error_percent": ("pack sensor's error", -300, 100, "%"),
+    "sensor_delay_s": ("pack sensor's delay", 0, 1e-2, "s"),
 }
+TONE_HZ = (0.01, 50e3)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
     """What the ``sim`` port is connected to.
 
-    ``cell`` is nmc, paper, diffusion, butler-volmer, resistor, or a spectrum file to imitate.
-    ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
-    ``dc_current_a`` has been flowing for 100 s. ``sensor`` is "whole" if the board's sensor sees
-    that current too, or "own". The gain error, skew and leads are what calibration removes.
-    ``fault``, one of FAULTS, strikes ``fault_after_s`` after power-up. The board's settings last
-    only as long as the connection, unless they have a ``flash_file``.
+    ``board`` is a folder in firmware/boards. ``converter`` is "typical", "worst" or "ideal", and
+    ``seed`` draws one chip of that grade, the board's parts and the noise.
+
+    ``cell`` is nmc, lfp280, paper, diffusion, butler-volmer, resistor, or a spectrum file to
+    imitate. ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
+
+    The pack's current is the sum of ``dc_current_a``, a ``load`` file with the header
+    time_s,current_a, and the ``ripple``: pairs of peak amperes and hertz. It has been flowing for
+    100 s. ``hum`` is pairs of peak volts and hertz in the voltage leads. ``sensor`` is "whole" if
+    the board can see the pack's current, or "own". The three ``sensor_`` members describe the
+    pack's own sensor, on a board with an input for one.
+
+    The gain error, skew and leads are what calibration removes. ``fault``, one of FAULTS, strikes
+    ``fault_after_s`` after power-up. The board's settings last only as long as the connection,
+    unless they have a ``flash_file``.
     """
 
     cell: str | os.PathLike[str] = "nmc"
@@ -57,6 +73,14 @@ class Simulation:
     fault_after_s: float = 0.0
     flash_file: str | os.PathLike[str] | None = None
     seed: int = 0
+    board: str = "reference"
+    converter: str = "typical"
+    load: str | os.PathLike[str] | None = None
+    ripple: Sequence[tuple[float, float]] = ()
+    hum: Sequence[tuple[float, float]] = ()
+    sensor_range_a: float = 200.0
+    sensor_error_percent: float = 1.0
+    sensor_delay_s: float = 10e-6
 
     def __post_init__(self) -> None:
         for field, (name, low, high, unit) in _RANGES.items():
@@ -68,20 +92,39 @@ class Simulation:
             raise ZburstError(f"The sensor must be 'whole' or 'own', not {self.sensor!r}.")
         if self.seed < 0:
             raise ZburstError("The seed must not be negative.")
+        check_board(self.board)
+        if self.converter not in GRADES:
+            raise ZburstError(f"The converter is {' or '.join(GRADES)}, not {self.converter!r}.")
+        for size, hertz in (*self.ripple, *self.hum):
+            if not (0 <= size < math.inf and TONE_HZ[0] <= hertz <= TONE_HZ[1]):
+                raise ZburstError(
+                    f"Ripple and hum take a peak of 0 or more, then {TONE_HZ[0]:g} to "
+                    f"{TONE_HZ[1]:g} Hz, not {size:g} and {hertz:g}."
+                )
 
     def plant(self) -> "Plant":
-        from zburst.virtual.circuit import FrontEnd
+        from zburst.virtual.circuit import Tone
+        from zburst.virtual.loads import read_load
         from zburst.virtual.plant import Plant
 
-        front_end = FrontEnd(
+        front_end = replace(
+            design(self.board).front_end,
             senses_whole_current=self.sensor == "whole",
+            pack_sensor_a=self.sensor_range_a,
+            pack_sensor_error=self.sensor_error_percent / 100,
+            pack_sensor_delay_s=self.sensor_delay_s,
             gain_error=self.gain_error_percent / 100,
-            skew_s=self.skew_s if abs(self.skew_s) >= 1e-9 else 0.0,
+            skew_s=self.skew_s,
             lead_inductance_h=self.lead_inductance_h,
         )
+        varying = read_load(self.load) if self.load is not None else lambda time_s: 0.0
         plant = Plant(
             self._load_cell(),
-            load=lambda time_s: self.dc_current_a,
+            board=self.board,
+            converter=self.converter,
+            load=lambda time_s: self.dc_current_a + varying(time_s),
+            tones=[Tone(hertz, amperes=size) for size, hertz in self.ripple]
+            + [Tone(hertz, volts=size) for size, hertz in self.hum],
             lead_in_s=LEAD_IN_S,
             soc=self.soc_percent / 100,
             voltage_v=self.cell_voltage_v,

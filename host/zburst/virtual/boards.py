@@ -1,0 +1,88 @@
+"""The folders in firmware/boards, as the simulation and the emulator read them."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from zburst.errors import ZburstError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has a copy of the folders, and a checkout the folders themselves.
+FOLDER = next(
+    (path for path in [_PACKAGE / "boards"] if path.is_dir()),
+    _PACKAGE.parents[1] / "firmware/boards",
+)
+BOARDS = sorted(path.parent.name for path in FOLDER.glob("*/analog.toml"))
+
+
+class Pin(NamedTuple):
+    port: str
+    number: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontEnd:
+    """What a board's firmware does not know of its analog side. Its analog.toml fills this."""
+
+    rise_time_s: float  # Of the power stage and of the load, 10 to 90 %.
+    dead_time_s: float  # For which a side of the stage that was at rest ignores its set-point.
+    filter_hz: float  # First order, on every channel.
+    rail_margin_v: float  # By which the amplifiers stop short of either rail.
+    voltage_noise_v_per_root_hz: float  # At the input.
+    current_noise_a_per_root_hz: float
+    # The rms errors of one board's parts, which the seed draws.
+    gain_spread: float = 0.0  # Of each channel.
+    skew_spread_s: float = 0.0
+    # Of a board with gain ranges.
+    output_noise_v_per_root_hz: float = 0.0  # At the converter, whatever the gain.
+    range_gain_spread: float = 0.0
+    range_skew_spread: float = 0.0  # As a fraction of the range's own delay.
+    track_tau_s: float = 0.0
+    hold_step_v: float = 0.0
+    hold_droop_v_per_s: float = 0.0
+    dither_tau_s: float = 0.0
+    keep_alive_lapse_s: float = 0.0  # From the last edge until the stage is off.
+
+    # The rest is not the board's, but how it is connected.
+    senses_whole_current: bool = True  # Or, with an input for the pack's sensor: it is plugged in.
+    pack_sensor_a: float | None = None  # Its rating, by default the one that the firmware expects.
+    pack_sensor_error: float = 0.01
+    pack_sensor_delay_s: float = 10e-6
+    # What calibration is for.
+    gain_error: float = 0.0  # The current reads low, so that impedances read high by this fraction.
+    skew_s: float = 0.0  # One more pole, which delays the voltage or, if negative, the current.
+    lead_resistance_ohm: float = 0.0
+    lead_inductance_h: float = 0.0
+
+
+@dataclass(frozen=True)
+class Design:
+    """One folder: its spec.c as compiled, its pins.h less the ZB_PIN_, and its analog.toml."""
+
+    name: str
+    spec: Any
+    pins: dict[str, Pin]
+    front_end: FrontEnd
+
+
+def check_board(name: str) -> None:
+    if name not in BOARDS:
+        raise ZburstError(f"There is no board {name!r}. Choose from {', '.join(BOARDS)}.")
+
+
+@cache
+def design(name: str) -> Design:
+    from zburst.core._native import lib
+
+    check_board(name)
+    header = (FOLDER / name / "pins.h").read_text(encoding="utf-8")
+    pins = re.findall(r"^#define ZB_PIN_(\w+) ZB_PIN\('(\w)', (\d+)\)", header, re.MULTILINE)
+    return Design(
+        name,
+        getattr(lib, f"zb_{name}_board"),
+        {signal: Pin(port, int(number)) for signal, port, number in pins},
+        FrontEnd(**tomllib.loads((FOLDER / name / "analog.toml").read_text(encoding="utf-8"))),
+    )

@@ -1,0 +1,152 @@
+"""From volts and amperes at a board's filters to its converters' codes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zburst.arrays import Floats
+from zburst.converters import CODES, GRADES
+from zburst.core._native import lib
+from zburst.virtual.boards import Design, FrontEnd
+from zburst.virtual.circuit import State
+from zburst.virtual.converter import Converter
+
+Codes = NDArray[np.uint32]
+
+BLOCK: int = lib.ZB_BLOCK_SAMPLES
+REFERENCE_V = 3.3
+# White noise of this bandwidth in each sample has the right density in the band that is measured.
+NOISE_BANDWIDTH_HZ = lib.ZB_TIMER_HZ / lib.ZB_SAMPLE_TICKS_MAX / 2
+NOISE_BLOCKS = 64  # drawn at a time
+DITHER_HARMONICS = np.arange(1, 200, 2)
+
+
+class Channels:
+    """The voltage on ADC1 and the current on ADC2, of one board that the seed draws.
+
+    A signal becomes ``per_unit`` times it plus ``offset``, in ideal codes. Each has a row a channel.
+    With an ideal converter, the board's other parts are at their nominal values too.
+    """
+
+    OUTPUTS: tuple[State, ...] = (State.SENSED_VOLTAGE, State.SENSED_CURRENT)
+
+    def __init__(self, design: Design, front_end: FrontEnd, converter: str, seed: int) -> None:
+        self.spec, self.front_end = design.spec, front_end
+        chip, parts, noise = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+        self.grade = GRADES[converter]
+        self.converters = [Converter(self.grade, chip) for _ in range(3)]
+        self._scatter = lambda spread: spread * parts.standard_normal() * (converter != "ideal")
+        self.skew_s = self._scatter(front_end.skew_spread_s)
+        self._gains = [1 + self._scatter(front_end.gain_spread) for _ in range(2)]
+        self._noise = self._noise_blocks(noise)
+        self._rail = front_end.rail_margin_v / REFERENCE_V * CODES
+        scales = self.spec.voltage, self.spec.current
+        self.per_unit = np.array([[1e6 * CODES / scale.span] for scale in scales])
+        self.offset = np.array([[-CODES * scale.zero / scale.span] for scale in scales])
+        self.per_unit *= np.array(self._gains)[:, None]
+        self._set_noise(
+            front_end.voltage_noise_v_per_root_hz, front_end.current_noise_a_per_root_hz
+        )
+
+    @property
+    def range_lag_s(self) -> float | None:
+        return None
+
+    def start(self, sample_s: float) -> None:
+        """Nothing here depends on the rate."""
+
+    def convert(self, signals: Floats, state: Floats, time_s: float) -> Codes:
+        """A block's words, from its samples of OUTPUTS and from the state and time at its end."""
+        voltage, current = self._digitise(signals * self.per_unit + self.offset)
+        return voltage | current << 16
+
+    def slow_code(self, level: float) -> int:
+        """What ADC3 makes of one input, in ideal codes."""
+        noisy = level + self.grade.noise * next(self._noise)[0, :1]
+        return int(self.converters[2].convert(noisy)[0])
+
+    def _set_noise(self, *densities: float) -> None:
+        sizes = np.array(densities)[:, None] * math.sqrt(NOISE_BANDWIDTH_HZ) * self.per_unit
+        self._sigma = np.hypot(sizes, self.grade.noise)
+
+    def _digitise(self, levels: Floats) -> list[Codes]:
+        np.minimum(np.maximum(levels, self._rail, out=levels), CODES - self._rail, out=levels)
+        levels += self._sigma * next(self._noise)
+        return [adc.convert(row) for adc, row in zip(self.converters, levels, strict=False)]
+
+    def _noise_blocks(self, random: np.random.Generator) -> Iterator[Floats]:
+        while True:
+            yield from random.standard_normal((NOISE_BLOCKS, len(self.OUTPUTS), BLOCK))
+
+
+class RangingChannels(Channels):
+    """The amplified voltage on ADC1, and the pack's sensor and the guard's voltage on ADC3.
+
+    The last two are in ``pack_codes`` and ``guard_code`` after each block.
+    """
+
+    OUTPUTS = (State.AMPLIFIED, State.SENSED_CURRENT, State.SENSED_PACK)
+
+    def __init__(self, design: Design, front_end: FrontEnd, converter: str, seed: int) -> None:
+        super().__init__(design, front_end, converter, seed)
+        self._guard_scale = float(self.per_unit[0, 0]), float(self.offset[0, 0])
+        rated_a = front_end.pack_sensor_a or self.spec.pack_sensor_ua / 1e6
+        self.per_unit = np.vstack([self.per_unit, [lib.ZB_PACK_SENSOR_CODES / rated_a]])
+        self.offset = np.vstack([[CODES / 2], self.offset[1], [CODES / 2]])
+        self._ranges = [
+            (
+                1e6 * CODES / each.span_uv * (1 + self._scatter(front_end.range_gain_spread)),
+                1e-12 * each.skew_ps * (1 + self._scatter(front_end.range_skew_spread)),
+            )
+            for each in self.spec.ranges[0 : self.spec.range_count]
+        ]
+        self._dither_weights = np.array([[1 + self._scatter(front_end.gain_spread)] for _ in "vip"])
+        self._held: tuple[float, float] | None = None  # volts, and since when
+        self.dithering = False
+        self.pack_codes: Codes = np.zeros(BLOCK, np.uint32)
+        self.guard_code = 0
+        self.select(0)
+
+    @property
+    def range_lag_s(self) -> float:
+        return float(self._ranges[self.range][1])
+
+    def select(self, number: int) -> None:
+        self.range = number
+        self.per_unit[0] = per_volt = self._ranges[number][0] * self._gains[0]
+        front_end = self.front_end
+        late_noise = front_end.output_noise_v_per_root_hz * CODES / REFERENCE_V / per_volt
+        self._set_noise(
+            math.hypot(front_end.voltage_noise_v_per_root_hz, late_noise),
+            front_end.current_noise_a_per_root_hz,
+            0.0,
+        )
+
+    def hold(self, volts: float | None, time_s: float) -> None:
+        """None goes back to tracking."""
+        self._held = None if volts is None else (volts + self.front_end.hold_step_v, time_s)
+
+    def start(self, sample_s: float) -> None:
+        """The dither is a square wave of the whole supply, through its RC and the filter."""
+        self._before_end_s = (np.arange(BLOCK) + 0.5 - BLOCK) * sample_s
+        jw = 2j * math.pi * DITHER_HARMONICS / (BLOCK * sample_s)
+        lines = 2 * CODES / (math.pi * DITHER_HARMONICS) / (1 + jw * self.front_end.dither_tau_s)
+        lines /= 1 + jw / (2 * math.pi * self.front_end.filter_hz)
+        wave = (np.exp(np.outer(self._before_end_s, jw)) @ lines).imag
+        self._dithered = self.offset + self._dither_weights * wave
+
+    def convert(self, signals: Floats, state: Floats, time_s: float) -> Codes:
+        if self._held is None:
+            signals[0] -= state[State.TRACKED]
+        else:
+            volts, since_s = self._held
+            held_s = time_s - since_s + self._before_end_s
+            signals[0] -= volts - self.front_end.hold_droop_v_per_s * held_s
+        levels = signals * self.per_unit + (self._dithered if self.dithering else self.offset)
+        voltage, current, self.pack_codes = self._digitise(levels)
+        per_volt, offset = self._guard_scale
+        level = float(state[State.SENSED_VOLTAGE]) * per_volt + offset
+        self.guard_code = self.slow_code(min(max(level, self._rail), CODES - self._rail))
+        return voltage | current << 16
