@@ -38,11 +38,6 @@ static uint32_t ratio_for(const zb_burst_config *config)
     return config->samples_per_chip % unit == 0 ? config->samples_per_chip / unit : 0;
 }
 
-static uint32_t analysed_periods(const zb_burst_config *config)
-{
-    return config->periods > 1 ? config->periods - 1 : 1;
-}
-
 zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
 {
     if (burst == NULL) {
@@ -60,11 +55,13 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
         return ZB_ERR_ARGUMENT;
     }
     burst->config = *config;
+    burst->load = NULL;
+    burst->own_excitation = (zb_scaled){0, 0, 0};
     const uint32_t period = burst->sequence.length * config->samples_per_chip;
     burst->to_drop = config->periods > 1 ? period : 0;
-    burst->to_come = period * analysed_periods(config); /* at most 3.9e9 */
+    burst->to_come = period * zb_analysed_periods(config); /* at most 3.9e9 */
     zb_fold_init(&burst->fold, &burst->sequence);
-    zb_side_init(&burst->side, &burst->sequence, analysed_periods(config), &burst->scratch);
+    zb_side_init(&burst->side, &burst->sequence, zb_analysed_periods(config), &burst->scratch);
     return burst->status = ZB_OK;
 }
 
@@ -173,16 +170,23 @@ zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t c
     return zb_front_run(&burst->decimator.front, codes, out);
 }
 
-static void transform(zb_burst *burst)
+zb_droop zb_burst_droop(const zb_burst *burst)
 {
     const zb_burst_config *config = &burst->config;
-    const uint32_t periods = analysed_periods(config);
-    const uint32_t low_count = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence));
     zb_droop droop =
         zb_droop_of(ratio_for(config), config->input != ZB_INPUT_PAIRS, 4 * burst->sequence.length);
     /* The input on which the decimator centres its first output. */
     const uint64_t centre = config->input != ZB_INPUT_PAIRS ? 12 : is_direct(config) ? 0 : 1;
     droop.lead = (uint32_t)((centre << 32) / (burst->sequence.length * config->samples_per_chip));
+    return droop;
+}
+
+static void transform(zb_burst *burst)
+{
+    const zb_burst_config *config = &burst->config;
+    const uint32_t periods = zb_analysed_periods(config);
+    const uint32_t low_count = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence));
+    const zb_droop droop = zb_burst_droop(burst);
     zb_fold_transform(&burst->fold, periods, &droop, &burst->scratch);
     if (config->kind == ZB_SEQUENCE_DST) {
         zb_side_transform(&burst->side, periods, &droop, &burst->scratch, burst->low_lines,
@@ -211,7 +215,8 @@ zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum)
         zb_decimator_close(&burst->decimator);
     }
     transform(burst);
-    return burst->status = zb_estimate(burst, spectrum);
+    return burst->status = burst->load != NULL ? burst->estimate_with_load(burst->load, spectrum)
+                                               : zb_estimate(burst, spectrum);
 }
 
 zb_status zb_burst_line(const zb_burst *burst, uint32_t number, zb_line *line)

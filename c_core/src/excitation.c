@@ -5,6 +5,9 @@
 
 bool zb_excitation_present(const zb_burst *burst)
 {
+    if (!is_zero(burst->own_excitation)) {
+        return true; /* It was found before a load hid it. */
+    }
     /* The product of two neighbouring lines has the product of their signs, whatever the gain and
      * the delay. Half way up the spectrum there is little else in the current. */
     const zb_sequence *sequence = &burst->sequence;
@@ -41,6 +44,9 @@ zb_scaled zb_chip_shape(const zb_burst *burst, uint32_t k)
 
 zb_scaled zb_measure_excitation(const zb_burst *burst)
 {
+    if (!is_zero(burst->own_excitation)) {
+        return burst->own_excitation;
+    }
     /* Lines above most of a load's spectrum, and below any droop of the analog parts. */
     const zb_sequence *sequence = &burst->sequence;
     const uint32_t top = zb_top_line(sequence);

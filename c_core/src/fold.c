@@ -5,6 +5,8 @@
  *
  * A QRT's period has 2 p samples, and the sum and difference of its halves give its even and odd
  * lines. */
+#include <stddef.h>
+
 #include "arithmetic_private.h"
 #include "lines_private.h"
 #include "zoom_private.h"
@@ -16,25 +18,40 @@ enum {
 
 static const int32_t ROOT_3_Q30 = 1859775393;
 
+typedef int32_t channel_sums[4][ZB_PRIME_MAX];
+
+static zb_fold_cursor start_of(const zb_sequence *sequence)
+{
+    const uint32_t prime = sequence->prime;
+    return (zb_fold_cursor){prime, 2 * sequence->length / prime, ZB_DECIMATOR_START / prime,
+                            ZB_DECIMATOR_START % prime};
+}
+
+static void clear(int32_t (*sums)[ZB_PRIME_MAX])
+{
+    for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
+        sums[0][n] = sums[1][n] = sums[2][n] = sums[3][n] = 0;
+    }
+}
+
 void zb_fold_init(zb_fold *fold, const zb_sequence *sequence)
 {
-    fold->prime = sequence->prime;
-    fold->segments = 2 * sequence->length / sequence->prime;
-    fold->segment = ZB_DECIMATOR_START / fold->prime;
-    fold->index = ZB_DECIMATOR_START % fold->prime;
-    for (int channel = 0; channel < 2; channel++) {
-        int32_t (*sums)[ZB_PRIME_MAX] = fold->sums[channel];
-        for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
-            sums[0][n] = sums[1][n] = sums[2][n] = sums[3][n] = 0;
-        }
-    }
+    fold->cursor = start_of(sequence);
+    clear(fold->sums[0]);
+    clear(fold->sums[1]);
+}
+
+void zb_single_fold_init(zb_single_fold *fold, const zb_sequence *sequence)
+{
+    fold->cursor = start_of(sequence);
+    clear(fold->sums);
 }
 
 static void accumulate(zb_fold *fold, uint32_t power, int32_t sign, const zb_pair *sample,
                        uint32_t count)
 {
-    int32_t *voltage = &fold->sums[0][power][fold->index];
-    int32_t *current = &fold->sums[1][power][fold->index];
+    int32_t *voltage = &fold->sums[0][power][fold->cursor.index];
+    int32_t *current = &fold->sums[1][power][fold->cursor.index];
     const int32_t *words = (const int32_t *)sample;
     UNROLL(2)
     for (uint32_t twos = count / 2; twos > 0; twos--, voltage += 2, current += 2) {
@@ -52,31 +69,58 @@ static void accumulate(zb_fold *fold, uint32_t power, int32_t sign, const zb_pai
     }
 }
 
-void zb_fold_add(zb_fold *fold, const zb_pair *samples, uint32_t count)
+static void accumulate_single(zb_single_fold *fold, uint32_t power, int32_t sign,
+                              const zb_pair *sample, uint32_t count)
+{
+    int32_t *sum = &fold->sums[power][fold->cursor.index];
+    UNROLL(4)
+    for (uint32_t n = 0; n < count; n++) {
+        sum[n] += sign * sample[n].voltage;
+    }
+}
+
+/* Adds to whichever of the two folds is given. */
+IN_LINE static inline void add(zb_fold *both, zb_single_fold *single, zb_fold_cursor *at,
+                               const zb_pair *samples, uint32_t count)
 {
     while (count > 0) {
-        const uint32_t run = smaller(count, fold->prime - fold->index);
-        const uint32_t power = fold->segment % 6;
-        const int32_t sign = fold->segment < 6 ? 1 : -1;
-        if (power < 4) {
-            accumulate(fold, power, sign, samples, run);
+        const uint32_t run = smaller(count, at->prime - at->index);
+        const uint32_t power = at->segment % 6;
+        const int32_t sign = at->segment < 6 ? 1 : -1;
+        const uint32_t first = power < 4 ? power : power - 2;
+        if (single == NULL) {
+            accumulate(both, first, sign, samples, run);
         } else {
-            accumulate(fold, power - 2, sign, samples, run);
-            accumulate(fold, power - 4, -sign, samples, run);
+            accumulate_single(single, first, sign, samples, run);
+        }
+        if (power >= 4 && single == NULL) {
+            accumulate(both, power - 4, -sign, samples, run);
+        } else if (power >= 4) {
+            accumulate_single(single, power - 4, -sign, samples, run);
         }
         samples += run;
         count -= run;
-        fold->index += run;
-        if (fold->index == fold->prime) {
-            fold->index = 0;
-            fold->segment = (fold->segment + 1) % fold->segments;
+        at->index += run;
+        if (at->index == at->prime) {
+            at->index = 0;
+            at->segment = (at->segment + 1) % at->segments;
         }
     }
 }
 
+void zb_fold_add(zb_fold *fold, const zb_pair *samples, uint32_t count)
+{
+    add(fold, NULL, &fold->cursor, samples, count);
+}
+
+void zb_single_fold_add(zb_single_fold *fold, const zb_pair *samples, uint32_t count)
+{
+    add(NULL, fold, &fold->cursor, samples, count);
+}
+
 /* Turns the four sums into the real and imaginary parts of two sequences, which are under three
  * times the largest sum. */
-static void evaluate_roots(int32_t (*sums)[ZB_PRIME_MAX], const zb_fold *fold)
+static void evaluate_roots(int32_t (*sums)[ZB_PRIME_MAX], const zb_fold_cursor *fold)
 {
     for (uint32_t n = 0; n < fold->prime; n++) {
         const int32_t c0 = sums[0][n], c1 = sums[1][n], c2 = sums[2][n], c3 = sums[3][n];
@@ -95,13 +139,14 @@ static void evaluate_roots(int32_t (*sums)[ZB_PRIME_MAX], const zb_fold *fold)
     }
 }
 
-static uint32_t reach_of(const zb_fold *fold)
+static uint32_t reach_of(const zb_fold_cursor *fold)
 {
     return fold->prime / 3 + 1;
 }
 
 /* `row` holds the real parts of the lines that are `residue` above a multiple of the segments. */
-static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t residue)
+static void undo_droop(channel_sums *sums, int channels, const zb_fold_cursor *fold,
+                       const zb_droop *droop, int row, int32_t residue)
 {
     const int32_t reach = (int32_t)reach_of(fold);
     const int32_t segments = (int32_t)fold->segments;
@@ -113,11 +158,10 @@ static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t re
         next = zb_droop_gain(droop, residue + (start + stride - reach) * segments);
         const zb_complex step = {(next.re - first.re) / stride, (next.im - first.im) / stride};
         const uint32_t count = smaller((uint32_t)stride, (uint32_t)(2 * reach + 1 - start));
-        for (int channel = 0; channel < 2; channel++) {
-            int32_t *re = &fold->sums[channel][row][start];
+        for (int channel = 0; channel < channels; channel++) {
+            int32_t *re = &sums[channel][row][start];
             zb_complex gain = first; /* Q28 */
-            for (int32_t *im = &fold->sums[channel][row + 1][start], *end = re + count;
-                 re != end;) {
+            for (int32_t *im = &sums[channel][row + 1][start], *end = re + count; re != end;) {
                 const zb_complex line = complex_mul_high((zb_complex){4 * *re, 4 * *im},
                                                          (zb_complex){4 * gain.re, 4 * gain.im});
                 *re++ = line.re;
@@ -128,11 +172,13 @@ static void undo_droop(zb_fold *fold, const zb_droop *droop, int row, int32_t re
     }
 }
 
-void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, zb_scratch *scratch)
+IN_LINE static inline void transform(channel_sums *all, zb_scaled *units, int channels,
+                                     const zb_fold_cursor *fold, uint32_t periods,
+                                     const zb_droop *droop, zb_scratch *scratch)
 {
     const bool qrt = fold->segments == QRT_SEGMENTS;
-    for (int channel = 0; channel < 2; channel++) {
-        int32_t (*sums)[ZB_PRIME_MAX] = fold->sums[channel];
+    for (int channel = 0; channel < channels; channel++) {
+        int32_t (*sums)[ZB_PRIME_MAX] = all[channel];
         /* Only a QRT's sums still hold the cell's DC voltage. */
         const int32_t shift = zb_zoom_normalise(sums, qrt ? 2 : 4, fold->prime,
                                                 qrt ? sums[0][0] : 0, ZB_ZOOM_INPUT_BITS - 2);
@@ -143,26 +189,64 @@ void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, z
         };
         zb_zoom(&jobs[0], scratch->transform.grid);
         zb_zoom(&jobs[1], scratch->transform.grid);
-        fold->unit[channel] =
+        units[channel] =
             times_power_of_two(ratio_of(ZB_GRID, fold->segments * fold->prime * periods), -shift);
     }
-    undo_droop(fold, droop, 0, qrt ? 0 : 1);
-    undo_droop(fold, droop, 2, qrt ? 1 : 5);
+    undo_droop(all, channels, fold, droop, 0, qrt ? 0 : 1);
+    undo_droop(all, channels, fold, droop, 2, qrt ? 1 : 5);
 }
 
-zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number)
+void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, zb_scratch *scratch)
+{
+    transform(fold->sums, fold->unit, 2, &fold->cursor, periods, droop, scratch);
+}
+
+void zb_single_fold_transform(zb_single_fold *fold, uint32_t periods, const zb_droop *droop,
+                              zb_scratch *scratch)
+{
+    transform(&fold->sums, &fold->unit, 1, &fold->cursor, periods, droop, scratch);
+}
+
+/* Where the transform left a line. Its imaginary part is in the next row, times `sign`. */
+typedef struct {
+    uint32_t row;
+    uint32_t at;
+    int32_t sign;
+} place;
+
+IN_LINE static inline place place_of(const zb_fold_cursor *fold, uint32_t number)
 {
     const uint32_t residue = number % fold->segments;
     const uint32_t m = number / fold->segments;
     const bool mirrored = residue > 6;
-    const uint32_t at = mirrored ? reach_of(fold) - m - 1 : reach_of(fold) + m;
     const bool second =
         fold->segments == QRT_SEGMENTS ? residue == 1 : residue == 5 || residue == 7;
-    const int32_t (*voltage)[ZB_PRIME_MAX] = fold->sums[0] + (second ? 2 : 0);
-    const int32_t (*current)[ZB_PRIME_MAX] = fold->sums[1] + (second ? 2 : 0);
-    const int32_t sign = mirrored ? -1 : 1;
-    return (zb_raw_line){{voltage[0][at], sign * voltage[1][at]},
-                         {current[0][at], sign * current[1][at]}};
+    return (place){second ? 2 : 0, mirrored ? reach_of(fold) - m - 1 : reach_of(fold) + m,
+                   mirrored ? -1 : 1};
+}
+
+zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number)
+{
+    const place line = place_of(&fold->cursor, number);
+    const int32_t (*voltage)[ZB_PRIME_MAX] = fold->sums[0] + line.row;
+    const int32_t (*current)[ZB_PRIME_MAX] = fold->sums[1] + line.row;
+    return (zb_raw_line){{voltage[0][line.at], line.sign * voltage[1][line.at]},
+                         {current[0][line.at], line.sign * current[1][line.at]}};
+}
+
+void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw)
+{
+    const place line = place_of(&fold->cursor, number);
+    fold->sums[1][line.row][line.at] = raw.re;
+    fold->sums[1][line.row + 1][line.at] = line.sign * raw.im;
+}
+
+zb_scaled zb_single_fold_line(const zb_single_fold *fold, uint32_t number)
+{
+    const place line = place_of(&fold->cursor, number);
+    const int32_t (*sums)[ZB_PRIME_MAX] = fold->sums + line.row;
+    return zb_scaled_mul(zb_scaled_from(sums[0][line.at], line.sign * sums[1][line.at], 0),
+                         fold->unit);
 }
 
 zb_line zb_fold_line(const zb_fold *fold, uint32_t number)

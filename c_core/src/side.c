@@ -73,10 +73,10 @@ IN_LINE static inline void filter(zb_side *side, const zb_pair *sample, uint32_t
     sums[3] = d;
 }
 
-static inline void emit(zb_side *side, zb_scratch *scratch, int channel)
+static inline void emit(zb_side *side, int32_t *row, int channel)
 {
     int32_t *sums = side->sums[channel];
-    scratch->transform.side[channel][side->index] += sums[0];
+    row[side->index] += sums[0];
     sums[0] = sums[1];
     sums[1] = sums[2];
     sums[2] = sums[3];
@@ -104,8 +104,24 @@ void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scrat
         count -= run;
         side->phase += run;
         if (side->phase == side->ratio) {
-            emit(side, scratch, 0);
-            emit(side, scratch, 1);
+            emit(side, scratch->transform.side[0], 0);
+            emit(side, scratch->transform.side[1], 1);
+            side->phase = 0;
+            side->index = (side->index + 1) % side->length;
+        }
+    }
+}
+
+void zb_side_add_single(zb_side *side, const zb_pair *samples, uint32_t count, int32_t *row)
+{
+    while (count > 0) {
+        const uint32_t run = smaller(count, side->ratio - side->phase);
+        filter(side, samples, run, 0);
+        samples += run;
+        count -= run;
+        side->phase += run;
+        if (side->phase == side->ratio) {
+            emit(side, row, 0);
             side->phase = 0;
             side->index = (side->index + 1) % side->length;
         }

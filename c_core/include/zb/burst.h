@@ -72,6 +72,8 @@ typedef struct {
     zb_quality quality;
 } zb_spectrum;
 
+struct zb_load; /* a third channel: see zb/load.h */
+
 typedef struct {
     zb_sequence sequence; /* may be read after init, to play the chips */
     zb_burst_config config;
@@ -87,6 +89,10 @@ typedef struct {
     zb_side side;
     zb_line low_lines[ZB_LOW_LINES + 1]; /* every line, excited or not, by its number */
     zb_scratch scratch;
+    struct zb_load *load; /* NULL without one */
+    /* A pointer, so that a program that adds no load links none of its code. */
+    zb_status (*estimate_with_load)(struct zb_load *load, zb_spectrum *spectrum);
+    zb_scaled own_excitation; /* measured before a load joined the current, and 0 until then */
 } zb_burst;
 
 zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);
@@ -105,7 +111,8 @@ zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t c
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum);
 
 /* After a successful finish: an excited line up to 2/3 of the chip rate, before drift suppression.
- * It is the mean of x(n) exp(-j w n) over the input. */
+ * It is the mean of x(n) exp(-j w n) over the input. The current includes what was used of a
+ * load. */
 zb_status zb_burst_line(const zb_burst *burst, uint32_t number, zb_line *line);
 
 #ifdef __cplusplus

@@ -17,16 +17,27 @@ enum {
     ZB_LADDER_ROWS = 2 * ZB_LOW_LINES + ZB_LADDER_UNKNOWNS, /* a multiple of 8 */
 };
 
+typedef struct {
+    uint32_t prime;
+    uint32_t segments;
+    uint32_t segment; /* where the next sample goes */
+    uint32_t index;
+} zb_fold_cursor;
+
 /* The period, cut into `segments` of one prime each and summed so that only the excited lines
  * survive. The transform then replaces the sums with those lines. */
 typedef struct {
     int32_t sums[2][4][ZB_PRIME_MAX]; /* by channel; at most 4 x 15 samples each, so 30 bits */
     zb_scaled unit[2];                /* by channel: what 1 in a line is worth */
-    uint32_t prime;
-    uint32_t segments;
-    uint32_t segment; /* where the next sample goes */
-    uint32_t index;
+    zb_fold_cursor cursor;
 } zb_fold;
+
+/* The same for one channel alone. */
+typedef struct {
+    int32_t sums[4][ZB_PRIME_MAX];
+    zb_scaled unit;
+    zb_fold_cursor cursor;
+} zb_single_fold;
 
 /* A slow copy of the period, from which the low lines come. */
 typedef struct {

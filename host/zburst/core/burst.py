@@ -10,6 +10,7 @@ from zburst.arrays import Floats
 from zburst.bands import NO_SIGNAL, Bands, Drift, Quality, Sequence
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
+from zburst.sensor import SensorReport
 
 PRIME_MAX: int = lib.ZB_PRIME_MAX
 PRIMES = [n for n in range(7, PRIME_MAX + 1) if all(n % k for k in range(2, math.isqrt(n) + 1))]
@@ -41,6 +42,18 @@ def to_quality(quality: Any) -> Quality:
         quality.odd_distortion_ppm / 1e6,
         quality.noise_ppm / 1e6,
         quality.load_ppm / 1e6,
+    )
+
+
+def to_sensor_report(report: Any) -> SensorReport:
+    """The values in a ``zb_load_report``."""
+    return SensorReport(
+        bool(report.mattered),
+        bool(report.disagreed),
+        report.gain_ppm / 1e6,
+        report.gain_sigma_ppm / 1e6,
+        report.delay_q16 / 2**16,
+        report.delay_sigma_q16 / 2**16,
     )
 
 
@@ -76,6 +89,23 @@ class Burst:
     def push_codes(self, codes: NDArray[np.uint32]) -> None:
         buffer = ffi.from_buffer("zb_codes[]", np.ascontiguousarray(codes, np.uint32))
         check(lib.zb_burst_push_codes(self._burst, buffer, len(buffer)))
+
+    def add_load(self, weight: float) -> None:
+        """Adds a pack's sensor, one of whose codes is nominally ``weight`` codes of current."""
+        mantissa, exponent = math.frexp(weight)
+        config = {"weight": (round(mantissa * 2**29), 0, exponent - 29)}
+        self._load = ffi.new("zb_load *")
+        check(lib.zb_burst_add_load(self._burst, self._load, ffi.new("zb_load_config *", config)))
+
+    def push_load(self, codes: NDArray[np.uint32]) -> None:
+        buffer = ffi.from_buffer("zb_codes[]", np.ascontiguousarray(codes, np.uint32))
+        check(lib.zb_load_push_codes(self._load, buffer, len(buffer)))
+
+    def sensor_report(self) -> SensorReport:
+        """What ``finish`` learned of the pack's sensor."""
+        report = ffi.new("zb_load_report *")
+        check(lib.zb_load_result(self._load, report))
+        return to_sensor_report(report)
 
     def finish(self, ohms: float = 1.0) -> Bands:
         """The bands, given the ohms of one voltage step over one current step."""

@@ -1,0 +1,90 @@
+/* A third channel for a burst: the sensor of a pack's own current.
+ *
+ * The burst's current is then the board's own, and this sensor sees the rest of the cell's current,
+ * which is called the load. It may be far noisier than the other two channels, 20 % off its nominal
+ * gain, reversed, and 30 samples late. zb_burst_finish learns its gain and delay from the voltage,
+ * adds to the current those of its lines that stand above its noise, and includes the uncertainty
+ * of what it learned in the bands' sigmas. A steady load changes no bit of the spectrum. */
+#ifndef ZB_LOAD_H
+#define ZB_LOAD_H
+
+#include "zb/burst.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    ZB_LOAD_GROUPS_MAX = 26 /* private */
+};
+
+typedef struct {
+    /* Real, and not 0: the nominal amperes of a load code over the amperes of a current code. */
+    zb_scaled weight;
+    /* Optional. Gets the load's samples, unweighted, when and as the burst's tap gets its own.
+     * They are in the pairs' `voltage`, and `current` means nothing. */
+    zb_sink tap;
+    void *tap_context;
+} zb_load_config;
+
+typedef struct {
+    bool mattered; /* some of the sensor's lines are in the spectrum */
+    /* The sensor shows a current that the voltage does not, or the board's own, and that part was
+     * left out. Or the voltage shows a load that the sensor does not, which only a DST can tell. */
+    bool disagreed;
+    int32_t gain_ppm;       /* its reading over the truth; negative if it is reversed */
+    int32_t gain_sigma_ppm; /* a million if the load was too small to learn from */
+    int32_t delay_q16;      /* how late it is, in input samples */
+    int32_t delay_sigma_q16;
+} zb_load_report;
+
+/* Private: neighbouring lines of the sensor, which share one weight. Sizes are in current samples.
+ */
+typedef struct {
+    uint16_t first;
+    uint16_t last;
+    uint16_t count;
+    uint16_t centroid;  /* the line about which its power lies */
+    zb_scaled power;    /* the mean square of a line, less the trend */
+    zb_scaled weight;   /* from 0 to 1 */
+    zb_scaled ratio;    /* the cell's response to the sensor's lines over that to the current's */
+    zb_scaled variance; /* of each part of the ratio; 0 if there is none */
+} zb_load_group;
+
+typedef struct zb_load {
+    zb_burst *burst;
+    zb_load_config config;
+    zb_status status;
+    uint32_t to_drop;
+    uint32_t to_come;
+    zb_load_report report;
+    zb_decimator decimator;
+    zb_side side;
+    zb_single_fold fold;
+    union {
+        int32_t side[ZB_PRIME_MAX]; /* until the transform */
+        struct {
+            /* The sensor's lines are in `voltage`, and the board's own current in `current`. */
+            zb_line low_lines[ZB_LOW_LINES + 1];
+            zb_load_group groups[ZB_LOAD_GROUPS_MAX];
+        } fit;
+    } memory;
+} zb_load;
+
+/* Call it after zb_burst_init and before the first push, for a burst that takes codes. The load
+ * must last until zb_burst_finish has returned. */
+zb_status zb_burst_add_load(zb_burst *burst, zb_load *load, const zb_load_config *config);
+
+/* As many codes as the burst gets, and of the same instants: each in the low half of its word, with
+ * 0 in the high half. Blocks of ZB_FRONT_BLOCK are the cheapest. The codes are checked for clipping
+ * if the burst's are. An error is kept, and zb_burst_finish returns it too. */
+zb_status zb_load_push_codes(zb_load *load, const zb_codes *codes, uint32_t count);
+
+/* After a successful zb_burst_finish. */
+zb_status zb_load_result(const zb_load *load, zb_load_report *report);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

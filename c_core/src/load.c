@@ -1,0 +1,263 @@
+/* The third channel's samples, and its part in zb_burst_finish. */
+#include <stddef.h>
+
+#include "arithmetic_private.h"
+#include "estimate_private.h"
+#include "lines_private.h"
+#include "load_private.h"
+
+enum {
+    /* Two dithered converters are straight to about 2^-10 of a load, whose square this is. */
+    CROOKEDNESS_BITS = 20,
+    UNSEEN_MIN_PPM = 10000, /* of an excited line: a smaller unseen load does little harm */
+    UNSEEN_SHARE_BITS = 12, /* a cell's own non-linearity may leave 2^-6 of a load that is seen */
+};
+
+_Static_assert(sizeof(zb_load) <= 40000, "the load shares 64 KiB with the stack");
+
+static void take_decimated(void *context, const zb_pair *samples, uint32_t count)
+{
+    zb_load *load = context;
+    zb_single_fold_add(&load->fold, samples, count);
+    if (load->burst->config.kind == ZB_SEQUENCE_DST) {
+        zb_side_add_single(&load->side, samples, count, load->memory.side);
+    }
+    if (load->config.tap != NULL) {
+        load->config.tap(load->config.tap_context, samples, count);
+    }
+}
+
+/* Borrows the burst's scratch, so it comes after the burst's own transforms. */
+static void transform(const zb_load_fit *fit)
+{
+    zb_load *load = fit->load;
+    zb_burst *burst = fit->burst;
+    zb_line *lines = load->memory.fit.low_lines;
+    const uint32_t periods = zb_analysed_periods(&burst->config);
+    const zb_droop droop = zb_burst_droop(burst);
+    const bool dst = burst->config.kind == ZB_SEQUENCE_DST;
+    zb_single_fold_transform(&load->fold, periods, &droop, &burst->scratch);
+    load->fold.unit = zb_scaled_mul(load->fold.unit, load->config.weight);
+    if (dst) {
+        for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
+            burst->scratch.transform.side[0][n] = load->memory.side[n];
+            burst->scratch.transform.side[1][n] = 0;
+        }
+        zb_side_transform(&load->side, periods, &droop, &burst->scratch, lines, fit->low_lines);
+    }
+    for (uint32_t k = 1; k <= fit->low_lines; k++) {
+        lines[k].voltage = dst ? zb_scaled_mul(lines[k].voltage, load->config.weight)
+                               : zb_single_fold_line(&load->fold, k);
+        lines[k].current = burst->low_lines[k].current;
+    }
+}
+
+static zb_scaled variance_of(zb_belief belief)
+{
+    return zb_scaled_div(real(1, 0), belief.precision);
+}
+
+/* An unconfirmed sensor might even be dead or reversed. */
+static zb_scaled gain_variance(const zb_load_fit *fit)
+{
+    return fit->learned ? variance_of(fit->gain) : real(1, 0);
+}
+
+/* The mean square of the board's own current on an excited line. */
+static zb_scaled excitation_power(const zb_burst *burst, uint32_t k)
+{
+    return zb_scaled_norm(zb_scaled_mul(burst->own_excitation, zb_chip_shape(burst, k)));
+}
+
+/* The load's part of the current's power in a band. The trend passes for drift, and has none. */
+static zb_scaled load_share(const zb_load_fit *fit, const zb_working_band *band)
+{
+    const zb_sequence *sequence = &fit->burst->sequence;
+    zb_scaled load = real(0, 0);
+    for (uint32_t k = band->first; k <= band->last; k++) {
+        if (band->last <= fit->low_lines || zb_sequence_line_sign(sequence, k) != 0) {
+            const zb_scaled line = zb_scaled_mul(zb_load_remainder(fit, k), zb_load_weight(fit, k));
+            load = zb_scaled_add(load, zb_scaled_norm(line));
+        }
+    }
+    load = zb_scaled_div(load, zb_scaled_norm(fit->gain.value));
+    const zb_scaled own = excitation_power(fit->burst, band->centre_q16 >> 16);
+    return zb_scaled_div(load, add_product(load, own, real(band->line_count, 0)));
+}
+
+/* A band takes on the error of the gain and of the delay as far as the load excites it. */
+OUT_OF_LINE static void widen_sigmas(const zb_load_fit *fit, zb_spectrum *spectrum)
+{
+    zb_working_band layout[ZB_BANDS_MAX];
+    zb_lay_out_bands(&fit->burst->sequence, layout);
+    const zb_working_band *lines = layout;
+    const zb_scaled of_gain = zb_scaled_div(gain_variance(fit), zb_scaled_norm(fit->gain.value));
+    for (zb_band *band = spectrum->bands; band != spectrum->bands + spectrum->band_count; band++) {
+        while (lines->last < band->line_q16 >> 16) {
+            lines++;
+        }
+        const zb_scaled w =
+            zb_scaled_mul(real(PI_Q29, -28 - 16), ratio_of(band->line_q16, fit->period));
+        const zb_scaled relative = add_product(of_gain, zb_scaled_norm(w), variance_of(fit->delay));
+        const zb_scaled exposed = zb_scaled_mul(band->impedance, load_share(fit, lines));
+        band->sigma = zb_scaled_sqrt(
+            add_product(zb_scaled_norm(band->sigma), relative, zb_scaled_norm(exposed)));
+    }
+}
+
+static zb_scaled square_of_ppm(int32_t ppm)
+{
+    return zb_scaled_norm(ratio_of(ppm, 1000000));
+}
+
+static int32_t to_ppm(zb_scaled fraction)
+{
+    return zb_scaled_to_fixed(zb_scaled_mul(fraction, real(1000000, 0)), 0);
+}
+
+/* The sensor's noise and the converters' crookedness leave something on the unexcited lines, which
+ * is no distortion of the cell's. What is then left on both kinds of them is a load unseen. */
+static void review_quality(zb_load_fit *fit, zb_quality *quality)
+{
+    const zb_scaled line = excitation_power(fit->burst, smaller(100, fit->low_lines));
+    zb_scaled seen = real(0, 0);
+    for (uint32_t k = 1; k <= fit->low_lines; k++) {
+        const zb_scaled load = zb_scaled_sub(fit->burst->low_lines[k].current,
+                                             fit->load->memory.fit.low_lines[k].current);
+        seen = zb_scaled_add(seen, zb_scaled_norm(load));
+    }
+    seen = zb_scaled_div(seen, zb_scaled_mul(line, real(fit->low_lines, 0)));
+    /* A load up to about twice the noise is not taken in, and Z is larger on the lowest lines. */
+    const zb_scaled noise = zb_scaled_div(times_power_of_two(fit->noise, 2), line);
+    const zb_scaled excused = zb_scaled_add(noise, times_power_of_two(seen, -CROOKEDNESS_BITS));
+    const zb_scaled even = zb_scaled_sub(square_of_ppm(quality->even_distortion_ppm), excused);
+    const zb_scaled odd = zb_scaled_sub(square_of_ppm(quality->odd_distortion_ppm), excused);
+    if (zb_load_matters(fit)) {
+        quality->even_distortion_ppm = to_ppm(zb_scaled_sqrt(even));
+        quality->odd_distortion_ppm = to_ppm(zb_scaled_sqrt(odd));
+    }
+    zb_scaled limit = times_power_of_two(square_of_ppm(quality->noise_ppm), 2);
+    limit = larger(limit, square_of_ppm(UNSEEN_MIN_PPM));
+    limit = larger(limit, times_power_of_two(seen, -UNSEEN_SHARE_BITS));
+    fit->disagreed = fit->disagreed || (zb_scaled_less(limit, even) && zb_scaled_less(limit, odd));
+}
+
+static zb_status estimate(zb_load *load, zb_spectrum *spectrum)
+{
+    zb_burst *burst = load->burst;
+    if (load->status != ZB_OK || load->to_come != 0) {
+        return load->status != ZB_OK ? load->status : ZB_ERR_LENGTH;
+    }
+    zb_decimator_close(&load->decimator);
+    if (!zb_excitation_present(burst)) {
+        return ZB_ERR_NO_SIGNAL;
+    }
+    burst->own_excitation = zb_measure_excitation(burst);
+    zb_load_fit fit = {
+        .burst = burst,
+        .load = load,
+        .groups = load->memory.fit.groups,
+        .low_lines = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence)),
+        .period = burst->sequence.length * burst->config.samples_per_chip,
+    };
+    transform(&fit);
+    if (!zb_weigh_load(&fit)) {
+        fit.disagreed = true;
+        zb_leave_load_out(&fit);
+    }
+    zb_learn_sensor(&fit);
+    const bool matters = zb_load_matters(&fit);
+    zb_merge_low_lines(&fit, fit.gain.value, fit.delay.value);
+    if (matters) {
+        zb_merge_fold(&fit);
+    }
+    const zb_status status = zb_estimate(burst, spectrum);
+    if (status != ZB_OK) {
+        return status;
+    }
+    if (matters) {
+        widen_sigmas(&fit, spectrum);
+    }
+    review_quality(&fit, &spectrum->quality);
+    load->report = (zb_load_report){
+        .mattered = matters,
+        .disagreed = fit.disagreed,
+        .gain_ppm = to_ppm(fit.gain.value),
+        .gain_sigma_ppm = to_ppm(zb_scaled_sqrt(gain_variance(&fit))),
+        .delay_q16 = zb_scaled_to_fixed(fit.delay.value, 16),
+        .delay_sigma_q16 = zb_scaled_to_fixed(zb_scaled_sqrt(variance_of(fit.delay)), 16),
+    };
+    return ZB_OK;
+}
+
+static bool is_fresh(const zb_burst *burst)
+{
+    const uint32_t period = burst->sequence.length * burst->config.samples_per_chip;
+    return burst->to_drop == (burst->config.periods > 1 ? period : 0) &&
+           burst->to_come == period * zb_analysed_periods(&burst->config);
+}
+
+zb_status zb_burst_add_load(zb_burst *burst, zb_load *load, const zb_load_config *config)
+{
+    if (load == NULL) {
+        return ZB_ERR_ARGUMENT;
+    }
+    load->status = ZB_ERR_ARGUMENT;
+    if (burst == NULL || config == NULL || config->weight.re == 0 || config->weight.im != 0 ||
+        burst->status != ZB_OK || burst->config.input == ZB_INPUT_PAIRS || !is_fresh(burst)) {
+        return ZB_ERR_ARGUMENT;
+    }
+    load->burst = burst;
+    load->config = *config;
+    load->config.weight = real(config->weight.re, config->weight.exponent);
+    load->to_drop = burst->to_drop;
+    load->to_come = burst->to_come;
+    zb_decimator_init(&load->decimator, burst->decimator.cic.ratio, take_decimated, load);
+    zb_single_fold_init(&load->fold, &burst->sequence);
+    load->side = burst->side;
+    for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
+        load->memory.side[n] = 0;
+    }
+    burst->load = load;
+    burst->estimate_with_load = estimate;
+    return load->status = ZB_OK;
+}
+
+static zb_status check_codes(const zb_codes *codes, uint32_t count, uint32_t margin)
+{
+    for (uint32_t n = 0; n < count; n++) {
+        if (codes[n] <= margin || codes[n] >= ZB_CODE_MAX - margin) {
+            return codes[n] > ZB_CODE_MAX ? ZB_ERR_OVERFLOW : ZB_ERR_CLIPPED;
+        }
+    }
+    return ZB_OK;
+}
+
+zb_status zb_load_push_codes(zb_load *load, const zb_codes *codes, uint32_t count)
+{
+    if (load->status != ZB_OK) {
+        return load->status;
+    }
+    const uint32_t dropped = smaller(count, load->to_drop);
+    const uint32_t kept = count - dropped;
+    if (kept > load->to_come) {
+        return load->status = ZB_ERR_LENGTH;
+    }
+    load->to_drop -= dropped;
+    load->to_come -= kept;
+    if (load->burst->config.input == ZB_INPUT_CODES) {
+        load->status = check_codes(codes + dropped, kept, load->burst->margin);
+    }
+    return load->status != ZB_OK ? load->status
+                                 : zb_decimator_push_codes(&load->decimator, codes + dropped, kept);
+}
+
+zb_status zb_load_result(const zb_load *load, zb_load_report *report)
+{
+    if (load->status != ZB_OK || load->burst->load != load || !load->burst->finished ||
+        load->burst->status != ZB_OK) {
+        return ZB_ERR_ARGUMENT;
+    }
+    *report = load->report;
+    return ZB_OK;
+}
