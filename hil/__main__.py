@@ -22,7 +22,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         prog="python -m hil", usage="%(prog)s [options] -- COMMAND...", description=__doc__
     )
     parser.add_argument("command", nargs="+", metavar="COMMAND", help="such as: zburst info")
-    parser.add_argument("--elf", type=Path, help="the image (default: build/zburst.elf)")
+    parser.add_argument("--elf", type=Path, help="the image (default: the board's, in build/)")
     parser.add_argument(
         "--socket",
         action="store_true",
@@ -43,7 +43,8 @@ def launch(command: list[str], port: str) -> subprocess.Popen[bytes]:
 
 
 def run(options: argparse.Namespace) -> int:
-    board = EmulatedBoard(plant_from_options(options), Image(options.elf))
+    plant = plant_from_options(options)
+    board = EmulatedBoard(plant, Image(options.elf, plant.design.name))
     port = Socket() if options.socket else Terminal()
     with closing(port), launch(options.command, port.name) as child:
         # Ctrl-C reaches the command too, which needs the board alive to stop its output.

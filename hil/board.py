@@ -1,10 +1,11 @@
 """An emulated board as a transport for ``zburst.connect``, in its own time."""
 
 from hil.emulator.chip import CYCLES_PER_INSTRUCTION, Chip
-from hil.emulator.front_end import Plant
 from hil.emulator.serial_line import SerialLine
 from hil.image import Image
+from zburst.errors import ZburstError
 from zburst.link.transport import DEFAULT_BAUD
+from zburst.virtual.plant import Plant
 
 POWER_UP_S = 0.1
 
@@ -23,10 +24,14 @@ class EmulatedBoard:
         baud: float | None = DEFAULT_BAUD,
         cycles_per_instruction: float = CYCLES_PER_INSTRUCTION,
     ) -> None:
+        image = image or Image(board=plant.design.name)
+        if image.board != plant.design.name:
+            raise ZburstError(
+                f"{image.path} is for the {image.board} board, not for {plant.design.name}. "
+                f"Give --board {image.board}, or another image."
+            )
         self.line = SerialLine(baud)
-        self.chip = Chip(
-            image or Image(), plant, self.line, cycles_per_instruction=cycles_per_instruction
-        )
+        self.chip = Chip(image, plant, self.line, cycles_per_instruction=cycles_per_instruction)
         self.sleep(POWER_UP_S)
 
     def write(self, data: bytes) -> None:

@@ -11,19 +11,26 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
 from zburst.errors import ZburstError
+from zburst.virtual.boards import BOARDS
 
 ROOT = Path(__file__).resolve().parent.parent
 FLASH = range(0x0800_0000, 0x0810_0000)
 
 
-def default_image() -> Path:
-    """The file that ZBURST_ELF names, or else the one that ``make firmware`` builds."""
-    return Path(os.environ.get("ZBURST_ELF") or ROOT / "build/zburst.elf")
+def default_image(board: str) -> Path:
+    """The file that ZBURST_ELF names, or else the one that ``make firmware`` builds.
+
+    Another board's image lies beside the reference board's, with its own name at the end.
+    """
+    path = Path(os.environ.get("ZBURST_ELF") or ROOT / "build/zburst.elf")
+    beside = path.with_stem(f"{path.stem}-{board}")
+    own = board == "reference" or (os.environ.get("ZBURST_ELF") and not beside.exists())
+    return path if own else beside
 
 
 class Image:
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = path or default_image()
+    def __init__(self, path: Path | None = None, board: str = "reference") -> None:
+        self.path = path or default_image(board)
         try:
             self._elf = ELFFile(io.BytesIO(self.path.read_bytes()))
             loaded = [part for part in self._elf.iter_segments("PT_LOAD") if part["p_filesz"]]
@@ -33,7 +40,8 @@ class Image:
         except (OSError, ELFError) as error:
             reason = error.strerror if isinstance(error, OSError) else "not a whole ELF file"
             raise ZburstError(
-                f"Cannot load the image {self.path}: {reason}. Build it with `make firmware`."
+                f"Cannot load the image {self.path}: {reason}. Build it with `make firmware"
+                f"{'' if board == 'reference' else f' BOARD={board}'}`."
             ) from error
         if not self.pieces or not all(
             at in FLASH and at + len(data) <= FLASH.stop for at, data in self.pieces.items()
@@ -55,6 +63,13 @@ class Image:
         """As ``make firmware COMPILER=`` names it."""
         comment = self._elf.get_section_by_name(".comment")
         return "gcc" if comment and b"GCC:" in comment.data() else "zig"
+
+    @cached_property
+    def board(self) -> str:
+        """The folder in firmware/boards that it was built for. Only that spec is linked."""
+        table = self._elf.get_section_by_name(".symtab")
+        named = isinstance(table, SymbolTableSection) and table.get_symbol_by_name
+        return next((name for name in BOARDS if named and named(f"zb_{name}_board")), "reference")
 
     @cached_property
     def functions(self) -> list[tuple[str, range]]:

@@ -13,6 +13,8 @@ static void load_settings(zb_app *app)
 {
     app->settings_lost = !zb_settings_load(app->run.board, app->design, &app->settings);
     app->spec.calibration = app->settings.calibration;
+    const int32_t rated_ua = app->settings.pack_sensor_ua;
+    app->spec.pack_sensor_ua = rated_ua != 0 ? rated_ua : app->design->pack_sensor_ua;
     zb_standalone_init(&app->standalone, app->run.board);
     if (app->settings_lost) {
         zb_run_trip(&app->run, ZB_ERROR_SETTINGS_LOST);
@@ -31,6 +33,12 @@ void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec)
     zb_run_init(&app->run, board, &app->spec, &app->settings.limits, &app->memory);
     app->link.run = &app->run;
     load_settings(app);
+}
+
+void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts *parts)
+{
+    zb_ranging_init(ranging, parts, app->run.board, &app->spec, app->settings.trims);
+    app->run.ranging = ranging;
 }
 
 static const zb_program *program_started_by(uint32_t type)
@@ -116,6 +124,10 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
     const zb_error error = check_settings(app, &message->body.settings);
     if (error != ZB_ERROR_NONE) {
         return error;
+    }
+    if (app->run.ranging != NULL &&
+        message->body.settings.pack_sensor_ua != app->settings.pack_sensor_ua) {
+        app->run.ranging->report.learned = (zb_sensor_fit){0};
     }
     const bool saved = zb_settings_save(app->run.board, &message->body.settings);
     load_settings(app); /* so that the board works by what a reset would bring back */

@@ -32,6 +32,10 @@ typedef struct {
 /* The spec must outlive the application. */
 void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec);
 
+/* Straight after init, on a board whose spec has ranges. `ranging` is memory for the application,
+ * which no DMA needs to reach. */
+void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts *parts);
+
 /* From the main loop, at least every 10 ms. It feeds the watchdog, and does a run's calculation,
  * which takes millions of instructions. */
 void zb_app_poll(zb_app *app);

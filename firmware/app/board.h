@@ -76,4 +76,24 @@ void zb_board_feed_watchdog(zb_board *board);
 /* Writes the chip's serial number, which is three words. */
 void zb_board_unique_id(zb_board *board, uint32_t *id);
 
+enum {
+    ZB_CLIPPED_VOLTAGE = 1,
+    ZB_CLIPPED_CURRENT = 2,
+    ZB_CLIPPED_PACK = 4,
+};
+
+/* What only a board with gain ranges has, and gives to zb_app_add_ranging. Its zb_board_start must
+ * also keep a dither running, with the period of a block and the same phase at every start. */
+typedef struct {
+    void (*select_range)(zb_board *board, uint32_t range);
+    /* Off, from reset, the voltage that the ranges subtract follows the cell's. */
+    void (*hold)(zb_board *board, bool on);
+    bool (*has_pack_sensor)(zb_board *board);
+    /* As zb_board_take_clipped, but with a ZB_CLIPPED_ bit for each channel. */
+    uint32_t (*take_clipped)(zb_board *board);
+    /* Two blocks of the pack sensor's codes. Block n since the start is in half n % 2. */
+    const zb_codes *pack_samples;
+    const volatile uint32_t *guard_voltage; /* its latest code */
+} zb_ranging_parts;
+
 #endif

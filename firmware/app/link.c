@@ -57,6 +57,7 @@ void zb_link_send_refusal(zb_link *link, uint32_t request, zb_error error)
 void zb_link_send_info(zb_link *link, uint32_t request)
 {
     const zb_board_spec *spec = link->run->spec;
+    zb_ranging *ranging = link->run->ranging;
     zb_info *info = &link->outgoing.body.info;
     *info = (zb_info){
         .firmware_version = ZB_FIRMWARE_VERSION,
@@ -69,7 +70,18 @@ void zb_link_send_info(zb_link *link, uint32_t request)
         .sink_only = spec->sink_only,
         .calibration = spec->calibration,
         .widest = spec->widest,
+        .gain_sigma_ppm = spec->gain_sigma_ppm,
     };
+    if (ranging != NULL) {
+        info->current = zb_ranging_current_scale(spec);
+        info->senses_whole_current = ranging->parts.has_pack_sensor(ranging->board);
+        info->pack_sensor_ua = spec->pack_sensor_ua;
+        info->range_count = spec->range_count;
+        for (uint32_t i = 0; i < spec->range_count; i++) {
+            info->range_span_uv[i] = spec->ranges[i].span_uv;
+            info->trims[i] = ranging->trims[i];
+        }
+    }
     for (uint32_t i = 0; i < ZB_NAME_SIZE; i++) {
         info->name[i] = spec->name[i];
     }
@@ -83,13 +95,28 @@ void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *s
     send(link, ZB_MSG_SETTINGS, request, sizeof *settings);
 }
 
+static bool has_samples(const zb_run *run)
+{
+    return run->state == ZB_STATE_RUNNING && run->blocks > 0;
+}
+
 static zb_reading latest_reading(const zb_run *run)
 {
-    if (run->state != ZB_STATE_RUNNING || run->blocks == 0) {
+    if (!has_samples(run)) {
         return run->reading;
     }
     const zb_codes codes = run->guard.latest;
     return zb_reading_from(run->spec, 16 * (codes & 0xFFFF), 16 * (codes >> 16));
+}
+
+static void add_ranging(zb_report *report, const zb_run *run)
+{
+    const zb_ranging *ranging = run->ranging;
+    report->before.current_ua += ranging->pack_before_ua;
+    report->now.current_ua += has_samples(run) && ranging->has_sensor
+                                  ? zb_pack_current_ua(run->spec, 16 * ranging->pack_code)
+                                  : ranging->pack_read_ua;
+    report->ranging = ranging->report;
 }
 
 void zb_link_send_report(zb_link *link, uint32_t request)
@@ -111,7 +138,12 @@ void zb_link_send_report(zb_link *link, uint32_t request)
         .temperature_mdegc = zb_temperature_mdegc(run->spec, *run->guard.thermistor),
         .fault = run->fault,
     };
-    send(link, ZB_MSG_REPORT, request, sizeof(zb_report));
+    if (run->ranging != NULL) {
+        add_ranging(&link->outgoing.body.report, run);
+    }
+    /* During a run, the samples may need nearly all of the line. */
+    const bool whole = run->ranging != NULL && run->state == ZB_STATE_IDLE;
+    send(link, ZB_MSG_REPORT, request, whole ? sizeof(zb_report) : offsetof(zb_report, ranging));
 }
 
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part)
@@ -139,7 +171,8 @@ bool zb_link_send_due(zb_link *link, uint32_t now_ms)
         link->reported_ms = now_ms;
         zb_link_send_report(link, 0);
     } else if (zb_stream_take(&run->stream, finishing, &link->outgoing.body.samples)) {
-        send(link, ZB_MSG_SAMPLES, 0, sizeof(zb_samples));
+        send(link, ZB_MSG_SAMPLES, 0,
+             run->stream.repeats != 0 ? sizeof(zb_samples) : offsetof(zb_samples, repeats));
     } else if (finishing && link->parts_sent < run->part_count) {
         zb_link_send_part(link, 0, link->parts_sent++);
     } else if (finishing) {

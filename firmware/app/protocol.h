@@ -132,6 +132,11 @@ typedef struct {
     uint32_t sink_only;
     zb_calibration calibration;
     zb_limits widest;
+    uint32_t gain_sigma_ppm;
+    int32_t pack_sensor_ua;
+    uint32_t range_count;
+    int32_t range_span_uv[ZB_RANGES_MAX];
+    zb_trim trims[ZB_RANGES_MAX];
 } zb_info;
 
 typedef struct {
@@ -144,6 +149,31 @@ typedef struct {
     int32_t value;
     int32_t limit;
 } zb_breach;
+
+/* What became of the pack's own sensor in a run. */
+typedef enum {
+    ZB_SENSOR_ABSENT = 0,
+    ZB_SENSOR_UNUSED = 1, /* the load was steady, or the method has no use for it */
+    ZB_SENSOR_USED = 2,
+    ZB_SENSOR_DISAGREED = 3, /* with the cell's voltage */
+} zb_sensor_use;
+
+/* The pack's sensor against the board's own. All 0 until a burst under a load has shown it. */
+typedef struct {
+    int32_t gain_ppm; /* a million if they agree */
+    int32_t gain_sigma_ppm;
+    int32_t delay_ns;
+} zb_sensor_fit;
+
+typedef struct {
+    uint32_t range;   /* from 1; 0 if the run used none */
+    uint32_t repeats; /* on a lower range, after it clipped */
+    uint32_t dither_codes;
+    zb_trim trim;           /* that its samples need, beside the calibration */
+    uint32_t sensor;        /* zb_sensor_use */
+    uint32_t pack_swing_ma; /* from the least of the pack's current to the most */
+    zb_sensor_fit learned;  /* in this run or an earlier one */
+} zb_ranging_report;
 
 typedef struct {
     uint32_t state;
@@ -161,7 +191,8 @@ typedef struct {
     int32_t charge_mc;   /* by its set-points */
     /* These two are of now again. */
     int32_t temperature_mdegc;
-    uint32_t fault; /* the latched zb_error, or 0 */
+    uint32_t fault;            /* the latched zb_error, or 0 */
+    zb_ranging_report ranging; /* of the last run; sent only by an idle board with gain ranges */
 } zb_report;
 
 typedef struct {
@@ -185,6 +216,7 @@ typedef struct {
     uint32_t first; /* how many samples of this run came before these */
     uint32_t count;
     uint8_t bytes[ZB_SAMPLES_PER_FRAME * ZB_SAMPLE_BYTES];
+    uint32_t repeats; /* of the run so far; each begins again at index 0 */
 } zb_samples;
 
 typedef struct {
@@ -197,6 +229,7 @@ typedef struct {
     uint32_t send_samples;
     int32_t offset_ua; /* a steady current under the sequence */
     uint32_t dummy_load;
+    uint32_t range; /* from 1, or 0 to let the board choose */
 } zb_burst_settings;
 
 typedef struct {
@@ -241,6 +274,8 @@ typedef struct {
         zb_burst_settings burst; /* of the schedule and the button */
         uint32_t room[16];       /* for it to grow in */
     } stored;
+    zb_trim trims[ZB_RANGES_MAX];
+    int32_t pack_sensor_ua; /* 0 for the spec's */
 } zb_settings;
 
 typedef enum {

@@ -51,13 +51,16 @@ static void stop_sampling(zb_run *run)
 
 static void probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
 {
+    setpoints[0] = 0;
+    if (run->ranging != NULL && (samples = zb_ranging_probe(run->ranging, samples)) == NULL) {
+        return;
+    }
     uint32_t voltage = 0;
     uint32_t current = 0;
     for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
         voltage += samples[i] & 0xFFFF;
         current += samples[i] >> 16;
     }
-    setpoints[0] = 0;
     run->voltage_sum += voltage;
     run->current_sum += current;
     if (++run->probe_blocks == PROBE_BLOCKS) {
@@ -74,15 +77,29 @@ void zb_run_probe(zb_run *run)
     run->probe_blocks = 0;
     run->voltage_sum = 0;
     run->current_sum = 0;
-    start_sampling(run, probe_block, ZB_SAMPLE_TICKS_MAX, ZB_BLOCK_SAMPLES);
+    uint32_t ticks = ZB_SAMPLE_TICKS_MAX;
+    if (run->ranging != NULL) {
+        ticks = run->state == ZB_STATE_CHECKING ? run->plan.sample_ticks : ticks;
+        zb_ranging_begin_probe(run->ranging, ticks);
+    }
+    start_sampling(run, probe_block, ticks, ZB_BLOCK_SAMPLES);
 }
 
 zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
                          const zb_limits *limits, zb_plan *plan)
 {
     run->on_block = program->on_block;
+    run->wanted_range = 0;
     const zb_error error = program->prepare(run, settings, plan);
     return error != ZB_ERROR_NONE ? error : zb_guard_check_plan(run->spec, limits, plan);
+}
+
+static void begin_check(zb_run *run)
+{
+    run->state = ZB_STATE_CHECKING;
+    run->blocks = 0;
+    zb_stream_clear(&run->stream);
+    zb_run_probe(run);
 }
 
 zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted)
@@ -103,13 +120,14 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
     run->program = program;
     run->plan = plan;
     run->number++;
-    run->state = ZB_STATE_CHECKING;
     run->error = ZB_ERROR_NONE;
-    run->blocks = 0;
+    run->blocks_before = 0;
     run->part_count = 0;
     run->started_ms = run->renewed_ms = zb_board_millis(run->board);
-    zb_stream_clear(&run->stream);
-    zb_run_probe(run);
+    if (run->ranging != NULL) {
+        zb_ranging_choose(run->ranging, settings, run->wanted_range);
+    }
+    begin_check(run);
     return ZB_ERROR_NONE;
 }
 
@@ -183,14 +201,19 @@ RARE static void inspect_block(zb_run *run, const zb_codes *samples, const zb_se
     }
 }
 
-static void output_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+static inline void guard_block(zb_run *run, const zb_codes *samples, const zb_setpoint *setpoints)
 {
-    run->on_block(run, samples, setpoints);
     const uint32_t block = run->blocks;
     if (!zb_guard_pass(&run->guard, block, samples[ZB_BLOCK_SAMPLES - 1], setpoints[0])) {
         inspect_block(run, samples, setpoints);
     }
     count_block(run, block);
+}
+
+static void output_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    run->on_block(run, samples, setpoints);
+    guard_block(run, samples, setpoints);
 }
 
 /* With the stage off there is nothing to guard. */
@@ -206,6 +229,36 @@ static bool drives(const zb_run *run)
     return run->plan.lowest_ua != 0 || run->plan.highest_ua != 0;
 }
 
+static void ranged_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    run->on_block(run, zb_ranging_take(run->ranging, samples), setpoints);
+    samples = zb_ranging_for_guard(run->ranging);
+    if (drives(run)) {
+        guard_block(run, samples, setpoints);
+    } else {
+        run->guard.latest = samples[ZB_BLOCK_SAMPLES - 1];
+        count_block(run, run->blocks);
+    }
+}
+
+const zb_board_spec *zb_run_signal(const zb_run *run)
+{
+    return run->ranging != NULL ? &run->ranging->signal : run->spec;
+}
+
+/* The ZB_CLIPPED_ bits of the channels that matter now. */
+static uint32_t take_clipped(zb_run *run)
+{
+    const zb_ranging *ranging = run->ranging;
+    if (ranging == NULL) {
+        return zb_board_take_clipped(run->board) ? ZB_CLIPPED_CURRENT : 0;
+    }
+    const bool amplified = run->state == ZB_STATE_RUNNING && ranging->view != ZB_VIEW_ABSOLUTE;
+    return ranging->parts.take_clipped(run->board) &
+           (ZB_CLIPPED_CURRENT | (amplified ? ZB_CLIPPED_VOLTAGE : 0u) |
+            (ranging->has_sensor ? ZB_CLIPPED_PACK : 0u));
+}
+
 static void end_probe(zb_run *run)
 {
     const uint32_t count = run->probe_blocks * ZB_BLOCK_SAMPLES;
@@ -213,6 +266,9 @@ static void end_probe(zb_run *run)
     if (count > 0) {
         run->reading = zb_reading_from(run->spec, 16 * run->voltage_sum / count,
                                        16 * run->current_sum / count);
+        if (run->ranging != NULL) {
+            zb_ranging_end_probe(run->ranging, run->probe_blocks);
+        }
     }
 }
 
@@ -224,14 +280,32 @@ static zb_error check_cell(zb_run *run)
     const zb_error error = drives(run)
                                ? zb_guard_arm(&run->guard, run->limits, &run->plan, run->before)
                                : ZB_ERROR_NONE;
-    return error == ZB_ERROR_NONE && zb_board_take_clipped(run->board) ? ZB_ERROR_CLIPPED : error;
+    return error == ZB_ERROR_NONE && take_clipped(run) ? ZB_ERROR_CLIPPED : error;
+}
+
+static zb_error begin_ranged(zb_run *run)
+{
+    zb_ranging *ranging = run->ranging;
+    const zb_view view = run->program->needs_absolute_voltage  ? ZB_VIEW_ABSOLUTE
+                         : !drives(run) && ranging->has_sensor ? ZB_VIEW_PACK
+                                                               : ZB_VIEW_AMPLIFIED;
+    zb_ranging_begin(ranging, view, run->before.voltage_uv, &run->stream);
+    return run->program->begin_ranged != NULL ? run->program->begin_ranged(run) : ZB_ERROR_NONE;
 }
 
 static void begin_output(zb_run *run)
 {
+    zb_ranging *ranging = run->ranging;
     run->before = run->reading;
+    if (ranging != NULL) {
+        ranging->pack_before_ua = ranging->pack_read_ua;
+        run->guard.pack_current = ranging->has_sensor ? &ranging->pack_code : NULL;
+    }
     if (run->error == ZB_ERROR_NONE) {
         run->error = check_cell(run);
+    }
+    if (run->error == ZB_ERROR_NONE && ranging != NULL) {
+        run->error = begin_ranged(run);
     }
     if (run->error != ZB_ERROR_NONE) {
         run->state = ZB_STATE_FINISHING;
@@ -243,14 +317,36 @@ static void begin_output(zb_run *run)
     if (drives(run)) {
         enable_stage(run);
     }
-    start_sampling(run, drives(run) ? output_block : listening_block, run->plan.sample_ticks,
+    const zb_sampler plain = drives(run) ? output_block : listening_block;
+    start_sampling(run, ranging != NULL ? ranged_block : plain, run->plan.sample_ticks,
                    run->plan.samples_per_slot);
+}
+
+/* Clipping ends the attempt. If it was only of the amplified voltage, the run begins again at less
+ * gain, and this returns true. */
+static bool check_clipping(zb_run *run)
+{
+    const uint32_t clipped = take_clipped(run);
+    if (clipped == 0) {
+        return false;
+    }
+    stop_sampling(run);
+    if (clipped != ZB_CLIPPED_VOLTAGE || run->error != ZB_ERROR_NONE ||
+        !zb_ranging_step_down(run->ranging)) {
+        keep_first_error(run, ZB_ERROR_CLIPPED);
+        return false;
+    }
+    run->blocks_before += run->blocks;
+    /* It was accepted once, and so it is again. */
+    (void)zb_run_rehearse(run, run->program, &run->ranging->request, run->limits, &run->plan);
+    begin_check(run);
+    return true;
 }
 
 static void finish(zb_run *run)
 {
-    if (zb_board_take_clipped(run->board)) {
-        zb_run_end(run, ZB_ERROR_CLIPPED);
+    if (run->ranging != NULL) {
+        zb_ranging_end(run->ranging);
     }
     if (drives(run)) {
         (void)zb_guard_poll(&run->guard, 0); /* for the last of the charge */
@@ -282,16 +378,21 @@ static void supervise_output(zb_run *run, uint32_t now_ms)
 {
     zb_error fault = (zb_error)run->fault;
     if (fault == ZB_ERROR_NONE && drives(run)) {
-        fault = zb_guard_poll(&run->guard, run->blocks);
+        fault = zb_guard_poll(&run->guard, run->blocks_before + run->blocks);
     }
     if (fault != ZB_ERROR_NONE) {
         zb_run_trip(run, fault);
     } else if (run->hosted && now_ms - run->renewed_ms > ZB_LEASE_MS) {
         zb_run_end(run, ZB_ERROR_HOST_SILENT);
-    } else if (!run->guard.doubt && zb_board_take_clipped(run->board)) {
-        /* A fault clips too, and the guard is about to name it if it is in doubt. */
-        zb_run_end(run, ZB_ERROR_CLIPPED);
+    } else if (!run->guard.doubt) { /* a fault clips too, and the guard is about to name it */
+        (void)check_clipping(run);
     }
+}
+
+/* A run may start during a probe for a report, which was not made for its range and rate. */
+static bool needs_another_probe(const zb_run *run)
+{
+    return run->ranging != NULL && run->error == ZB_ERROR_NONE && !run->ranging->probed_for_run;
 }
 
 void zb_run_poll(zb_run *run, uint32_t now_ms)
@@ -307,9 +408,11 @@ void zb_run_poll(zb_run *run, uint32_t now_ms)
     if (run->probing) {
         end_probe(run);
     }
-    if (run->state == ZB_STATE_CHECKING) {
+    if (run->state == ZB_STATE_CHECKING && needs_another_probe(run)) {
+        zb_run_probe(run);
+    } else if (run->state == ZB_STATE_CHECKING) {
         begin_output(run);
-    } else if (run->state == ZB_STATE_RUNNING) {
+    } else if (run->state == ZB_STATE_RUNNING && !check_clipping(run)) {
         finish(run);
     }
 }

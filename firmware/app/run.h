@@ -6,6 +6,7 @@
 #define ZB_RUN_H
 
 #include "guard.h"
+#include "ranging.h"
 #include "stream.h"
 
 enum {
@@ -33,6 +34,10 @@ typedef struct {
     zb_sampler on_block;
     /* Called from the main loop, with the stage off, if the output ended without an error. */
     zb_error (*finish)(zb_run *run, zb_result *result);
+    /* The rest matters only on a board with ranges. */
+    bool needs_absolute_voltage;
+    /* Optional. Called just before the first block, when the pack's sensor is known. */
+    zb_error (*begin_ranged)(zb_run *run);
 } zb_program;
 
 struct zb_run {
@@ -40,10 +45,13 @@ struct zb_run {
     zb_board *board;
     const zb_board_spec *spec;
     const zb_limits *limits;
-    void *memory; /* the program's state */
+    zb_ranging *ranging; /* NULL on a board without ranges */
+    void *memory;        /* the program's state */
     const zb_program *program;
     zb_sampler on_block; /* the program's, unless its prepare picks a quicker one */
     zb_plan plan;
+    uint32_t wanted_range;  /* from 1, if the program's prepare insists on one */
+    uint32_t blocks_before; /* of the attempts that clipped */
     zb_state state;
     uint32_t number;
     uint32_t started_ms;
@@ -85,6 +93,8 @@ void zb_run_end(zb_run *run, zb_error cause);
 /* The same, but a probe ends too, and no output starts again until the latch is cleared. */
 void zb_run_trip(zb_run *run, zb_error cause);
 void zb_run_clear_fault(zb_run *run);
+/* The scales and the calibration of the samples that the program gets. */
+const zb_board_spec *zb_run_signal(const zb_run *run);
 /* Moves the run on, as far as ZB_STATE_FINISHING; whoever sends the result makes it idle. */
 void zb_run_poll(zb_run *run, uint32_t now_ms);
 

@@ -75,12 +75,27 @@ static bool limits_valid(const zb_limits *limits, const zb_limits *widest)
            between(1, limits->tolerance_ua, widest->tolerance_ua);
 }
 
+static bool trim_valid(int32_t gain_ppm, int32_t skew_ps)
+{
+    return between(-ZB_GAIN_MAX_PPM, gain_ppm, ZB_GAIN_MAX_PPM) &&
+           between(-ZB_SKEW_MAX_PS, skew_ps, ZB_SKEW_MAX_PS);
+}
+
+static bool ranging_valid(const zb_settings *settings)
+{
+    bool valid = settings->pack_sensor_ua == 0 ||
+                 between(ZB_PACK_SENSOR_MIN_UA, settings->pack_sensor_ua, ZB_PACK_SENSOR_MAX_UA);
+    for (uint32_t i = 0; i < ZB_RANGES_MAX; i++) {
+        valid = valid && trim_valid(settings->trims[i].gain_ppm, settings->trims[i].skew_ps);
+    }
+    return valid;
+}
+
 bool zb_settings_valid(const zb_settings *settings, const zb_board_spec *spec)
 {
     const zb_calibration *calibration = &settings->calibration;
-    return limits_valid(&settings->limits, &spec->widest) &&
-           between(-ZB_GAIN_MAX_PPM, calibration->gain_ppm, ZB_GAIN_MAX_PPM) &&
-           between(-ZB_SKEW_MAX_PS, calibration->skew_ps, ZB_SKEW_MAX_PS) &&
+    return limits_valid(&settings->limits, &spec->widest) && ranging_valid(settings) &&
+           trim_valid(calibration->gain_ppm, calibration->skew_ps) &&
            between(-ZB_LEADS_MAX_NOHM, calibration->resistance_nohm, ZB_LEADS_MAX_NOHM) &&
            between(-ZB_LEADS_MAX_PH, calibration->inductance_ph, ZB_LEADS_MAX_PH) &&
            settings->every_s <= ZB_EVERY_MAX_S && !settings->stored.burst.dummy_load;

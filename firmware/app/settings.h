@@ -17,6 +17,8 @@ enum {
     ZB_SKEW_MAX_PS = 50000000,
     ZB_LEADS_MAX_NOHM = 10000000,
     ZB_LEADS_MAX_PH = 5000000,
+    ZB_PACK_SENSOR_MIN_UA = 1000000,
+    ZB_PACK_SENSOR_MAX_UA = 1000000000,
 };
 
 /* A chemistry's usual limits, narrowed to the widest that a board allows. */

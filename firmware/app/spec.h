@@ -45,6 +45,12 @@ typedef struct {
     int32_t inductance_ph;
 } zb_calibration;
 
+/* What one range adds to the calibration. */
+typedef struct {
+    int32_t gain_ppm;
+    int32_t skew_ps;
+} zb_trim;
+
 /* One gain of a channel that amplifies the voltage's departure from a held value. */
 typedef struct {
     int32_t span_uv; /* of 4096 codes, with the held voltage at mid-scale */

@@ -1,5 +1,7 @@
 #include "stream.h"
 
+#include <stddef.h>
+
 #include "frame.h"
 
 void zb_stream_clear(zb_stream *stream)
@@ -42,11 +44,16 @@ bool zb_stream_take(zb_stream *stream, bool flush, zb_samples *message)
     *message = (zb_samples){
         .first = stream->taken,
         .count = waiting < ZB_SAMPLES_PER_FRAME ? waiting : ZB_SAMPLES_PER_FRAME,
+        .repeats = stream->repeats,
     };
     for (uint32_t i = 0; i < message->count; i++) {
         const volatile zb_pair *slot = &stream->ring[(message->first + i) % ZB_STREAM_SIZE];
-        pack(&message->bytes[i * ZB_SAMPLE_BYTES], slot->voltage);
-        pack(&message->bytes[i * ZB_SAMPLE_BYTES + ZB_SAMPLE_BYTES / 2], slot->current);
+        zb_pair sample = {slot->voltage, slot->current};
+        if (stream->rescale != NULL) {
+            sample = stream->rescale(stream->context, message->first + i, sample);
+        }
+        pack(&message->bytes[i * ZB_SAMPLE_BYTES], sample.voltage);
+        pack(&message->bytes[i * ZB_SAMPLE_BYTES + ZB_SAMPLE_BYTES / 2], sample.current);
     }
     stream->taken += message->count;
     /* The interrupt may have lapped the copy. */
@@ -58,8 +65,8 @@ bool zb_stream_fits(uint32_t sample_rate_hz, uint32_t baud)
     const uint32_t frames = sample_rate_hz / ZB_SAMPLES_PER_FRAME + 1;
     const uint32_t reports = 1000 / ZB_REPORT_EVERY_MS;
     const uint32_t framing = ZB_FRAME_MAX - ZB_BODY_MAX;
-    const uint32_t bytes = frames * (framing + (uint32_t)sizeof(zb_samples)) +
-                           reports * (framing + (uint32_t)sizeof(zb_report));
-    /* Ten bits a byte, and a tenth to spare. */
+    const uint32_t bytes = frames * (framing + (uint32_t)offsetof(zb_samples, repeats)) +
+                           reports * (framing + (uint32_t)offsetof(zb_report, ranging));
+    /* Ten bits a byte, and a tenth to spare, which also covers the count of repeats. */
     return bytes * 11 <= baud;
 }

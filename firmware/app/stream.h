@@ -10,6 +10,10 @@ enum {
 };
 
 typedef struct {
+    /* Optional: puts sample number `index` on the scales that INFO states. */
+    zb_pair (*rescale)(void *context, uint32_t index, zb_pair sample);
+    void *context;
+    uint32_t repeats;
     volatile uint32_t written;
     uint32_t taken;
     volatile zb_pair ring[ZB_STREAM_SIZE];

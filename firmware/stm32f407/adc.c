@@ -1,13 +1,11 @@
 /* ADC1 (voltage) and ADC2 (current) convert together, and DMA moves each pair as one word.
- * ADC3 converts the thermistor over and over, on its own. */
+ * ADC3 works on its own, and has a file of its own. */
 #include "registers/adc.h"
 #include "drivers.h"
 #include "registers/rcc.h"
 
 #define SAMPLE_15_CYCLES_SMPR1 0x01249249u /* code 1 for every channel */
 #define SAMPLE_15_CYCLES_SMPR2 0x09249249u
-#define SAMPLE_480_CYCLES_SMPR1 0x07FFFFFFu
-#define SAMPLE_480_CYCLES_SMPR2 0x3FFFFFFFu
 
 static const zb_dma_route route = {
     .controller = ZB_DMA2,
@@ -18,17 +16,17 @@ static const zb_dma_route route = {
 };
 
 /* Channels 0-7 are PA0-7, 8-9 are PB0-1, and 10-15 are PC0-5. */
-static uint32_t channel_of(uint32_t pin)
+uint32_t zb_adc_channel(uint32_t pin)
 {
     static const uint8_t first[3] = {0, 8, 10};
     return first[pin / 16] + pin % 16;
 }
 
-static void power_up(volatile zb_adc *adc, uint32_t pin)
+void zb_adc_power_up(volatile zb_adc *adc, uint32_t pin)
 {
     adc->SMPR1 = SAMPLE_15_CYCLES_SMPR1;
     adc->SMPR2 = SAMPLE_15_CYCLES_SMPR2;
-    adc->SQR3 = channel_of(pin);
+    adc->SQR3 = zb_adc_channel(pin);
     /* The analog watchdog flags a code near either rail, at no cost in instructions. */
     adc->LTR = ZB_RAIL_CODES;
     adc->HTR = ZB_CODE_MAX - ZB_RAIL_CODES;
@@ -45,22 +43,16 @@ static void restart(void)
 
     ZB_ADCS->CCR = ZB_ADCS_CCR_ADCPRE_DIV4 | ZB_ADCS_CCR_MULT_DUAL_SIMULTANEOUS |
                    ZB_ADCS_CCR_DMA_PAIRS | ZB_ADCS_CCR_DDS;
-    power_up(ZB_ADC1, ZB_PIN_VOLTAGE);
-    power_up(ZB_ADC2, ZB_PIN_CURRENT);
-    ZB_ADC3->SMPR1 = SAMPLE_480_CYCLES_SMPR1;
-    ZB_ADC3->SMPR2 = SAMPLE_480_CYCLES_SMPR2;
-    ZB_ADC3->SQR3 = channel_of(ZB_PIN_THERMISTOR);
-    ZB_ADC3->CR2 = ZB_ADC_CR2_ADON | ZB_ADC_CR2_CONT;
-    zb_delay_us(3); /* the converters' wake-up time */
-    ZB_ADC3->CR2 |= ZB_ADC_CR2_SWSTART;
-    zb_delay_us(25); /* its first conversion */
+    zb_adc_power_up(ZB_ADC1, ZB_PIN_VOLTAGE);
+    zb_adc_power_up(ZB_ADC2, ZB_PIN_CURRENT);
+    zb_adc3_restart(); /* which also waits for the other two to wake */
 }
 
 void zb_adc_init(void)
 {
     zb_pin_analog(ZB_PIN_VOLTAGE);
     zb_pin_analog(ZB_PIN_CURRENT);
-    zb_pin_analog(ZB_PIN_THERMISTOR);
+    zb_adc3_init();
     zb_clock_enable(&ZB_RCC->APB2ENR,
                     ZB_RCC_APB2ENR_ADC1EN | ZB_RCC_APB2ENR_ADC2EN | ZB_RCC_APB2ENR_ADC3EN);
     restart();
@@ -71,6 +63,7 @@ void zb_adc_start(zb_codes *ring, uint32_t count)
 {
     /* A conversion that the last stop cut short would leave a request, and shift every block. */
     restart();
+    zb_adc3_start();
     zb_dma_start(&route, ring, count);
     ZB_ADC1->CR2 |= ZB_ADC_CR2_EXTSEL_TIM8_CC1 | ZB_ADC_CR2_EXTEN_RISING;
 }
@@ -78,21 +71,30 @@ void zb_adc_start(zb_codes *ring, uint32_t count)
 void zb_adc_stop(void)
 {
     zb_dma_stop(&route);
+    zb_adc3_stop();
+}
+
+uint32_t zb_adc_take_clipped(zb_board *board)
+{
+    (void)board;
+    const uint32_t flags = ZB_ADCS->CSR;
+    uint32_t clipped = 0;
+    if (flags & ZB_ADCS_CSR_AWD1) {
+        ZB_ADC1->SR = ~ZB_ADC_SR_AWD; /* a 0 clears a flag and a 1 leaves it */
+        clipped |= ZB_CLIPPED_VOLTAGE;
+    }
+    if (flags & ZB_ADCS_CSR_AWD2) {
+        ZB_ADC2->SR = ~ZB_ADC_SR_AWD;
+        clipped |= ZB_CLIPPED_CURRENT;
+    }
+    if (flags & ZB_ADCS_CSR_AWD3) {
+        ZB_ADC3->SR = ~ZB_ADC_SR_AWD;
+        clipped |= ZB_CLIPPED_PACK;
+    }
+    return clipped;
 }
 
 bool zb_board_take_clipped(zb_board *board)
 {
-    (void)board;
-    if (!(ZB_ADCS->CSR & (ZB_ADCS_CSR_AWD1 | ZB_ADCS_CSR_AWD2))) {
-        return false;
-    }
-    ZB_ADC1->SR = ~ZB_ADC_SR_AWD; /* a 0 clears a flag and a 1 leaves it */
-    ZB_ADC2->SR = ~ZB_ADC_SR_AWD;
-    return true;
-}
-
-const volatile uint32_t *zb_board_thermistor(zb_board *board)
-{
-    (void)board;
-    return &ZB_ADC3->DR;
+    return zb_adc_take_clipped(board) != 0;
 }

@@ -5,6 +5,7 @@
 #include "app.h"
 #include "board.h"
 #include "pins.h" /* from the folder of the board being built */
+#include "registers/adc.h"
 #include "registers/dma.h"
 
 #define ZB_CORE_HZ 168000000u
@@ -95,6 +96,8 @@ void zb_timer_load(uint32_t period_ticks, uint32_t adc_ticks, uint32_t periods_p
 /* Triggers the DACs once, while the timer is stopped. */
 void zb_timer_pulse(void);
 void zb_timer_start(void);
+/* The same, but at the dither's next rising edge. */
+void zb_timer_start_with_dither(void);
 void zb_timer_stop(void);
 
 /* adc.c */
@@ -103,6 +106,24 @@ void zb_adc_init(void);
 /* Fills the ring for ever, with DMA2 stream 0's interrupt at its middle and at its end. */
 void zb_adc_start(zb_codes *ring, uint32_t count);
 void zb_adc_stop(void);
+uint32_t zb_adc_take_clipped(zb_board *board);
+uint32_t zb_adc_channel(uint32_t pin);
+/* For one pin, sampled for 15 cycles and watched for clipping. */
+void zb_adc_power_up(volatile zb_adc *adc, uint32_t pin);
+
+/* adc3_thermistor.c or, on a board with ranges, adc3_pack.c */
+#define ZB_ADC_WAKE_US 3u
+void zb_adc3_init(void);
+/* After a reset of the converters. It returns with a first result. */
+void zb_adc3_restart(void);
+void zb_adc3_start(void);
+void zb_adc3_stop(void);
+extern zb_codes zb_pack_samples[2 * ZB_BLOCK_SAMPLES];
+
+/* ranging.c, which does nothing on a board without ranges */
+void zb_ranging_attach(zb_app *app);
+/* Sets the dither's period to a block's. Returns whether the board has a dither. */
+bool zb_dither_load(uint32_t sample_ticks);
 
 /* dac.c */
 void zb_dac_init(void);

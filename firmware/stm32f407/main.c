@@ -30,6 +30,7 @@ void zb_main(void)
     zb_usart_init();
     zb_tick_init();
     zb_app_init(&app, &board, &ZB_BOARD_SPEC);
+    zb_ranging_attach(&app);
     for (;;) {
         zb_app_poll(&app);
         zb_sleep();

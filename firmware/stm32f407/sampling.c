@@ -49,7 +49,11 @@ void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per
     zb_dac_start(setpoints, ZB_SETPOINT_LEAD * slots);
     zb_adc_start(samples, 2 * ZB_BLOCK_SAMPLES);
     zb_irq_enable(ZB_IRQ_DMA2_STREAM0, ZB_PRIORITY_BLOCK);
-    zb_timer_start();
+    if (zb_dither_load(sample_ticks)) {
+        zb_timer_start_with_dither();
+    } else {
+        zb_timer_start();
+    }
     /* At the blocks' priority, so that a trip never lands in the middle of zb_app_on_block. */
     zb_irq_enable(ZB_IRQ_ADC, ZB_PRIORITY_BLOCK);
     zb_irq_enable(ZB_IRQ_TIM6_DAC, ZB_PRIORITY_BLOCK);

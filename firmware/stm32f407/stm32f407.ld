@@ -7,7 +7,8 @@ MEMORY
     VECTORS (r)  : ORIGIN = 0x08000000, LENGTH = 16K
     SETTINGS (r) : ORIGIN = 0x08004000, LENGTH = 32K
     CODE (rx)    : ORIGIN = 0x0800C000, LENGTH = 464K
-    CCM (rw)     : ORIGIN = 0x10000000, LENGTH = 64K
+    STACK (rw)   : ORIGIN = 0x10000000, LENGTH = 16K
+    CCM (rw)     : ORIGIN = 0x10004000, LENGTH = 48K
     SRAM (rw)    : ORIGIN = 0x20000000, LENGTH = 128K
 }
 
@@ -18,12 +19,13 @@ PHDRS
     kept PT_LOAD;
     data PT_LOAD;
     bss PT_LOAD;
+    ccm PT_LOAD;
 }
 
 ENTRY(zb_reset_handler)
 
-/* The stack has CCM to itself. Nothing lies below, so an overflow faults and corrupts nothing. */
-zb_stack_top = ORIGIN(CCM) + LENGTH(CCM);
+/* The stack has the foot of CCM. Nothing lies below, so an overflow faults and corrupts nothing. */
+zb_stack_top = ORIGIN(STACK) + LENGTH(STACK);
 
 zb_sectors = ORIGIN(SETTINGS);
 
@@ -45,6 +47,9 @@ SECTIONS
     .bss (NOLOAD) : ALIGN(8) { *(.bss .bss.* COMMON) } > SRAM AT > SRAM :bss
     zb_bss_start = ADDR(.bss);
     zb_bss_end = ADDR(.bss) + SIZEOF(.bss);
+
+    /* Not cleared at start-up, and out of the DMA's reach. */
+    .ccm (NOLOAD) : { *(.ccm) } > CCM :ccm
 
     /DISCARD/ : { *(.ARM.exidx* .ARM.extab*) }
 }

@@ -2,7 +2,11 @@
 #include "drivers.h"
 #include "registers/cortex.h"
 
+#ifdef ZB_PIN_KEEP_ALIVE
+#define TICK_MS 1u /* only the main loop toggles that pin */
+#else
 #define TICK_MS 10u
+#endif
 
 static volatile uint32_t millis;
 

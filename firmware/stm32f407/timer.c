@@ -34,7 +34,14 @@ void zb_timer_start(void)
     ZB_TIM8->CR1 = ZB_TIM_CR1_CEN;
 }
 
+void zb_timer_start_with_dither(void)
+{
+    ZB_TIM8->SMCR = ZB_TIM_SMCR_TS_ITR1; /* which is TIM2; chosen before the mode, as RM0090 asks */
+    ZB_TIM8->SMCR = ZB_TIM_SMCR_TS_ITR1 | ZB_TIM_SMCR_SMS_TRIGGER;
+}
+
 void zb_timer_stop(void)
 {
+    ZB_TIM8->SMCR = 0;
     ZB_TIM8->CR1 = 0;
 }

@@ -1,10 +1,16 @@
 /* The independent watchdog: 1.02 s, or 0.70 to 1.93 s over its oscillator's tolerance. That is the
- * shortest setting that outlasts the erase of a settings sector. */
+ * shortest setting that outlasts the erase of a settings sector.
+ *
+ * That is far too long for a power stage to run unwatched. So on a board with a keep-alive pin,
+ * every feed also toggles that pin, and the board ends the current when the edges stop. */
 #include "drivers.h"
 #include "registers/iwdg.h"
 
 void zb_watchdog_init(void)
 {
+#ifdef ZB_PIN_KEEP_ALIVE
+    zb_pin_output(ZB_PIN_KEEP_ALIVE);
+#endif
     ZB_IWDG->KR = ZB_IWDG_KR_KEY_START;
     ZB_IWDG->KR = ZB_IWDG_KR_KEY_UNLOCK;
     ZB_IWDG->PR = ZB_IWDG_PR_PR_DIV8;
@@ -17,5 +23,10 @@ void zb_watchdog_init(void)
 void zb_board_feed_watchdog(zb_board *board)
 {
     (void)board;
+#ifdef ZB_PIN_KEEP_ALIVE
+    static bool high;
+    high = !high;
+    zb_pin_write(ZB_PIN_KEEP_ALIVE, high);
+#endif
     ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
 }

@@ -7,10 +7,11 @@ from unicorn import arm_const as arm
 from unicorn.unicorn_py3.unicorn import Uc
 
 from hil.emulator.cpu import Cpu
-from hil.emulator.front_end import FrontEnd, Plant
+from hil.emulator.front_end import FrontEnd
 from hil.emulator.memory import SETTINGS, Memory
 from hil.emulator.peripheral import Alarm, Peripheral
-from hil.emulator.peripherals.adc import Adc, AdcCommon, FreeRunningAdc
+from hil.emulator.peripherals.adc import Adc, AdcCommon
+from hil.emulator.peripherals.adc3 import Adc3
 from hil.emulator.peripherals.dac import Dac
 from hil.emulator.peripherals.dma import Dma
 from hil.emulator.peripherals.flash import Flash
@@ -22,10 +23,12 @@ from hil.emulator.peripherals.rcc import Rcc
 from hil.emulator.peripherals.scb import Scb
 from hil.emulator.peripherals.systick import SysTick
 from hil.emulator.peripherals.tim import Tim8
+from hil.emulator.peripherals.tim2 import Tim2
 from hil.emulator.peripherals.usart import Usart
 from hil.emulator.serial_line import SerialLine
 from hil.image import Image
 from zburst.link.info import EMULATED_ID
+from zburst.virtual.plant import Plant
 
 CYCLES_PER_INSTRUCTION = 2.0
 REGISTER_SPACES = (range(0x4000_0000, 0x4008_0000), range(0xE000_E000, 0xE000_F000))
@@ -80,7 +83,7 @@ class Chip:
             for peripheral in self.peripherals
             for name in peripheral.REGISTERS
         }
-        self.front_end.watch_stage()
+        self.front_end.reset()
         self.cpu.reset()
         self.cpu.set_clock(self.rcc.core_hz)
 
@@ -98,10 +101,11 @@ class Chip:
         }
         self.dma1 = Dma(self, "DMA1", 0x4002_6000, ("AHB1ENR", "DMA1EN"))
         self.dma2 = Dma(self, "DMA2", 0x4002_6400, ("AHB1ENR", "DMA2EN"))
+        self.tim2 = Tim2(self, "TIM2", 0x4000_0000, ("APB1ENR", "TIM2EN"))
         self.tim8 = Tim8(self, "TIM8", 0x4001_0400, ("APB2ENR", "TIM8EN"))
         self.adc1 = Adc(self, "ADC1", 0x4001_2000, ("APB2ENR", "ADC1EN"))
         self.adc2 = Adc(self, "ADC2", 0x4001_2100, ("APB2ENR", "ADC2EN"))
-        self.adc3 = FreeRunningAdc(self, "ADC3", 0x4001_2200, ("APB2ENR", "ADC3EN"))
+        self.adc3 = Adc3(self, "ADC3", 0x4001_2200, ("APB2ENR", "ADC3EN"))
         self.adcs = AdcCommon(self, "C_ADC", 0x4001_2300, ("APB2ENR", "ADC1EN"))
         self.dac = Dac(self, "DAC", 0x4000_7400, ("APB1ENR", "DACEN"))
         self.usart1 = Usart(self, "USART1", 0x4001_1000, ("APB2ENR", "USART1EN"))

@@ -1,76 +1,98 @@
-"""The reference board's wiring, between the chip's pins and the simulated analog world."""
+"""A board's wiring, between the chip's pins and the simulated analog world."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hil.emulator.peripherals.gpio import Pin
+from hil.emulator.peripheral import Alarm
+from zburst.virtual.boards import Pin
+from zburst.virtual.channels import Codes
+from zburst.virtual.plant import Plant
 
 if TYPE_CHECKING:
     from hil.emulator.chip import Chip
 
-Codes = NDArray[np.uint32]
-
-STAGE_ENABLE = Pin("B", 0)
-BUTTON = Pin("A", 0)
-LEDS = {"ready": Pin("D", 12), "output": Pin("D", 13), "fault": Pin("D", 14)}
-THERMISTOR_CHANNEL, THERMISTOR_PIN = 3, Pin("A", 3)
-# For each ADC channel that is wired: its pin, and where its code is in the plant's words.
-INPUTS = {1: (Pin("A", 1), 0), 2: (Pin("A", 2), 16)}
-
-
-class Plant(Protocol):
-    """What the rig uses of zburst.virtual's plant."""
-
-    def start(self, sample_ticks: int, samples_per_slot: int) -> None: ...
-    def block(self, setpoints: Sequence[int], enabled: bool) -> Codes: ...
-    def rest(self, seconds: float) -> None: ...
-    def thermistor_code(self) -> int: ...
+# The pins of ADC channels 0 to 15.
+ANALOG_PINS = [Pin(port, n) for port, count in (("A", 8), ("B", 2), ("C", 6)) for n in range(count)]
 
 
 class FrontEnd:
+    """The signals have the names of the board's pins.h."""
+
     def __init__(self, chip: Chip, plant: Plant) -> None:
         self._chip, self._plant = chip, plant
+        self.pins = plant.design.pins
+        self._signals = {pin: signal for signal, pin in self.pins.items()}
         self._simulated_s = 0.0
         self._words: Codes = np.zeros(0, np.uint32)
+        self._holding = self._keep_alive = False
         self.instructions_at_last_sample = 0
         self.button_down = False
         self.stage_enabled = False
         self.stage_edges_s: list[float] = []  # on, off, on, ...
 
-    def _is_high(self, pin: Pin) -> bool:
-        return self._chip.gpio[pin.port].drives_high(pin.number)
+    def reset(self) -> None:
+        """With the chip, whose pins let go."""
+        self._lapse = Alarm(self._chip, self._lapsed)
+        self.watch_pins()
 
-    def watch_stage(self) -> None:
+    def _is_high(self, signal: str) -> bool:
+        pin = self.pins.get(signal)
+        return pin is not None and self._chip.gpio[pin.port].drives_high(pin.number)
+
+    def watch_pins(self) -> None:
         """Called whenever a pin may have changed."""
-        if self._is_high(STAGE_ENABLE) != self.stage_enabled:
+        if self._is_high("KEEP_ALIVE") != self._keep_alive:
+            self._keep_alive = not self._keep_alive
+            self._lapse.set(self._chip.now + self._plant.front_end.keep_alive_lapse_s)
+        alive = "KEEP_ALIVE" not in self.pins or self._lapse.due_s < math.inf
+        if (alive and self._is_high("STAGE_ENABLE")) != self.stage_enabled:
             self.stage_enabled = not self.stage_enabled
             self.stage_edges_s.append(self._chip.now)
+        if self._is_high("HOLD") != self._holding:
+            self._holding = not self._holding
+            self._catch_up()
+            self._plant.hold(self._holding)
+
+    def _lapsed(self) -> None:
+        self._lapse.cancel()
+        self.watch_pins()
 
     @property
     def leds(self) -> set[str]:
-        return {name for name, pin in LEDS.items() if self._is_high(pin)}
+        return {
+            name for name in ("ready", "output", "fault") if self._is_high(f"LED_{name.upper()}")
+        }
 
     def driven_high(self, port: str) -> int:
         """The pins of that port that the board is pulling up."""
-        return self.button_down << BUTTON.number if port == BUTTON.port else 0
+        levels = {
+            "BUTTON": self.button_down,
+            "PACK_SENSOR_PRESENT": self._plant.front_end.senses_whole_current,
+        }
+        high = (self.pins[name] for name, level in levels.items() if level and name in self.pins)
+        return sum(1 << pin.number for pin in high if pin.port == port)
 
-    def slow_code(self, channel: int) -> int:
-        """What a free-running ADC on that channel has last converted."""
-        if channel != THERMISTOR_CHANNEL:
-            self._chip.complain(f"the thermistor is not on ADC channel {channel}")
-            return 0
-        self._chip.gpio[THERMISTOR_PIN.port].require_analog(THERMISTOR_PIN.number)
-        return self._plant.thermistor_code()
+    def _catch_up(self) -> None:
+        if not self._chip.tim8.running:
+            self._plant.rest(max(0.0, self._chip.now - self._simulated_s))
+            self._simulated_s = self._chip.now
 
-    def start(self, sample_ticks: int, samples_per_slot: int) -> None:
+    def start(self, sample_ticks: int, samples_per_slot: int, dithering: bool) -> None:
         self._plant.rest(max(0.0, self._chip.now - self._simulated_s))
-        self._plant.start(sample_ticks, samples_per_slot)
         self._simulated_s = self._chip.now
+        if "HOLD" in self.pins:
+            self._plant.ranging.dithering = dithering
+            number = sum(self._is_high(f"RANGE_{bit}") << bit for bit in range(3))
+            if number < self._plant.design.spec.range_count:
+                self._plant.ranging.select(number)
+            else:
+                self._chip.complain(f"the board has no range {number}")
+        self._plant.start(sample_ticks, samples_per_slot)
 
     def play(self, setpoints: Sequence[int]) -> None:
         """Simulate the block that has just passed."""
@@ -78,11 +100,31 @@ class FrontEnd:
         self._simulated_s = self._chip.now
         self.instructions_at_last_sample = self._chip.cpu.instructions
 
+    def _signal_on(self, channel: int) -> str | None:
+        pin = ANALOG_PINS[channel] if channel < len(ANALOG_PINS) else None
+        if pin not in self._signals:
+            return None
+        self._chip.gpio[pin.port].require_analog(pin.number)
+        return self._signals[pin]
+
     def codes(self, channel: int) -> Codes:
         """What an ADC on that channel converted during the block."""
-        if channel not in INPUTS:
-            self._chip.complain(f"nothing is wired to ADC channel {channel}")
-            return np.zeros_like(self._words)
-        pin, shift = INPUTS[channel]
-        self._chip.gpio[pin.port].require_analog(pin.number)
-        return self._words >> np.uint32(shift) & np.uint32(0xFFF)
+        match self._signal_on(channel):
+            case "VOLTAGE":
+                return self._words & np.uint32(0xFFF)
+            case "CURRENT":
+                return self._words >> np.uint32(16)
+            case "PACK_CURRENT":
+                return self._plant.ranging.pack_codes
+        self._chip.complain(f"nothing is wired to ADC channel {channel}")
+        return np.zeros_like(self._words)
+
+    def slow_code(self, channel: int) -> int:
+        """What an ADC on that channel has last converted, of the signals that change slowly."""
+        match self._signal_on(channel):
+            case "THERMISTOR":
+                return self._plant.thermistor_code()
+            case "GUARD_VOLTAGE":
+                return self._plant.ranging.guard_code
+        self._chip.complain(f"the thermistor is not on ADC channel {channel}")
+        return 0

@@ -8,6 +8,7 @@ from unicorn.unicorn_py3.unicorn import Uc
 from hil.image import FLASH, Image
 
 CCM = range(0x1000_0000, 0x1001_0000)
+STACK = CCM[: 16 * 1024]  # as stm32f407.ld has it
 SYSTEM = range(0x1FFF_0000, 0x1FFF_8000)
 SRAM = range(0x2000_0000, 0x2002_0000)
 SETTINGS = range(0x0800_4000, 0x0800_C000)
@@ -61,5 +62,5 @@ class Memory:
         return int.from_bytes(self._view(address, 4), "little")
 
     def stack_peak_bytes(self) -> int:
-        """How far down from the top of CCM the program has ever written."""
-        return -(-len(self.regions[CCM].raw.lstrip(UNTOUCHED)) // 4) * 4
+        """How far down from the top of the stack the program has ever written."""
+        return -(-len(self.read(STACK.start, len(STACK)).lstrip(UNTOUCHED)) // 4) * 4

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import zburst
 from hil.board import EmulatedBoard
-from hil.emulator.front_end import Codes
 from hil.emulator.peripheral import Alarm
 from hil.faults.catalogue import FAULTS, LISTENING, OUTPUTS
 from hil.image import Image
 from zburst.link.causes import BoardError
 from zburst.virtual.cells import CELLS
+from zburst.virtual.channels import Codes
 from zburst.virtual.plant import Plant
 
 FIRST_BLOCK = 10  # counted from a start, or in an output from its first current
@@ -39,13 +40,12 @@ def states_for(name: str) -> Iterator[str]:
         yield "finishing"
 
 
-class _Trial:
-    """Stands between the chip and the plant, where it sees every block and can pick its moment."""
+class _Trial(Plant):
+    """The plant sees every block, so it can pick its moment."""
 
-    def __init__(self, image: Image, name: str, state: str, delay_blocks: int) -> None:
-        self._plant = Plant(CELLS["nmc"])
-        self._plant.stuck_current_a = 3.0  # One that sticks at its set-point is not yet a fault.
-        self.rest, self.thermistor_code = self._plant.rest, self._plant.thermistor_code
+    def __init__(self, image: Image, name: str, state: str, delay_blocks: int, **kind: Any) -> None:
+        super().__init__(CELLS["nmc"], board=image.board, **kind)
+        self.stuck_current_a = 3.0  # One that sticks at its set-point is not yet a fault.
         self._fault, self._state = FAULTS[name], state
         # A run's first start is its check of the cell.
         self._moment = (1 if state == "checking" else 2, FIRST_BLOCK + delay_blocks)
@@ -56,7 +56,7 @@ class _Trial:
         self._chip = self._board.chip
 
     def start(self, sample_ticks: int, samples_per_slot: int) -> None:
-        self._plant.start(sample_ticks, samples_per_slot)
+        super().start(sample_ticks, samples_per_slot)
         self._starts, self._blocks = self._starts + 1, 0
         self._block_began_s = self._chip.now
 
@@ -69,7 +69,7 @@ class _Trial:
         self._block_began_s = self._chip.now
         if not self._struck and (self._starts, self._blocks) == self._moment:
             self._soon(self._strike_when_finishing if self._state == "finishing" else self._strike)
-        return self._plant.block(setpoints, enabled)
+        return super().block(setpoints, enabled)
 
     def _soon(self, action: Callable[[], None], delay_s: float = 0.0) -> None:
         """With no delay, just after the block's last sample: the worst moment."""
@@ -89,7 +89,7 @@ class _Trial:
         self._struck = True
         if self._chip.front_end.stage_enabled and self._fault.needs != "current":
             self._shown_s = self._chip.now
-        self._fault.inject(self._chip, self._plant)
+        self._fault.inject(self._chip, self)
 
     def _cause(self, board: zburst.Board) -> str | None:
         try:
@@ -114,5 +114,6 @@ class _Trial:
         return Result(cause, on_s, not front_end.stage_enabled and self._chip.dac.output == 0)
 
 
-def try_fault(image: Image, name: str, state: str, delay_blocks: int = 0) -> Result:
-    return _Trial(image, name, state, delay_blocks).run()
+def try_fault(image: Image, name: str, state: str, delay_blocks: int = 0, **kind: Any) -> Result:
+    """``kind`` goes to the plant: its converter or its seed, say."""
+    return _Trial(image, name, state, delay_blocks, **kind).run()

@@ -103,4 +103,5 @@ const zb_program zb_balance_program = {
     .prepare = prepare,
     .on_block = on_block,
     .finish = finish,
+    .needs_absolute_voltage = true,
 };

@@ -17,7 +17,7 @@ static bool in_range(const zb_burst_settings *settings, const zb_board_spec *spe
            settings->chip_rate_millihz >= ZB_CHIP_RATE_MIN_MILLIHZ &&
            settings->chip_rate_millihz <= ZB_CHIP_RATE_MAX_MILLIHZ && settings->amplitude_ua > 0 &&
            settings->amplitude_ua <= (uint32_t)most_ua && settings->offset_ua >= -most_ua &&
-           settings->offset_ua <= most_ua;
+           settings->offset_ua <= most_ua && settings->range <= spec->range_count;
 }
 
 static zb_error init_core(zb_run *run, const zb_burst_settings *settings, uint32_t blocks_per_chip)
@@ -92,6 +92,24 @@ static void on_chip(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints
     push(run, memory, samples);
 }
 
+static void on_block_with_load(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    zb_ranging *ranging = run->ranging;
+    if (run->blocks >= ZB_SETPOINT_LEAD) { /* the burst's finish returns any error */
+        (void)zb_load_push_codes(&ranging->load, ranging->pack_block, ZB_BLOCK_SAMPLES);
+    }
+    on_block(run, samples, setpoints);
+}
+
+static zb_error begin_ranged(zb_run *run)
+{
+    if (!run->ranging->has_sensor) {
+        return ZB_ERROR_NONE;
+    }
+    run->on_block = on_block_with_load;
+    return (zb_error)zb_ranging_add_load(run->ranging, &((zb_burst_memory *)run->memory)->burst);
+}
+
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
 {
     const zb_burst_settings *settings = &body->burst_settings;
@@ -115,6 +133,7 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
     lay_out_chips(run, settings->offset_ua, amplitude_ua);
     memory->blocks_per_chip = blocks_per_chip;
     memory->blocks_left = 1;
+    run->wanted_range = settings->range;
     if (blocks_per_chip == 1) {
         run->on_block = on_chip;
     }
@@ -154,7 +173,11 @@ static zb_error finish(zb_run *run, zb_result *result)
         const zb_band *band = &memory->spectrum.bands[i];
         const zb_scaled frequency_hz =
             zb_ratio((int64_t)band->line_q16 * ZB_TIMER_HZ, period_ticks << 16);
-        result->points[i] = zb_point_from(run->spec, frequency_hz, band->impedance, band->sigma);
+        result->points[i] =
+            zb_point_from(zb_run_signal(run), frequency_hz, band->impedance, band->sigma);
+    }
+    if (run->ranging != NULL) {
+        zb_ranging_learn_sensor(run->ranging);
     }
     result->point_count = memory->spectrum.band_count;
     result->summary.burst_summary = memory->summary;
@@ -169,4 +192,5 @@ const zb_program zb_burst_program = {
     .prepare = prepare,
     .on_block = on_block,
     .finish = finish,
+    .begin_ranged = begin_ranged,
 };

@@ -163,8 +163,8 @@ static zb_status add_points(const zb_run *run, const zb_sweep_step *step, uint32
     for (uint32_t n = 0; n < count; n++) {
         const zb_scaled frequency_hz =
             zb_ratio((2 * n + 1) * (SAMPLE_MILLIHZ / 1000), step->period);
-        result->points[result->point_count++] =
-            zb_point_from(run->spec, frequency_hz, harmonics[n].impedance, harmonics[n].sigma);
+        result->points[result->point_count++] = zb_point_from(
+            zb_run_signal(run), frequency_hz, harmonics[n].impedance, harmonics[n].sigma);
     }
     return status;
 }

@@ -13,6 +13,8 @@ typedef struct {
 
 #define ZB_TIM_CR1_CEN (1u << 0)
 #define ZB_TIM_CR2_MMS_UPDATE (2u << 4)
+#define ZB_TIM_SMCR_SMS_TRIGGER (6u << 0)
+#define ZB_TIM_SMCR_TS_ITR1 (1u << 4)
 #define ZB_TIM_EGR_UG (1u << 0)
 #define ZB_TIM_CCMR1_OC1M_LOW (4u << 4)
 #define ZB_TIM_CCMR1_OC1M_PWM2 (7u << 4)

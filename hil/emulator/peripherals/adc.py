@@ -1,14 +1,13 @@
-"""ADC1 and ADC2 in dual simultaneous mode, one channel each, with their analog watchdogs, and
-ADC3 running free."""
+"""ADC1 and ADC2 in dual simultaneous mode, one channel each, with their analog watchdogs."""
 
 import math
 from typing import ClassVar
 
 from zburst.core._native import lib
 
-from hil.emulator.front_end import Codes
 from hil.emulator.peripheral import Peripheral, Register, Registers
 from hil.emulator.peripherals.dma import TO_MEMORY, Request
+from zburst.virtual.channels import Codes
 
 REQUEST = Request("ADC1", streams=(0, 4), channel=0, direction=TO_MEMORY, item_bytes=4)
 TIM8_CC1 = 13
@@ -50,10 +49,13 @@ class Adc(Peripheral):
         elif self.awake_s == math.inf:
             self.awake_s = self.chip.now + WAKE_S
 
+    def cycles_of(self, channel: int) -> int:
+        times = self.values["SMPR1"] << 30 | self.values["SMPR2"]
+        return SAMPLE_CYCLES[times >> 3 * channel & 7]
+
     @property
     def sample_cycles(self) -> int:
-        times = self.values["SMPR1"] << 30 | self.values["SMPR2"]
-        return SAMPLE_CYCLES[times >> 3 * self.field("SQR3", "SQ1") & 7]
+        return self.cycles_of(self.field("SQR3", "SQ1"))
 
     def convert(self) -> Codes:
         codes = self.chip.front_end.codes(self.field("SQR3", "SQ1"))
@@ -64,36 +66,9 @@ class Adc(Peripheral):
         return codes
 
 
-class FreeRunningAdc(Adc):
-    REGISTERS: ClassVar[Registers] = {
-        **{name: Adc.REGISTERS[name] for name in ("SMPR1", "SMPR2", "SQR3")},
-        "CR2": Register(0x08, ADON=0, CONT=1, SWSTART=30),
-        "DR": Register(0x4C, DATA=(0, 16)),
-    }
-
-    def reset(self) -> None:
-        super().reset()
-        self._ready_s = math.inf
-
-    def write(self, register: str, value: int) -> None:
-        super().write(register, value)
-        if not (self.field("CR2", "ADON") and self.field("CR2", "CONT")):
-            self._ready_s = math.inf
-        elif self.field("CR2", "SWSTART"):
-            self.set_field("CR2", "SWSTART", 0)
-            if self.require(self.awake_s <= self.chip.now, "started before it is awake"):
-                busy_s = (self.sample_cycles + CONVERSION_CYCLES) / self.chip.adcs.clock_hz
-                self._ready_s = self.chip.now + busy_s
-
-    def read(self, register: str) -> int:
-        if register == "DR" and self.require(self._ready_s <= self.chip.now, "has no result yet"):
-            return self.chip.front_end.slow_code(self.field("SQR3", "SQ1"))
-        return super().read(register)
-
-
 class AdcCommon(Peripheral):
     REGISTERS: ClassVar[Registers] = {
-        "CSR": Register(0x00, AWD1=0, OVR1=5, AWD2=8, OVR2=13),
+        "CSR": Register(0x00, AWD1=0, OVR1=5, AWD2=8, OVR2=13, AWD3=16, OVR3=21),
         "CCR": Register(0x04, MULT=(0, 5), DDS=13, DMA=(14, 2), ADCPRE=(16, 2)),
         "CDR": Register(0x08),
     }
@@ -108,9 +83,9 @@ class AdcCommon(Peripheral):
         return self.chip.rcc.apb2_hz / (2 + 2 * self.field("CCR", "ADCPRE"))
 
     def drive_line(self) -> None:
-        master = self.chip.adc1
-        overrun = master.values["SR"] & master.OVR
-        self.chip.nvic.set_line(IRQ, bool(overrun and master.field("CR1", "OVRIE")))
+        adcs = self.chip.adc1, self.chip.adc3
+        raised = any(adc.values["SR"] & adc.OVR and adc.field("CR1", "OVRIE") for adc in adcs)
+        self.chip.nvic.set_line(IRQ, raised)
 
     def forget_setup(self) -> None:
         """Have the next block check the registers again."""
@@ -118,7 +93,8 @@ class AdcCommon(Peripheral):
 
     def read(self, register: str) -> int:
         if register == "CSR":
-            return self.chip.adc1.values["SR"] | self.chip.adc2.values["SR"] << 8
+            adcs = self.chip.adc1, self.chip.adc2, self.chip.adc3
+            return sum(adc.values["SR"] << 8 * place for place, adc in enumerate(adcs))
         return super().read(register)
 
     def write(self, register: str, value: int) -> None:

@@ -1,6 +1,6 @@
 """A port of sixteen pins."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from hil.emulator.peripheral import Peripheral, Register, Registers
 
@@ -10,11 +10,6 @@ DEBUG_PINS = {
     "GPIOA": {"MODER": 0xA800_0000, "PUPDR": 0x6400_0000},
     "GPIOB": {"MODER": 0x0000_0280, "PUPDR": 0x0000_0100},
 }
-
-
-class Pin(NamedTuple):
-    port: str
-    number: int
 
 
 class Gpio(Peripheral):
@@ -47,7 +42,7 @@ class Gpio(Peripheral):
             self.values["ODR"] = self.values["ODR"] & ~(value >> 16) | value & 0xFFFF
         else:
             self.values[register] = value
-        self.chip.front_end.watch_stage()
+        self.chip.front_end.watch_pins()
 
     def _mode(self, number: int) -> int:
         return self.values["MODER"] >> 2 * number & 3

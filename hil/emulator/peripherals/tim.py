@@ -1,4 +1,4 @@
-"""TIM8, counting up, with its repetition counter, TRGO and channel 1.
+"""TIM8, counting up, with its repetition counter, TRGO and channel 1. TIM2 may start it.
 
 Time moves a block of periods at once. The DAC gets a block's triggers at its start and the ADCs at
 its end, so firmware has less time to fill or empty a buffer than on the chip, and never more.
@@ -12,12 +12,14 @@ from hil.emulator.peripheral import Alarm, Peripheral, Register, Registers
 
 TRGO_ON_UG, TRGO_ON_UPDATE = 0, 2
 PWM1, PWM2 = 6, 7
+TRIGGER_MODE, FROM_TIM2 = 6, 1
 
 
 class Tim8(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "CR1": Register(0x00, CEN=0),
         "CR2": Register(0x04, MMS=(4, 3)),
+        "SMCR": Register(0x08, SMS=(0, 3), TS=(4, 3)),
         "EGR": Register(0x14, UG=0),
         "CCMR1": Register(0x18, OC1M=(4, 3)),
         "CCER": Register(0x20, CC1E=0),
@@ -30,6 +32,7 @@ class Tim8(Peripheral):
     def reset(self) -> None:
         super().reset()
         self._alarm = Alarm(self.chip, self._end_block)
+        self._trigger = Alarm(self.chip, self._take_trigger)
         self._loaded_repetitions: int | None = 0  # None once the counters have moved
         self._setpoints: list[int] = []
 
@@ -39,18 +42,40 @@ class Tim8(Peripheral):
 
     def write(self, register: str, value: int) -> None:
         was_running = self.running
-        self.require(register == "CR1" or not was_running, f"no model for {register} while running")
+        allowed = register in ("CR1", "SMCR") or not was_running
+        self.require(allowed, f"no model for {register} while running")
         super().write(register, value)
-        if register == "EGR" and self.field("EGR", "UG"):
+        if register == "SMCR":
+            self._await_trigger()
+        elif register == "EGR" and self.field("EGR", "UG"):
             self._loaded_repetitions = self.field("RCR", "REP")
             if self.field("CR2", "MMS") in (TRGO_ON_UG, TRGO_ON_UPDATE):
                 self.chip.dac.trigger(1)
         elif self.running and not was_running:
-            self._start()
+            self._start(by_tim2=False)
         elif not self.running:
             self._alarm.cancel()
 
-    def _start(self) -> None:
+    def _await_trigger(self) -> None:
+        mode = self.field("SMCR", "SMS"), self.field("SMCR", "TS")
+        self._trigger.cancel()
+        if mode[0] and self.require(mode == (TRIGGER_MODE, FROM_TIM2), "no model for this trigger"):
+            self._trigger.set(self.chip.tim2.next_trigger_s())
+
+    def _take_trigger(self) -> None:
+        self._trigger.cancel()
+        self.set_field("CR1", "CEN", 1)
+        self._start(by_tim2=True)
+
+    def _is_dithered(self, by_tim2: bool) -> bool:
+        pin = self.chip.front_end.pins.get("DITHER")
+        return (
+            pin is not None
+            and self.require(by_tim2, "no model for a start at any phase of the dither")
+            and self.chip.tim2.is_square_on(pin, lib.ZB_BLOCK_SAMPLES * self._period_s)
+        )
+
+    def _start(self, by_tim2: bool) -> None:
         repetitions, ticks = self.field("RCR", "REP"), self.field("ARR", "ARR") + 1
         self.require(self._loaded_repetitions == repetitions, "started without UG to load it")
         self._loaded_repetitions = None
@@ -59,7 +84,8 @@ class Tim8(Peripheral):
             return
         self._period_s = ticks / self.chip.rcc.apb2_timer_hz
         self._edges = self._channel_edges()
-        self.chip.front_end.start(round(self._period_s * lib.ZB_TIMER_HZ), repetitions + 1)
+        sample_ticks = round(self._period_s * lib.ZB_TIMER_HZ)
+        self.chip.front_end.start(sample_ticks, repetitions + 1, self._is_dithered(by_tim2))
         self._setpoints = [self.chip.dac.output, *self._updates(self._slots - 1)]
         self._alarm.set(self.chip.now + lib.ZB_BLOCK_SAMPLES * self._period_s)
 
@@ -82,5 +108,6 @@ class Tim8(Peripheral):
             return
         self.chip.front_end.play(self._setpoints)
         if self.require(self._edges, "channel 1 gives no edge to trigger the ADCs") and self._edges:
+            self.chip.adc3.convert_block(self._period_s)
             self.chip.adcs.convert_block(self._period_s, self._edges)
         self._setpoints = self._updates(self._slots)

@@ -13,7 +13,7 @@ from zburst.core._native import ffi, lib
 from zburst.link.info import SIMULATED_ID
 from zburst.link.transport import DEFAULT_BAUD
 from zburst.virtual.cells import Cell
-from zburst.virtual.channels import BLOCK
+from zburst.virtual.channels import BLOCK, Codes
 from zburst.virtual.flash import Flash
 from zburst.virtual.plant import Plant
 
@@ -22,6 +22,7 @@ BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
 IDLE_POLL_S = 0.005
 SCHEDULE_POLL_S = 0.05
 
+_RANGING_CALLS = ("select_range", "hold", "has_pack_sensor", "take_clipped")
 _POINTER = ffi.typeof("void *")
 # An exception cannot cross C, and Ctrl-C may strike inside a call from it.
 _escaped: list[BaseException] = []
@@ -47,6 +48,9 @@ class VirtualBoard:
         self._handle = ffi.new_handle(self)
         self._app = ffi.new("zb_app *")
         self._thermistor = ffi.new("uint32_t *", plant.thermistor_code())
+        self._guard_voltage = ffi.new("uint32_t *")
+        self._pack_samples = np.zeros((2, BLOCK), np.uint32)
+        self._ranging = ffi.new("zb_ranging *") if plant.design.spec.range_count else None
         self.spec = ffi.new("zb_board_spec *", plant.design.spec)  # A change needs a reset.
         self.spec.senses_whole_current &= plant.front_end.senses_whole_current
         self.reset()
@@ -55,12 +59,19 @@ class VirtualBoard:
         """As the reset pin does."""
         self.stage_on = False
         self._sampling = False
-        self._clipped = False
+        self._clipped = 0
         self._boot_s = self._time_s
         self._received = bytearray()
         self._sending = bytearray()
         self._line_bytes = 0.0
         lib.zb_app_init(self._app, ffi.cast("zb_board *", self._handle), self.spec)
+        if self._ranging is not None:
+            self.plant.hold(False)
+            self.plant.ranging.dithering = True
+            parts = {name: getattr(lib, f"zb_virtual_{name}") for name in _RANGING_CALLS}
+            parts["pack_samples"] = ffi.from_buffer("zb_codes[]", self._pack_samples)
+            parts["guard_voltage"] = self._guard_voltage
+            lib.zb_app_add_ranging(self._app, self._ranging, ffi.new("zb_ranging_parts *", parts))
 
     def press_button(self, seconds: float = 0.1) -> None:
         for down, lasting in ((False, 2 * IDLE_POLL_S), (True, seconds), (False, 0.05)):
@@ -128,12 +139,40 @@ class VirtualBoard:
     def _sample(self) -> None:
         for _ in range(BLOCKS_PER_POLL):
             codes = self.plant.block(self._queue.popleft(), self.stage_on)
-            self._clipped |= _clips(codes.view("<u2"))
+            self._watch(codes)
             self._time_s += self._block_s
             lib.zb_app_on_block(self._app, ffi.from_buffer("zb_codes[]", codes), self._setpoints)
             if not self._sampling:
                 return
             self._queue.append(list(self._setpoints))
+
+    def _watch(self, codes: Codes) -> None:
+        """Do what the ADCs' analog watchdogs and ADC3 do during a block."""
+        halves = codes.view("<u2")
+        if _clips(halves):
+            self._clipped |= lib.ZB_CLIPPED_VOLTAGE * _clips(halves[0::2])
+            self._clipped |= lib.ZB_CLIPPED_CURRENT * _clips(halves[1::2])
+        if self._ranging is not None:
+            channels = self.plant.ranging
+            self._pack_samples[self._blocks % 2] = channels.pack_codes
+            self._guard_voltage[0] = channels.guard_code
+            self._clipped |= lib.ZB_CLIPPED_PACK * _clips(channels.pack_codes)
+        self._blocks += 1
+
+    # zb_ranging_parts
+
+    def _zb_virtual_select_range(self, number: int) -> None:
+        self.plant.ranging.select(number)
+
+    def _zb_virtual_hold(self, on: bool) -> None:
+        self.plant.hold(bool(on))
+
+    def _zb_virtual_has_pack_sensor(self) -> bool:
+        return self.plant.front_end.senses_whole_current
+
+    def _zb_virtual_take_clipped(self) -> int:
+        clipped, self._clipped = self._clipped, 0
+        return clipped
 
     # board.h
 
@@ -143,14 +182,13 @@ class VirtualBoard:
         self._block_s = BLOCK * sample_ticks / lib.ZB_TIMER_HZ
         self._setpoints = ffi.new("zb_setpoint[]", slots)
         self._queue = deque([[0] * slots] * lib.ZB_SETPOINT_LEAD)
-        self._sampling, self._clipped = True, False
+        self._sampling, self._clipped, self._blocks = True, 0, 0
 
     def _zb_board_stop(self) -> None:
         self._sampling = False
 
     def _zb_board_take_clipped(self) -> bool:
-        clipped, self._clipped = self._clipped, False
-        return clipped
+        return bool(self._zb_virtual_take_clipped())
 
     def _zb_board_enable_stage(self, on: bool) -> None:
         self.stage_on = bool(on)
@@ -219,5 +257,5 @@ def _export(name: str, method: Callable[..., Any]) -> None:
 
 
 for _name, _method in vars(VirtualBoard).items():
-    if _name.startswith("_zb_board_"):
+    if _name.startswith("_zb_"):
         _export(_name.removeprefix("_"), _method)

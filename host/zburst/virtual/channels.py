@@ -37,7 +37,7 @@ class Channels:
         chip, parts, noise = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
         self.grade = GRADES[converter]
         self.converters = [Converter(self.grade, chip) for _ in range(3)]
-        self._scatter = lambda spread: spread * parts.standard_normal() * (converter != "ideal")
+        self._parts = None if converter == "ideal" else parts
         self.skew_s = self._scatter(front_end.skew_spread_s)
         self._gains = [1 + self._scatter(front_end.gain_spread) for _ in range(2)]
         self._noise = self._noise_blocks(noise)
@@ -60,12 +60,15 @@ class Channels:
     def convert(self, signals: Floats, state: Floats, time_s: float) -> Codes:
         """A block's words, from its samples of OUTPUTS and from the state and time at its end."""
         voltage, current = self._digitise(signals * self.per_unit + self.offset)
-        return voltage | current << 16
+        return voltage | current << np.uint32(16)
 
     def slow_code(self, level: float) -> int:
         """What ADC3 makes of one input, in ideal codes."""
         noisy = level + self.grade.noise * next(self._noise)[0, :1]
         return int(self.converters[2].convert(noisy)[0])
+
+    def _scatter(self, spread: float) -> float:
+        return 0.0 if self._parts is None else spread * self._parts.standard_normal()
 
     def _set_noise(self, *densities: float) -> None:
         sizes = np.array(densities)[:, None] * math.sqrt(NOISE_BANDWIDTH_HZ) * self.per_unit
@@ -149,4 +152,4 @@ class RangingChannels(Channels):
         per_volt, offset = self._guard_scale
         level = float(state[State.SENSED_VOLTAGE]) * per_volt + offset
         self.guard_code = self.slow_code(min(max(level, self._rail), CODES - self._rail))
-        return voltage | current << 16
+        return voltage | current << np.uint32(16)
