@@ -32,8 +32,19 @@
 /* A bridge in the plug of the pack's sensor pulls this high. */
 #define ZB_PIN_PACK_SENSOR_PRESENT ZB_PIN('E', 11)
 
-/* All four are active high. */
+/* An ILI9341 display on SPI2. LCD_DATA is low for a command; select and reset are active low. */
+#define ZB_PIN_LCD_SCK ZB_PIN('B', 13)
+#define ZB_PIN_LCD_MOSI ZB_PIN('B', 15)
+#define ZB_PIN_LCD_SELECT ZB_PIN('B', 12)
+#define ZB_PIN_LCD_DATA ZB_PIN('B', 14)
+#define ZB_PIN_LCD_RESET ZB_PIN('D', 8)
+
+/* The buttons and the LEDs are active high. */
 #define ZB_PIN_BUTTON ZB_PIN('A', 0)
+#define ZB_PIN_BUTTON_PREVIOUS ZB_PIN('E', 2)
+#define ZB_PIN_BUTTON_NEXT ZB_PIN('E', 3)
+#define ZB_PIN_BUTTON_LESS ZB_PIN('E', 4)
+#define ZB_PIN_BUTTON_MORE ZB_PIN('E', 5)
 #define ZB_PIN_LED_READY ZB_PIN('D', 12)
 #define ZB_PIN_LED_OUTPUT ZB_PIN('D', 13)
 #define ZB_PIN_LED_FAULT ZB_PIN('D', 14)
