@@ -175,4 +175,16 @@ static inline zb_complex to_complex(zb_scaled a, int32_t fraction_bits)
     return (zb_complex){shifted(a.re, shift), shifted(a.im, shift)};
 }
 
+/* The same where they might not fit: each stops at +-INT32_MAX. */
+static inline zb_complex saturated(zb_scaled a, int32_t fraction_bits)
+{
+    return (zb_complex){zb_scaled_to_fixed(a, fraction_bits),
+                        zb_scaled_to_fixed((zb_scaled){a.im, 0, a.exponent}, fraction_bits)};
+}
+
+static inline int32_t limited(int32_t x, int32_t limit)
+{
+    return x > limit ? limit : x < -limit ? -limit : x;
+}
+
 #endif

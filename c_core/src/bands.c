@@ -41,13 +41,27 @@ uint32_t zb_lay_out_bands(const zb_sequence *sequence, zb_working_band *bands)
 
 static zb_scaled distance(const zb_working_band *from, const zb_working_band *to)
 {
-    return real(to->centre_q16 - from->centre_q16, -16);
+    return real((int64_t)to->centre_q16 - from->centre_q16, -16);
 }
 
 static zb_scaled slope(const zb_working_band *pair)
 {
     return zb_scaled_div(zb_scaled_sub(pair[1].impedance, pair[0].impedance),
                          distance(&pair[0], &pair[1]));
+}
+
+/* The three bands from which band n takes its bend. */
+static const zb_working_band *trio(const zb_working_band *bands, uint32_t count, uint32_t n)
+{
+    return bands + (n == 0 ? 0 : smaller(n - 1, count - 3));
+}
+
+/* An end has its neighbour's bend on a logarithmic scale. */
+static zb_scaled moved(zb_scaled bend, const zb_working_band *from, const zb_working_band *to)
+{
+    return from == to
+               ? bend
+               : zb_scaled_mul(bend, zb_scaled_norm(ratio_of(from->centre_q16, to->centre_q16)));
 }
 
 void zb_undo_curvature(zb_working_band *bands, uint32_t count)
@@ -57,15 +71,37 @@ void zb_undo_curvature(zb_working_band *bands, uint32_t count)
     }
     zb_scaled bends[ZB_BANDS_MAX];
     for (uint32_t n = 0; n < count; n++) {
-        const zb_working_band *three = bands + (n == 0 ? 0 : smaller(n - 1, count - 3));
-        bends[n] = zb_scaled_div(zb_scaled_sub(slope(three + 1), slope(three)),
-                                 distance(&three[0], &three[2]));
-        if (three + 1 != bands + n) { /* An end has its neighbour's bend on a logarithmic scale. */
-            const zb_scaled ratio = ratio_of(three[1].centre_q16, bands[n].centre_q16);
-            bends[n] = zb_scaled_mul(bends[n], zb_scaled_norm(ratio));
-        }
+        const zb_working_band *three = trio(bands, count, n);
+        const zb_scaled bend = zb_scaled_div(zb_scaled_sub(slope(three + 1), slope(three)),
+                                             distance(&three[0], &three[2]));
+        bends[n] = moved(bend, &three[1], &bands[n]);
     }
     for (uint32_t n = 0; n < count; n++) {
         bands[n].impedance = sub_product(bands[n].impedance, bends[n], bands[n].spread);
+    }
+}
+
+/* The bend holds each of three impedances over the product of its distances from the other two. */
+void zb_add_neighbours_variance(zb_working_band *bands, uint32_t count)
+{
+    if (count < 3) {
+        return;
+    }
+    zb_scaled shares[ZB_BANDS_MAX];
+    for (uint32_t n = 0; n < count; n++) {
+        const zb_working_band *three = trio(bands, count, n);
+        const zb_scaled spread = moved(bands[n].spread, &three[1], &bands[n]);
+        shares[n] = real(0, 0);
+        for (int other = 0; other < 3 && !is_zero(spread); other++) {
+            if (three + other != bands + n) {
+                const zb_scaled gain = zb_scaled_div(
+                    spread, zb_scaled_mul(distance(&three[other], &three[(other + 1) % 3]),
+                                          distance(&three[other], &three[(other + 2) % 3])));
+                shares[n] = add_product(shares[n], zb_scaled_norm(gain), three[other].variance);
+            }
+        }
+    }
+    for (uint32_t n = 0; n < count; n++) {
+        bands[n].variance = zb_scaled_add(bands[n].variance, shares[n]);
     }
 }

@@ -46,6 +46,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     burst->status = ZB_ERR_ARGUMENT;
     burst->margin = 0;
     burst->finished = false;
+    burst->tones.first_line = burst->tones.count = 0;
     burst->quick_next = burst->quick_end = NULL;
     if (config == NULL || config->prime < PRIME_MIN || config->periods < 1 ||
         config->periods > ZB_PERIODS_MAX || (uint32_t)config->drift > ZB_DRIFT_NONE ||

@@ -2,6 +2,7 @@
 
 #include "arithmetic_private.h"
 #include "estimate_private.h"
+#include "tones_private.h"
 
 enum {
     NEAR_BANDS = 3,       /* the high bands that tell the low fit what noise to expect */
@@ -16,11 +17,12 @@ typedef struct {
     zb_scaled floor;
 } noise_levels;
 
-static noise_levels fit_high_bands(const zb_burst *burst, zb_working_band *bands, uint32_t count)
+static noise_levels fit_high_bands(const zb_burst *burst, zb_scaled excitation,
+                                   zb_working_band *bands, uint32_t count)
 {
     noise_levels sums = {{0, 0, 0}, {0, 0, 0}};
     for (uint32_t n = 0; n < count; n++) {
-        const zb_scaled noise = zb_fit_high_band(burst, &bands[n]);
+        const zb_scaled noise = zb_fit_high_band(burst, excitation, &bands[n]);
         if (n < NEAR_BANDS) {
             sums.near = zb_scaled_add(sums.near, noise);
         }
@@ -104,6 +106,7 @@ static uint32_t use_papers_method(const zb_burst *burst, zb_scaled excitation,
 
 zb_status zb_estimate(zb_burst *burst, zb_spectrum *spectrum)
 {
+    zb_take_out_tones(burst); /* first, since a large one would hide the excitation */
     if (!zb_excitation_present(burst)) {
         return ZB_ERR_NO_SIGNAL;
     }
@@ -113,11 +116,13 @@ zb_status zb_estimate(zb_burst *burst, zb_spectrum *spectrum)
     while (low < count && bands[low].last <= ZB_LOW_LINES) {
         low++;
     }
-    const noise_levels noise = low < count ? fit_high_bands(burst, bands + low, count - low)
-                                           : guess_noise(burst, bands, low);
+    const zb_scaled excitation = zb_measure_excitation(burst);
+    const noise_levels noise = low < count
+                                   ? fit_high_bands(burst, excitation, bands + low, count - low)
+                                   : guess_noise(burst, bands, low);
     const zb_leftovers leftovers = fit_low_bands(burst, bands, low, noise.near);
     zb_undo_curvature(bands, count);
-    const zb_scaled excitation = zb_measure_excitation(burst);
+    zb_add_neighbours_variance(bands, count);
     spectrum->quality = judge(burst, excitation, &bands[low - 1], &leftovers, noise.floor);
 
     const bool fit = burst->config.drift == ZB_DRIFT_AUTO && burst->config.kind == ZB_SEQUENCE_DST;

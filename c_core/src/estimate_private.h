@@ -44,8 +44,11 @@ uint32_t zb_lay_out_bands(const zb_sequence *sequence, zb_working_band *bands);
  * second derivative. This takes that away, with the derivative from the neighbouring bands. */
 void zb_undo_curvature(zb_working_band *bands, uint32_t count);
 
+/* That derivative brings in a share of the neighbours' errors, which counts where one is spoilt. */
+void zb_add_neighbours_variance(zb_working_band *bands, uint32_t count);
+
 /* Fits a band above ZB_LOW_LINES, and returns the mean square of a line's residual. */
-zb_scaled zb_fit_high_band(const zb_burst *burst, zb_working_band *band);
+zb_scaled zb_fit_high_band(const zb_burst *burst, zb_scaled excitation, zb_working_band *band);
 
 /* Fits all bands up to ZB_LOW_LINES together, given the mean square of a line's noise. */
 zb_leftovers zb_fit_low_bands(const zb_line *lines, bool has_gaps, zb_ladder_memory *memory,

@@ -241,6 +241,13 @@ void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw)
     fold->sums[1][line.row + 1][line.at] = line.sign * raw.im;
 }
 
+void zb_fold_set_voltage(zb_fold *fold, uint32_t number, zb_complex raw)
+{
+    const place line = place_of(&fold->cursor, number);
+    fold->sums[0][line.row][line.at] = raw.re;
+    fold->sums[0][line.row + 1][line.at] = line.sign * raw.im;
+}
+
 zb_scaled zb_single_fold_line(const zb_single_fold *fold, uint32_t number)
 {
     const place line = place_of(&fold->cursor, number);

@@ -17,6 +17,11 @@ enum {
     TERMS
 };
 
+enum {
+    LOAD_PEAK =
+        4 /* a load's strongest line has up to this many times the mean square of a band's */
+};
+
 typedef struct {
     int64_t re;
     int64_t im;
@@ -40,12 +45,14 @@ static inline void add_multiple(wide_complex *sum, int32_t a, zb_complex b)
     sum->im += (int64_t)a * b.im;
 }
 
-/* The upper triangle of the normal equations. The slope's term is I d 2^-width_bits. */
-static void sum_products(const zb_burst *burst, const zb_working_band *band, int32_t width_bits,
-                         zb_scaled (*gram)[TERMS])
+/* The upper triangle of the normal equations. The slope's term is I d 2^-width_bits. Returns
+ * the square of the strongest line of the current. */
+static int64_t sum_products(const zb_burst *burst, const zb_working_band *band, int32_t width_bits,
+                            zb_scaled (*gram)[TERMS])
 {
     const zb_sequence *sequence = &burst->sequence;
     wide_complex sums[TERMS][TERMS] = {0};
+    int64_t strongest = 0;
     for (uint32_t k = zb_next_line(sequence, band->first - 1U); k <= band->last;
          k = zb_next_line(sequence, k)) {
         const zb_raw_line line = zb_fold_raw_line(&burst->fold, k);
@@ -59,7 +66,10 @@ static void sum_products(const zb_burst *burst, const zb_working_band *band, int
         add_square(&sums[SLOPE][SLOPE], sloped);
         correlate(&sums[SLOPE][CURRENT], sloped, line.current);
         correlate(&sums[SLOPE][VOLTAGE], sloped, line.voltage);
-        add_square(&sums[CURRENT][CURRENT], line.current);
+        wide_complex square = {0, 0};
+        add_square(&square, line.current);
+        sums[CURRENT][CURRENT].re += square.re;
+        strongest = square.re > strongest ? square.re : strongest;
         correlate(&sums[CURRENT][VOLTAGE], line.current, line.voltage);
         add_square(&sums[VOLTAGE][VOLTAGE], line.voltage);
     }
@@ -68,6 +78,7 @@ static void sum_products(const zb_burst *burst, const zb_working_band *band, int
             gram[row][column] = zb_scaled_from(sums[row][column].re, sums[row][column].im, 0);
         }
     }
+    return strongest;
 }
 
 static void eliminate(zb_scaled (*gram)[TERMS])
@@ -83,11 +94,23 @@ static void eliminate(zb_scaled (*gram)[TERMS])
     }
 }
 
-zb_scaled zb_fit_high_band(const zb_burst *burst, zb_working_band *band)
+/* A tone that is still in the current sets the band's impedance nearly alone, and any error in it
+ * shows only as a misfit on the other lines. That misfit, against the excitation, then does not
+ * average out. This is the share of it to count: the tone's share of the current, which is up to
+ * twice that of its strongest line. */
+static zb_scaled dominance(zb_scaled strongest, zb_scaled power, uint32_t lines)
+{
+    const zb_scaled excess =
+        zb_scaled_sub(zb_scaled_div(strongest, power), ratio_of(LOAD_PEAK, lines));
+    return larger(real(0, 0), times_power_of_two(excess, 1));
+}
+
+zb_scaled zb_fit_high_band(const zb_burst *burst, zb_scaled excitation, zb_working_band *band)
 {
     const int32_t width_bits = bit_length((uint32_t)(band->last - band->first)) + 1;
     zb_scaled gram[TERMS][TERMS];
-    sum_products(burst, band, width_bits, gram);
+    const zb_scaled strongest = real(sum_products(burst, band, width_bits, gram), 0);
+    const zb_scaled share = dominance(strongest, gram[CURRENT][CURRENT], band->line_count);
     band->spread = times_power_of_two(zb_scaled_div(gram[SLOPE][SLOPE], gram[CURRENT][CURRENT]),
                                       2 * width_bits);
     /* The residual is a difference of 28-bit numbers, so it is not known below this. */
@@ -101,7 +124,9 @@ zb_scaled zb_fit_high_band(const zb_burst *burst, zb_working_band *band)
     const zb_scaled power = zb_scaled_mul(gram[CURRENT][CURRENT], zb_scaled_norm(unit[1]));
     band->impedance = zb_scaled_div(zb_scaled_mul(gram[CURRENT][VOLTAGE], unit[0]),
                                     zb_scaled_mul(gram[CURRENT][CURRENT], unit[1]));
-    /* Undoing the curvature adds a twelfth to the band's own error, and some of its neighbours'. */
+    /* Undoing the curvature adds a twelfth to the band's own error. */
     band->variance = zb_scaled_mul(zb_scaled_div(noise, power), ratio_of(6, 5));
+    const zb_scaled own = zb_scaled_mul(excitation, zb_chip_shape(burst, band->centre_q16 >> 16));
+    band->variance = add_product(band->variance, noise, zb_scaled_norm(zb_scaled_div(share, own)));
     return noise;
 }

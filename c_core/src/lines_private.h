@@ -25,7 +25,8 @@ void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, z
 /* An excited line, in the fold's units. The squares of all lines sum to less than 2^60. */
 zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number);
 zb_line zb_fold_line(const zb_fold *fold, uint32_t number);
-/* Replaces an excited line of the current. The caller keeps the unit and the headroom right. */
+/* Replace an excited line of one channel. The caller keeps the unit and the headroom right. */
+void zb_fold_set_voltage(zb_fold *fold, uint32_t number, zb_complex raw);
 void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw);
 
 /* The same steps for the samples' `voltage` alone. */

@@ -232,6 +232,17 @@ typedef struct {
     uint32_t range; /* from 1, or 0 to let the board choose */
 } zb_burst_settings;
 
+enum {
+    ZB_TONE_MIN_HZ = 40, /* a burst looks for interference from here */
+    ZB_TONE_MAX_HZ = 1000,
+};
+
+/* A tone that was taken out of a burst. A frequency of 0 is none. */
+typedef struct {
+    uint32_t frequency_millihz;
+    uint32_t peak_nv; /* on the cell's voltage */
+} zb_tone_report;
+
 typedef struct {
     uint32_t sequence;
     uint32_t prime;
@@ -242,6 +253,7 @@ typedef struct {
     zb_quality quality;
     int32_t offset_ua;
     zb_calibration calibration;
+    zb_tone_report tones[ZB_TONES_MAX];
 } zb_burst_summary;
 
 /* Balancing ends at the first target that it meets. A charge or duration of 0 is no target. */

@@ -24,6 +24,14 @@ class Quality:
     load: float  # current on the low unexcited lines
 
 
+@dataclass(frozen=True)
+class Tone:
+    """Steady interference that was taken out."""
+
+    line: float  # its frequency times the period
+    peak: float  # on the voltage
+
+
 @dataclass(frozen=True, eq=False)
 class Bands:
     """Ten bands a decade. A band's frequency is its mean line number over the period."""
@@ -32,3 +40,4 @@ class Bands:
     impedance: Complexes
     sigma: Floats
     quality: Quality
+    tones: tuple[Tone, ...] = ()

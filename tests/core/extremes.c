@@ -5,9 +5,10 @@
 
 #include "zb/burst.h"
 #include "zb/harmonics.h"
+#include "zb/scaled.h"
 
 enum {
-    SHAPES = 9
+    SHAPES = 11
 };
 
 static uint32_t random_state = 1;
@@ -16,6 +17,13 @@ static uint32_t random_below(uint32_t limit)
 {
     random_state = random_state * 1664525U + 1013904223U;
     return (uint32_t)(((uint64_t)random_state * limit) >> 32);
+}
+
+/* A sine at about the highest line over `divisor`, for a period at two samples a chip. */
+static int32_t tone(uint32_t n, uint32_t period, uint32_t divisor, int32_t peak)
+{
+    const uint32_t step = UINT32_MAX / 3 / divisor + UINT32_MAX / period / divisor;
+    return (int32_t)((int64_t)zb_phasor(n * step).re * peak >> 31);
 }
 
 /* Sample n of a period, from -peak to peak. */
@@ -39,6 +47,11 @@ static int32_t wave(uint32_t shape, int32_t chip, uint32_t n, uint32_t period, i
         return (int32_t)((int64_t)peak * n / period);
     case 7:
         return random_below(2) ? peak : -peak;
+    case 8: /* a tone at full scale, at a new frequency for every length of period */
+        return chip * (peak / 512) + tone(n, period, 3, peak - peak / 256);
+    case 9: /* four tones, two of them close */
+        return chip * (peak / 8) + tone(n, period, 5, peak / 5) + tone(n, period, 6, peak / 5) +
+               tone(n, period, 40, peak / 5) + tone(n, period, 41, peak / 5);
     default:
         return -peak;
     }
@@ -69,6 +82,9 @@ static bool run_burst(const zb_burst_config *config, uint32_t voltage_shape, uin
                    : zb_burst_push_codes(burst, codes, count)) != ZB_OK) {
             abort();
         }
+    }
+    if (zb_burst_seek_tones(burst, random_below(2) * random_below(300), UINT32_MAX) != ZB_OK) {
+        abort();
     }
     zb_spectrum spectrum;
     const zb_status status = zb_burst_finish(burst, &spectrum);
@@ -116,7 +132,7 @@ int main(void)
 {
     static const uint32_t PRIMES[] = {7, 11, 29, 137, 139, 281, 839, 1667};
     uint32_t spectra = 0;
-    for (uint32_t run = 0; run < 12 * SHAPES * SHAPES; run++) {
+    for (uint32_t run = 0; run < 8 * SHAPES * SHAPES; run++) {
         zb_burst_config config = {
             .kind = random_below(3) ? ZB_SEQUENCE_DST : ZB_SEQUENCE_QRT,
             .prime = PRIMES[random_below(8)],

@@ -9,5 +9,5 @@ def test_the_core_is_clean_under_asan_and_ubsan(sanitized):
     program = sanitized([HERE / "extremes.c", *(CORE / "src").glob("*.c")])
     result = subprocess.run([program], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    # Five of the nine currents carry the sequence, so about half of 972 bursts reach the estimator.
+    # Seven of the eleven currents carry the sequence, so half of 968 bursts reach the estimator.
     assert int(result.stdout) > 400

@@ -74,6 +74,19 @@ typedef struct {
 
 struct zb_load; /* a third channel: see zb/load.h */
 
+/* Steady interference, such as mains hum or an inverter's ripple. */
+typedef struct {
+    uint32_t line_q16; /* frequency = line / period */
+    zb_scaled peak;    /* real: its size on the voltage, in samples */
+} zb_tone;
+
+typedef struct {
+    uint32_t first_line; /* of the search, or 0 for none */
+    uint32_t last_line;
+    uint32_t count;
+    zb_tone found[ZB_TONES_MAX];
+} zb_tone_list;
+
 typedef struct {
     zb_sequence sequence; /* may be read after init, to play the chips */
     zb_burst_config config;
@@ -88,6 +101,7 @@ typedef struct {
     zb_fold fold;
     zb_side side;
     zb_line low_lines[ZB_LOW_LINES + 1]; /* every line, excited or not, by its number */
+    zb_tone_list tones;
     zb_scratch scratch;
     struct zb_load *load; /* NULL without one */
     /* A pointer, so that a program that adds no load links none of its code. */
@@ -102,6 +116,12 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);
  * leaves no range, or for ZB_INPUT_WATCHED_CODES, whose margin belongs in the watchdog. */
 zb_status zb_burst_set_margin(zb_burst *burst, uint32_t margin);
 
+/* After init and before finish: has finish look for up to ZB_TONES_MAX tones between these lines,
+ * and take them out of both channels. Init turns the search off. It leaves out the lines below 16
+ * and beyond the highest band. ZB_ERR_ARGUMENT, which is kept, if the lines are in the wrong order.
+ */
+zb_status zb_burst_seek_tones(zb_burst *burst, uint32_t first_line, uint32_t last_line);
+
 /* An error from a push is kept: later calls return it too, and there is no spectrum. */
 zb_status zb_burst_push(zb_burst *burst, const zb_pair *samples, uint32_t count);
 zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count);
@@ -110,9 +130,12 @@ zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t c
  * burst needs init again afterwards. On an error the spectrum has no bands. */
 zb_status zb_burst_finish(zb_burst *burst, zb_spectrum *spectrum);
 
+/* After a successful finish: fills in the tones that were taken out, and returns how many. */
+uint32_t zb_burst_tones(const zb_burst *burst, zb_tone tones[ZB_TONES_MAX]);
+
 /* After a successful finish: an excited line up to 2/3 of the chip rate, before drift suppression.
- * It is the mean of x(n) exp(-j w n) over the input. The current includes what was used of a
- * load. */
+ * It is the mean of x(n) exp(-j w n) over the input, less any tones that were taken out. The
+ * current includes what was used of a load. */
 zb_status zb_burst_line(const zb_burst *burst, uint32_t number, zb_line *line);
 
 #ifdef __cplusplus

@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "units.h"
+#include "zb/scaled.h"
 
 _Static_assert((int)ZB_BANDS_MAX <= (int)ZB_POINTS_MAX, "every band needs a point");
 _Static_assert((int)ZB_BLOCK_SAMPLES == (int)ZB_CODES_PER_CHIP, "a chip is whole blocks");
@@ -160,11 +161,34 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
     return ZB_ERROR_NONE;
 }
 
+static void seek_tones(zb_burst *burst, int64_t period_ticks)
+{
+    const zb_scaled first = zb_ratio(ZB_TONE_MIN_HZ * period_ticks, ZB_TIMER_HZ);
+    const zb_scaled last = zb_ratio(ZB_TONE_MAX_HZ * period_ticks, ZB_TIMER_HZ);
+    zb_burst_seek_tones(burst, (uint32_t)zb_scaled_to_fixed(first, 0),
+                        (uint32_t)zb_scaled_to_fixed(last, 0) + 1);
+}
+
+static void report_tones(const zb_run *run, int64_t period_ticks, zb_tone_report *reports)
+{
+    const zb_burst_memory *memory = run->memory;
+    const zb_scaled line_millihz = zb_ratio(1000LL * ZB_TIMER_HZ, period_ticks);
+    const zb_scaled sample_nv = zb_ratio(1000LL * run->spec->voltage.span, 2 * ZB_FULL_SCALE);
+    zb_tone tones[ZB_TONES_MAX];
+    for (uint32_t n = zb_burst_tones(&memory->burst, tones); n-- > 0;) {
+        const zb_scaled line = zb_scaled_from(tones[n].line_q16, 0, -16);
+        reports[n] = (zb_tone_report){
+            (uint32_t)zb_scaled_to_fixed(zb_scaled_mul(line, line_millihz), 0),
+            (uint32_t)zb_scaled_to_fixed(zb_scaled_mul(tones[n].peak, sample_nv), 0)};
+    }
+}
+
 static zb_error finish(zb_run *run, zb_result *result)
 {
     zb_burst_memory *memory = run->memory;
     const int64_t period_ticks =
         (int64_t)memory->summary.chip_ticks * memory->burst.sequence.length;
+    seek_tones(&memory->burst, period_ticks);
     const zb_status status = zb_burst_finish(&memory->burst, &memory->spectrum);
     if (status != ZB_OK) {
         return (zb_error)status;
@@ -182,6 +206,7 @@ static zb_error finish(zb_run *run, zb_result *result)
     result->point_count = memory->spectrum.band_count;
     result->summary.burst_summary = memory->summary;
     result->summary.burst_summary.quality = memory->spectrum.quality;
+    report_tones(run, period_ticks, result->summary.burst_summary.tones);
     return ZB_ERROR_NONE;
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zburst.arrays import Floats
-from zburst.bands import NO_SIGNAL, Bands, Drift, Quality, Sequence
+from zburst.bands import NO_SIGNAL, Bands, Drift, Quality, Sequence, Tone
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 from zburst.sensor import SensorReport
@@ -81,6 +81,11 @@ class Burst:
         }
         check(lib.zb_burst_init(self._burst, ffi.new("zb_burst_config *", config)))
 
+    def seek_tones(self, lines: range) -> None:
+        if lines:
+            first, last = (min(line, 2**32 - 1) for line in (lines[0], lines[-1]))
+            check(lib.zb_burst_seek_tones(self._burst, first, last))
+
     def push(self, pairs: NDArray[np.int32]) -> None:
         """Takes rows of voltage and current."""
         buffer = ffi.from_buffer("zb_pair[]", np.ascontiguousarray(pairs, np.int32))
@@ -107,16 +112,19 @@ class Burst:
         check(lib.zb_load_result(self._load, report))
         return to_sensor_report(report)
 
-    def finish(self, ohms: float = 1.0) -> Bands:
-        """The bands, given the ohms of one voltage step over one current step."""
+    def finish(self, ohms: float = 1.0, volts: float = 1.0) -> Bands:
+        """The bands, given the ohms of one voltage step over one current step, and its volts."""
         spectrum = ffi.new("zb_spectrum *")
         check(lib.zb_burst_finish(self._burst, spectrum))
         bands = list(spectrum.bands[0 : spectrum.band_count])
+        found = ffi.new("zb_tone[]", lib.ZB_TONES_MAX)
+        tones = found[0 : lib.zb_burst_tones(self._burst, found)]
         return Bands(
             np.array([band.line_q16 / 2**16 for band in bands]),
             np.array([ohms * to_complex(band.impedance) for band in bands]),
             np.array([ohms * to_complex(band.sigma).real for band in bands]),
             to_quality(spectrum.quality),
+            tuple(Tone(t.line_q16 / 2**16, volts * to_complex(t.peak).real) for t in tones),
         )
 
     def line(self, number: int) -> tuple[complex, complex]:
@@ -147,9 +155,11 @@ def estimate(
     samples_per_chip: int,
     periods: int,
     drift: Drift,
+    tone_lines: range = range(0),
 ) -> Bands:
     """The core's answer for whole periods in volts and amperes."""
     (volts, volt_step), (amperes, ampere_step) = _quantise(voltage), _quantise(current)
     burst = Burst(sequence, prime, samples_per_chip, periods=periods, drift=drift)
+    burst.seek_tones(tone_lines)
     burst.push(np.column_stack([volts, amperes]))
-    return burst.finish(volt_step / ampere_step)
+    return burst.finish(volt_step / ampere_step, volt_step)

@@ -48,7 +48,9 @@ class Burst:
     def spectrum(self, outcome: Outcome, info: BoardInfo) -> Spectrum:
         quality = to_quality(outcome.parts[0].body.burst_summary.quality)
         spectrum = spectrum_from(outcome, self._metadata(outcome, info))
-        return assess(spectrum, quality, self.amplitude_a)
+        found = outcome.parts[0].body.burst_summary.tones
+        tones = {t.frequency_millihz / 1e3: t.peak_nv / 1e9 for t in found if t.frequency_millihz}
+        return assess(spectrum, quality, self.amplitude_a, tones)
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         """The analysed periods, at two samples a chip."""

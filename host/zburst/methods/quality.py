@@ -1,6 +1,6 @@
 """Plain words for what is wrong with a ternary burst."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +14,24 @@ DISTORTION_LIMIT = 0.01  # of an excited line; it then costs the low bands about
 SIGMA_LIMIT = 0.01
 # Distortion falls on even lines or on odd ones. A load that the fit cannot follow falls on both.
 SAME_LEVEL = 2.0
+STANDS_OUT = 10.0  # times the median sigma. Noise alone makes the top band a few times the median.
 
 
 def _percent(fraction: float) -> str:
     return f"{100 * fraction:.2g} %" if fraction < 0.1 else f"{100 * fraction:.0f} %"
 
 
-def _warnings(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Iterator[str]:
+def _stands_out(spectrum: Spectrum, lowest_hz: float) -> bool:
+    """Whether a band from an octave below the lowest tone up is far worse than most."""
+    assert spectrum.sigma_ohm is not None
+    doubt = spectrum.sigma_ohm / np.abs(spectrum.impedance_ohm)
+    worst = doubt[spectrum.frequency_hz > lowest_hz / 2].max(initial=0)
+    return bool(worst > max(SIGMA_LIMIT, STANDS_OUT * np.median(doubt)))
+
+
+def _warnings(
+    spectrum: Spectrum, quality: Quality, amplitude_a: float, tones: Mapping[float, float]
+) -> Iterator[str]:
     assert spectrum.sigma_ohm is not None
     # The lowest band is known less well than the others at the best of times.
     doubt = (spectrum.sigma_ohm / np.abs(spectrum.impedance_ohm))[min(1, len(spectrum) - 1) :]
@@ -29,7 +40,13 @@ def _warnings(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Itera
     disturbed = max(even, odd) > max(DISTORTION_LIMIT, 2 * quality.noise)
     on_all_lines = max(even, odd) < SAME_LEVEL * min(even, odd)
 
-    if disturbed and not on_all_lines:
+    if tones and doubtful.size and _stands_out(spectrum, min(tones)):
+        yield (
+            f"Tones at {', '.join(f'{hz:.4g}' for hz in sorted(tones))} Hz were taken out, but "
+            f"{doubtful.size} of the bands are still uncertain by up to {_percent(doubt.max())}. "
+            "There may be more tones, or unsteady ones. Raise the amplitude, or twist the leads."
+        )
+    elif disturbed and not on_all_lines:
         # Against the response, even orders grow as the amplitude and odd ones as its square.
         target = DISTORTION_LIMIT / 2
         factor = target / even if even > odd else np.sqrt(target / odd)
@@ -56,11 +73,22 @@ def _warnings(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Itera
         )
 
 
-def assess(spectrum: Spectrum, quality: Quality, amplitude_a: float) -> Spectrum:
-    """The spectrum with the burst's quality in its metadata, and a warning if one is due."""
+def assess(
+    spectrum: Spectrum,
+    quality: Quality,
+    amplitude_a: float,
+    tones: Mapping[float, float] | None = None,
+) -> Spectrum:
+    """The spectrum with the burst's quality in its metadata, and a warning if one is due.
+
+    ``tones`` gives the peak volts, by frequency, of the interference that was taken out.
+    """
     levels = {f"{name}_percent": f"{100 * level:.3g}" for name, level in vars(quality).items()}
+    if tones:
+        levels["tones_hz"] = " ".join(f"{hz:.2f}" for hz in sorted(tones))
+        levels["tones_peak_v"] = " ".join(f"{tones[hz]:.2g}" for hz in sorted(tones))
     return replace(
         spectrum,
         metadata={**spectrum.metadata, **levels},
-        warnings=(*spectrum.warnings, *_warnings(spectrum, quality, amplitude_a)),
+        warnings=(*spectrum.warnings, *_warnings(spectrum, quality, amplitude_a, tones or {})),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from zburst.bands import Drift, Sequence
 from zburst.core import burst as core
+from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.methods.alignment import find_burst, resample
 from zburst.methods.points import into_the_cell
@@ -69,7 +70,9 @@ def estimate_ternary(
         voltage = resample(window.voltage, window, len(period), periods)
         current = resample(window.current, window, len(period), periods)
     estimate = core.estimate if engine == "core" else reference.estimate
-    bands = estimate(voltage, current, sequence, prime, per_chip, periods, drift)
+    period_s = len(period) / chip_rate_hz
+    tone_lines = range(int(lib.ZB_TONE_MIN_HZ * period_s), int(lib.ZB_TONE_MAX_HZ * period_s) + 2)
+    bands = estimate(voltage, current, sequence, prime, per_chip, periods, drift, tone_lines)
 
     impedance, warnings = into_the_cell(bands.impedance)
     if window.samples_per_chip < UNFILTERED_SAMPLES_PER_CHIP and not is_filtered(record):
@@ -90,4 +93,5 @@ def estimate_ternary(
     }
     frequency = bands.line * chip_rate_hz / len(period)
     spectrum = Spectrum(frequency, impedance, bands.sigma, metadata, tuple(warnings))
-    return assess(spectrum, bands.quality, abs(window.amplitude_a))
+    tones = {tone.line / period_s: tone.peak for tone in bands.tones}
+    return assess(spectrum, bands.quality, abs(window.amplitude_a), tones)

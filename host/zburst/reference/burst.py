@@ -11,6 +11,7 @@ from zburst.errors import ZburstError
 from zburst.reference.fits import RESOLUTION, BandFit, LowFit, fit_high_band, power
 from zburst.reference.interpolation import excitation, interpolate
 from zburst.reference.sequences import line_signs
+from zburst.reference.tones import take_out_tones
 
 LOW_LINES = 110
 SYSTEMATIC = 2.0**-27  # a variance, relative to |Z|², for aliases and rounding
@@ -42,9 +43,20 @@ def _undo_curvature(centres: Floats, fits: list[BandFit]) -> list[BandFit]:
     ]
 
 
+def _add_neighbours_variance(centres: Floats, fits: list[BandFit]) -> list[BandFit]:
+    """Undoing the curvature is linear in the impedances, so each passes on a share of its error."""
+    shares = np.zeros(len(fits))
+    for source, unit in zip(fits, np.eye(len(fits)), strict=True):
+        alone = [replace(fit, impedance=z) for fit, z in zip(fits, unit, strict=True)]
+        gains = np.array([fit.impedance for fit in _undo_curvature(centres, alone)])
+        shares += (1 - unit) * abs(gains) ** 2 * source.variance
+    return [replace(f, variance=f.variance + s) for f, s in zip(fits, shares, strict=True)]
+
+
 def _fit(
     voltage: Complexes,
     current: Complexes,
+    i_tilde: Complexes,
     ranges: list[range],
     excited: list[Integers],
     has_gaps: bool,
@@ -52,7 +64,7 @@ def _fit(
     """Every band, the fit of the low ones, and the mean square of the noise far above them."""
     low = sum(lines[-1] <= LOW_LINES for lines in ranges)
     count = ranges[low - 1][-1]
-    high = [fit_high_band(voltage, current, k) for k in excited[low:]]
+    high = [fit_high_band(voltage, current, i_tilde, k) for k in excited[low:]]
     if high:
         noises = [noise for _, noise in high]
         near, floor = float(np.mean(noises[:3])), float(np.mean(noises[len(noises) // 2 :]))
@@ -85,17 +97,24 @@ def estimate(
     samples_per_chip: int,
     periods: int,
     drift: Drift,
+    tone_lines: range = range(0),
 ) -> Bands:
-    """The reference's answer for whole periods in volts and amperes."""
+    """The reference's answer for whole periods in volts and amperes.
+
+    Tones are looked for among ``tone_lines``.
+    """
     signs = line_signs(sequence, prime)
-    v, i = (lines_of(signal, periods, len(signs)) for signal in (voltage, current))
+    both = np.array([lines_of(signal, periods, len(signs)) for signal in (voltage, current)])
+    k = np.arange(len(signs))
+    known = k[(signs != 0) | ((k <= LOW_LINES) & (k % prime != 0))]
+    (v, i), tones = take_out_tones(both, signs, known, tone_lines, max(periods - 1, 1))
     _require_excitation(v, i, signs)
     ranges = _band_ranges(signs)
     excited = [np.flatnonzero(signs[r.start : r.stop]) + r.start for r in ranges]
     centres = np.array([k.mean() for k in excited])
-    fits, ladder, noise = _fit(v, i, ranges, excited, sequence == "dst")
-    fits = _undo_curvature(centres, fits)
     i_tilde = excitation(i, signs, len(voltage) // periods // samples_per_chip, samples_per_chip)
+    fits, ladder, noise = _fit(v, i, i_tilde, ranges, excited, sequence == "dst")
+    fits = _add_neighbours_variance(centres, _undo_curvature(centres, fits))
 
     last, highest_low = max((r[-1], n) for n, r in enumerate(ranges) if r[-1] <= LOW_LINES)
     amperes = abs(i_tilde[min(100, last)])
@@ -116,7 +135,7 @@ def estimate(
         centres, fits = _average(by_line, excited, fits)
     impedance = np.array([fit.impedance for fit in fits])
     variance = np.array([fit.variance for fit in fits]) + SYSTEMATIC * abs(impedance) ** 2
-    return Bands(centres, impedance, np.sqrt(variance), quality)
+    return Bands(centres, impedance, np.sqrt(variance), quality, tones)
 
 
 def _average(

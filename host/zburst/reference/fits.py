@@ -9,6 +9,7 @@ from zburst.arrays import Complexes, Floats, Integers
 
 POLES = 2.0 ** np.arange(-3, 9)
 NOISE_WINDOW = 13
+LOAD_PEAK = 4  # a load's strongest line has up to this many times the mean square of a band's
 RESOLUTION = 2.0**-23  # no residual counts as smaller than this share of the signal's power
 
 
@@ -23,17 +24,24 @@ def power(x: Complexes) -> float:
     return float(np.vdot(x, x).real)
 
 
-def fit_high_band(voltage: Complexes, current: Complexes, k: Integers) -> tuple[BandFit, float]:
-    """V = (Z + Z' (k - centre)) I + T / k on the lines k. Also gives the residual's mean square."""
+def fit_high_band(
+    voltage: Complexes, current: Complexes, excitation: Complexes, k: Integers
+) -> tuple[BandFit, float]:
+    """V = (Z + Z' (k - centre)) I + T / k on the lines k. Also gives the residual's mean square.
+
+    A tone that is still in the current sets Z nearly alone, so its share of the misfit does not
+    average out. That share is up to twice its strongest line's.
+    """
     offset = k - k.mean()
     q, r = np.linalg.qr(np.column_stack([1 / k, offset * current[k], current[k]]))
     projection = q.conj().T @ voltage[k]
     residual = power(voltage[k] - q @ projection) + RESOLUTION * power(voltage[k])
     noise = residual / (len(k) - 3)
+    share = 2 * max(abs(current[k]).max() ** 2 / power(current[k]) - LOAD_PEAK / len(k), 0)
     # Undoing the curvature will add a fifth to the variance.
     fit = BandFit(
         impedance=projection[2] / r[2, 2],
-        variance=1.2 * noise / abs(r[2, 2]) ** 2,
+        variance=noise * (1.2 / abs(r[2, 2]) ** 2 + abs(share / excitation[int(k.mean())]) ** 2),
         spread=power(offset * current[k]) / power(current[k]),
     )
     return fit, noise
