@@ -1,8 +1,7 @@
 #include "guard_private.h"
 
 enum {
-    TAIL_SAMPLES = 24,      /* the stage and the filters have settled on a set-point this old */
-    LOOK_AHEAD_BLOCKS = 64, /* more than two turns of the main loop */
+    LOOK_AHEAD_BLOCKS = 64,                             /* more than two turns of the main loop */
     BLOCK_TICKS_PER_S = ZB_TIMER_HZ / ZB_BLOCK_SAMPLES, /* blocks times sample_ticks */
 };
 
@@ -74,12 +73,13 @@ void zb_guard_reset(zb_guard *guard)
 
 static void choose_path(zb_guard *guard)
 {
-    uint32_t doubt = (uint32_t)guard->jump;
+    const zb_following *following = &guard->following;
+    uint32_t doubt = (uint32_t)following->jump;
     for (uint32_t channel = 0; channel < ZB_GUARD_CHANNELS; channel++) {
         doubt |= guard->scores[channel];
     }
     guard->doubt = doubt;
-    const bool calm = guard->slots == 1 && !doubt;
+    const bool calm = guard->slots == 1 && !doubt && !following->retrial && !following->restless;
     const zb_window voltage = guard->windows[ZB_GUARD_VOLTAGE];
     const zb_window current = guard->windows[ZB_GUARD_CURRENT];
     const zb_codes low = voltage.low | current.low << 16;
@@ -93,54 +93,60 @@ zb_error zb_guard_arm(zb_guard *guard, const zb_limits *limits, const zb_plan *p
     const zb_board_spec *spec = guard->spec;
     collect_charge(guard);
     const int64_t charge = guard->charge;
+    const int32_t idle_swing = guard->idle_swing;
     zb_guard_reset(guard);
     guard->charge = charge;
+    guard->idle_swing = idle_swing;
     guard->charge_limit = charge_limit(spec, limits, plan);
     guard->block_limit = block_limit(limits, plan);
     guard->sample_ticks = plan->sample_ticks;
     guard->dead_band = zb_codes_in(-spec->setpoint.zero, spec->setpoint);
     guard->gain_q16 = (int32_t)(((int64_t)spec->setpoint.span << 16) / spec->current.span);
     guard->slots = ZB_BLOCK_SAMPLES / plan->samples_per_slot;
-    guard->tail_slots = (TAIL_SAMPLES + plan->samples_per_slot - 1) / plan->samples_per_slot;
+    guard->settling_slots = 1 + (ZB_SETTLING_SAMPLES - 1) / plan->samples_per_slot;
     zb_following_arm(guard, zb_greater(limits->tolerance_ua, peak_ua(plan) / 3), cell.current_ua);
     const zb_error error = zb_limits_arm(guard, limits, plan->dummy_load, cell);
     choose_path(guard);
     return error;
 }
 
+/* How far from their mean the set-points are, over the stage's settling time from `first` on. */
+static zb_interval departures(const zb_guard *guard, const zb_setpoint *first, int32_t mean)
+{
+    zb_interval interval = {INT32_MAX, INT32_MIN};
+    for (uint32_t slot = 0; slot < guard->settling_slots; slot++) {
+        interval = zb_including(interval, zb_guard_drive(guard, first[slot]) - mean);
+    }
+    return interval;
+}
+
 static zb_error note_setpoints(const zb_guard *guard, const zb_setpoint *setpoints, zb_drive *drive)
 {
-    int32_t least = INT32_MAX;
-    int32_t most = INT32_MIN;
     int32_t sum = 0;
     for (uint32_t slot = 0; slot < guard->slots; slot++) {
         if (zb_drives_both(setpoints[slot])) {
             return ZB_ERROR_SETPOINT;
         }
-        const int32_t level = zb_guard_drive(guard, setpoints[slot]);
-        sum += level;
-        if (slot + guard->tail_slots >= guard->slots) {
-            least = zb_lesser(least, level);
-            most = zb_greater(most, level);
-        }
+        sum += zb_guard_drive(guard, setpoints[slot]);
     }
-    *drive = (zb_drive){sum / (int32_t)guard->slots, least, most};
+    drive->mean = sum / (int32_t)guard->slots;
+    drive->early = departures(guard, setpoints, drive->mean);
+    drive->late = departures(guard, &setpoints[guard->slots - guard->settling_slots], drive->mean);
     return ZB_ERROR_NONE;
 }
 
 zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *samples,
                           const zb_setpoint *setpoints, bool *resume)
 {
-    zb_drive *drive = &guard->drives[block % ZB_SETPOINT_LEAD];
     const zb_codes last = samples[ZB_BLOCK_SAMPLES - 1];
     zb_error error = zb_limits_check(guard, last);
     /* Past its limit the current may be on a rail, where it follows nothing. */
     const bool readable = zb_within(guard->windows[ZB_GUARD_CURRENT], last >> 16);
-    if (error == ZB_ERROR_NONE && (readable || guard->jump != 0)) {
-        error = zb_following_check(guard, drive, samples, resume);
+    if (error == ZB_ERROR_NONE && (readable || guard->following.off)) {
+        error = zb_following_check(guard, block, samples, resume);
     }
     if (error == ZB_ERROR_NONE) {
-        error = note_setpoints(guard, setpoints, drive);
+        error = note_setpoints(guard, setpoints, &guard->drives[block % ZB_SETPOINT_LEAD]);
     }
     choose_path(guard);
     return error;
@@ -152,7 +158,7 @@ zb_error zb_guard_poll(zb_guard *guard, uint32_t blocks)
     if (guard->charge > guard->charge_limit || guard->charge < -guard->charge_limit) {
         return ZB_ERROR_CHARGE;
     }
-    return blocks > guard->block_limit ? ZB_ERROR_DURATION : zb_following_poll(guard);
+    return blocks > guard->block_limit ? ZB_ERROR_DURATION : ZB_ERROR_NONE;
 }
 
 int32_t zb_guard_charge_mc(const zb_guard *guard)

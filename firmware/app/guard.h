@@ -1,5 +1,6 @@
 /* Keeps an output within the limits (guard_limits.c), checks that the current follows its
- * set-points (guard_following.c), and counts its charge and time (guard.c). */
+ * set-points (guard_following.c, and guard_trials.c under ripple), and counts its charge and time
+ * (guard.c). docs/safety.md explains the tests. */
 #ifndef ZB_GUARD_H
 #define ZB_GUARD_H
 
@@ -16,7 +17,8 @@ typedef enum {
 
 enum {
     ZB_GUARD_RULES = 12,
-    ZB_NO_CELL_UV = 500000, /* below this nothing is connected */
+    ZB_FORECAST_BLOCKS = 32, /* a tone needs two, and the rest keep out noise */
+    ZB_NO_CELL_UV = 500000,  /* below this nothing is connected */
     ZB_REVERSED_UV = -60000,
     ZB_DUMMY_IDLE_UV = 100000, /* a dummy load has no voltage of its own */
     ZB_DUMMY_MAX_UV = 1200000,
@@ -49,12 +51,51 @@ typedef struct {
     int32_t bound;
 } zb_rule;
 
+typedef struct {
+    int32_t least;
+    int32_t most;
+} zb_interval;
+
 /* The set-points of one block, in codes of the DAC beyond its dead band. */
 typedef struct {
     int32_t mean;
-    int32_t least; /* near the block's end, if it has several */
-    int32_t most;
+    zb_interval early; /* how far from the mean they are in the block's first quarter, */
+    zb_interval late;  /* and in its last */
 } zb_drive;
+
+/* Predicts the load from its last values. */
+typedef struct {
+    int32_t mean_q4;
+    int32_t swings[ZB_FORECAST_BLOCKS];      /* about the mean, the newest first: under 2^13 */
+    int32_t weights_q16[ZB_FORECAST_BLOCKS]; /* from -4 to 4 */
+} zb_forecast;
+
+typedef struct {
+    int32_t score;   /* positive while the stage seems to pass too much */
+    int32_t bias_q4; /* the mean of the forecast's errors */
+} zb_tally;
+
+/* The test of a stage under a restless load. */
+typedef struct {
+    zb_forecast forecast;
+    uint32_t coin;
+    zb_tally tallies[3]; /* for set-points of discharge, rest and charge */
+    uint32_t side;       /* which of them the block under way belongs to */
+    bool tossed;         /* whether the coin decided that block */
+    bool wanted;         /* the load has left its forecast since the stage was last seen sound */
+} zb_trials;
+
+/* Tells a broken stage from a load. Currents are in codes of the ADC, and times in blocks. */
+typedef struct {
+    bool off;            /* the stage is, during the block under way, for a test */
+    bool lasted;         /* the jump was there for nearly all of its block */
+    int32_t jump;        /* not 0 during the quick test */
+    int32_t tested_load; /* as read when the stage was last off */
+    int32_t paid_until;  /* the time by which the blocks spent on tests will have been earned */
+    uint32_t retrial;    /* time left for a brief jump to come back */
+    uint32_t restless;   /* time left until the quick test is trusted again */
+    zb_trials trials;
+} zb_following;
 
 typedef struct {
     /* All that a quiet block touches. Currents are in codes of the ADC. */
@@ -64,7 +105,8 @@ typedef struct {
     const volatile uint32_t *thermistor;
     const volatile uint32_t *pack_current; /* its code without dither; NULL if there is no sensor */
     int32_t tolerance;
-    volatile int32_t load;   /* what the sensor would read with the stage off */
+    int32_t load;            /* what the sensor would read with the stage off */
+    bool load_moves;         /* the sensor sees more than the board's own current */
     int32_t dead_band;       /* in codes of the DAC, */
     int32_t gain_q16;        /* each of which is this many of the ADC */
     volatile uint32_t moved; /* DAC codes times blocks, signed and wrapping */
@@ -76,11 +118,9 @@ typedef struct {
     zb_rule rules[ZB_GUARD_RULES];
     uint32_t scores[ZB_GUARD_CHANNELS];
     uint32_t slots;
-    uint32_t tail_slots;
-    int32_t jump; /* not 0 while the stage is off to tell a load step from a fault */
-    int32_t first_load;
-    int32_t marked_current;  /* when it last moved, */
-    int32_t marked_load;     /* and the load then */
+    uint32_t settling_slots;
+    int32_t idle_swing; /* the current's widest within a block, before the output */
+    zb_following following;
     volatile uint32_t doubt; /* not 0 while the next blocks may confirm a fault */
     zb_breach breach;
 
@@ -98,6 +138,9 @@ zb_error zb_guard_check_plan(const zb_board_spec *spec, const zb_limits *limits,
 
 /* Forgets the last run's charge and breach. */
 void zb_guard_reset(zb_guard *guard);
+
+/* Takes each block of the reading before an output, to learn whether the load is restless. */
+void zb_guard_listen(zb_guard *guard, const zb_codes *samples);
 
 /* Gets ready for an output, and says whether the cell, as read with the stage off, allows it. A run
  * that begins again calls it again, and its charge carries over. */

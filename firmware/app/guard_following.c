@@ -1,81 +1,183 @@
-/* Finds an open lead or a stuck FET: a current that does not follow its set-points. */
+/* Finds an open lead or a stuck FET: a current that does not follow its set-points.
+ *
+ * The sensed current less the set-point is the load. A sensor of the board's own current has none,
+ * so any is a fault. To a sensor of the whole current a broken stage looks like a load, and only
+ * turning the stage off tells them apart. While the load is calm, one block off does it: the quick
+ * test. A restless load could pass that test by chance, and is left to guard_trials.c. */
 #include "guard_private.h"
+
+enum {
+    /* The least tolerance. Two codes may be 3 off in opposite directions, and there is noise. */
+    TOLERANCE_MIN_CODES = 10,
+    /* What one reading must show to prove anything: those 6 codes, and over 4 times 3 of noise. */
+    PROOF_MIN_CODES = 20,
+    /* By this sample the stage has obeyed an interrupt that took as long as 0.1 ms. */
+    OBEYED_SAMPLES = 15 + ZB_SETTLING_SAMPLES,
+    RETRIAL_BLOCKS = 3,     /* a burst's set-point is zero for at most two blocks running */
+    RESTLESS_BLOCKS = 3000, /* 2 s */
+    /* Tests may turn the stage off for one block in this many, and save up a reserve. */
+    BLOCKS_PER_TEST = 256,
+    RESERVE_BLOCKS = 32 * BLOCKS_PER_TEST,
+};
+
+/* The median of the three samples before `end`, so that one spike counts for nothing. */
+static int32_t current_at(const zb_codes *samples, uint32_t end)
+{
+    const int32_t first = (int32_t)(samples[end - 3] >> 16);
+    const zb_interval two =
+        zb_including((zb_interval){first, first}, (int32_t)(samples[end - 2] >> 16));
+    return zb_nearest((int32_t)(samples[end - 1] >> 16), two);
+}
+
+/* All that the current does in a block, once the stage has had time to go off. */
+static zb_interval currents_in(const zb_codes *samples)
+{
+    zb_interval currents = {INT32_MAX, INT32_MIN};
+    for (uint32_t end = ZB_BLOCK_SAMPLES; end > OBEYED_SAMPLES; end -= 3) {
+        currents = zb_including(currents, current_at(samples, end));
+    }
+    return currents;
+}
+
+/* The stage lags, so a set-point that has just moved leaves the load uncertain. */
+static zb_interval loads_from(const zb_guard *guard, int32_t current, int32_t mean,
+                              zb_interval departures)
+{
+    return (zb_interval){current - zb_guard_sensed(guard, mean + departures.most),
+                         current - zb_guard_sensed(guard, mean + departures.least)};
+}
+
+static bool proves(const zb_guard *guard, int32_t difference)
+{
+    return zb_size(difference) > zb_greater(guard->tolerance, PROOF_MIN_CODES);
+}
+
+static bool is_slight(int32_t difference, int32_t jump)
+{
+    return 3 * zb_size(difference) < zb_size(jump);
+}
+
+static void become_restless(zb_guard *guard)
+{
+    guard->following.restless = RESTLESS_BLOCKS;
+    guard->following.retrial = 0;
+    zb_trials_begin(&guard->following.trials, guard->load);
+}
+
+void zb_guard_listen(zb_guard *guard, const zb_codes *samples)
+{
+    const zb_interval currents = currents_in(samples);
+    guard->idle_swing = zb_greater(guard->idle_swing, currents.most - currents.least);
+}
 
 void zb_following_arm(zb_guard *guard, int32_t tolerance_ua, int32_t load_ua)
 {
     const zb_scale scale = guard->spec->current;
-    guard->tolerance = zb_codes_in(tolerance_ua, scale);
-    guard->first_load = zb_codes_in(load_ua - scale.zero, scale);
-    guard->load = guard->marked_load = guard->marked_current = guard->first_load;
-}
-
-static int32_t clamp(int32_t value, int32_t low, int32_t high)
-{
-    return value < low ? low : value > high ? high : value;
-}
-
-/* The median of the last three samples, so that one spike counts for nothing. */
-static int32_t final_current(const zb_codes *samples)
-{
-    const int32_t a = (int32_t)(samples[ZB_BLOCK_SAMPLES - 3] >> 16);
-    const int32_t b = (int32_t)(samples[ZB_BLOCK_SAMPLES - 2] >> 16);
-    return clamp((int32_t)(samples[ZB_BLOCK_SAMPLES - 1] >> 16), a < b ? a : b, a < b ? b : a);
-}
-
-static void suspect(zb_guard *guard, int32_t load)
-{
-    zb_board_enable_stage(guard->board, false);
-    guard->jump = load - guard->load;
-}
-
-/* A smooth wave makes no jumps, so a current that stands still would pass for a load that mirrors
- * the set-point. */
-static void check_smooth_wave(zb_guard *guard, int32_t current)
-{
-    const int32_t load = guard->load;
-    if (2 * zb_size(current - guard->marked_current) >= guard->tolerance) {
-        guard->marked_current = current;
-        guard->marked_load = load;
-    } else if (zb_size(load - guard->marked_load) > 2 * guard->tolerance) {
-        guard->load = guard->marked_load;
-        suspect(guard, load);
+    guard->tolerance = zb_greater(zb_codes_in(tolerance_ua, scale), TOLERANCE_MIN_CODES);
+    guard->load = guard->following.tested_load = zb_codes_in(load_ua - scale.zero, scale);
+    guard->load_moves = guard->spec->senses_whole_current;
+    if (guard->load_moves && proves(guard, guard->idle_swing)) {
+        become_restless(guard);
     }
 }
 
-/* To a sensor of the whole current, a broken stage looks like a load that switched. So when the
- * current jumps, the stage goes off for one block. If that brings the current back to the load as
- * it was, the jump was the stage's doing. */
-zb_error zb_following_check(zb_guard *guard, const zb_drive *drive, const zb_codes *samples,
-                            bool *resume)
+/* Whether a jump was there early in its block. An open lead's may not have been, if the set-point
+ * was passing zero, but then the current has stood still. */
+static bool has_lasted(const zb_guard *guard, const zb_drive *drive, const zb_codes *samples)
 {
-    const int32_t current = final_current(samples);
-    if (guard->jump != 0) {
-        if (!guard->spec->senses_whole_current ||
-            2 * zb_size(current - guard->load) < zb_size(guard->jump)) {
-            return ZB_ERROR_NOT_FOLLOWING;
-        }
-        guard->load = guard->marked_load = guard->marked_current = current;
-        guard->jump = 0;
-        *resume = true;
-        return ZB_ERROR_NONE;
+    const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
+    const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
+    return proves(guard, zb_nearest(guard->load, loads) - guard->load) ||
+           is_slight(current_at(samples, ZB_BLOCK_SAMPLES) - early, guard->following.jump);
+}
+
+/* Begins the quick test if a calm load has jumped. A smooth wave makes no jumps, so a load that has
+ * crept far is tested too: it may be the mirror of a set-point that nothing follows. */
+static void watch(zb_guard *guard, int32_t load, bool affordable)
+{
+    zb_following *following = &guard->following;
+    if (zb_size(load - guard->load) <= guard->tolerance) {
+        const bool crept = zb_size(load - following->tested_load) > 2 * guard->tolerance;
+        guard->load = crept ? following->tested_load : load;
     }
-    const int32_t least = zb_guard_sensed(guard, guard->slots == 1 ? drive->mean : drive->least);
-    const int32_t most = zb_guard_sensed(guard, guard->slots == 1 ? drive->mean : drive->most);
-    const int32_t load = clamp(guard->load, current - most, current - least);
-    if (zb_size(load - guard->load) > guard->tolerance) {
-        suspect(guard, load);
-        return ZB_ERROR_NONE;
+    const int32_t jump = load - guard->load;
+    if (jump != 0 && affordable) {
+        following->jump = jump;
+    } else if (jump != 0 || (following->retrial != 0 && --following->retrial == 0)) {
+        become_restless(guard);
     }
-    guard->load = load;
-    if (guard->slots > 1) {
-        check_smooth_wave(guard, current);
+}
+
+/* Ends the quick test. The stage made the jump if, with the stage off, the current is back at the
+ * load as it was. A brief jump may also be a pulse that ended by itself, so it has to come again.
+ */
+static bool convicts(zb_guard *guard, const zb_codes *samples)
+{
+    zb_following *following = &guard->following;
+    const zb_interval currents = currents_in(samples);
+    const bool back = is_slight(currents.least - guard->load, following->jump) &&
+                      is_slight(currents.most - guard->load, following->jump);
+    const bool broken = back && following->lasted && proves(guard, following->jump);
+    guard->load = current_at(samples, ZB_BLOCK_SAMPLES);
+    following->jump = 0;
+    if (back && following->retrial == 0) {
+        following->retrial = RETRIAL_BLOCKS;
+    } else if (back || currents.most - currents.least > PROOF_MIN_CODES) {
+        become_restless(guard);
     }
+    return broken;
+}
+
+static bool convicts_by_trials(zb_guard *guard, zb_interval loads)
+{
+    zb_following *following = &guard->following;
+    const int32_t before = guard->load;
+    const bool broken =
+        zb_trials_judge(&following->trials, loads, following->off, guard->tolerance, &guard->load);
+    const bool jumped = zb_size(guard->load - before) > guard->tolerance;
+    following->restless = jumped ? RESTLESS_BLOCKS : following->restless - 1;
+    return broken;
+}
+
+zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *samples, bool *resume)
+{
+    zb_following *following = &guard->following;
+    const zb_drive *drive = &guard->drives[block % ZB_SETPOINT_LEAD];
+    const int32_t current = current_at(samples, ZB_BLOCK_SAMPLES);
+    const zb_interval loads = loads_from(guard, current, drive->mean, drive->late);
+    const int32_t load = zb_nearest(guard->load, loads);
+    if (!guard->load_moves) {
+        return proves(guard, load - guard->load) ? ZB_ERROR_NOT_FOLLOWING : ZB_ERROR_NONE;
+    }
+
+    const int32_t debt = zb_greater(following->paid_until - (int32_t)block, 0);
+    const bool affordable = debt + BLOCKS_PER_TEST <= RESERVE_BLOCKS;
+    if (following->off) {
+        following->tested_load = current;
+    }
+    if (following->restless == 0 && !following->off) {
+        watch(guard, load, affordable);
+        following->lasted = following->jump != 0 && has_lasted(guard, drive, samples);
+    } else if (following->restless ? convicts_by_trials(guard, loads) : convicts(guard, samples)) {
+        return ZB_ERROR_NOT_FOLLOWING;
+    }
+
+    zb_drive *next = &guard->drives[(block + 1) % ZB_SETPOINT_LEAD];
+    bool off = following->jump != 0;
+    if (following->restless != 0) {
+        /* The forecast would learn a wave that nothing follows, so waves are tested unasked. */
+        const bool may_begin =
+            following->trials.wanted ? affordable : guard->slots > 1 && debt == 0;
+        const int32_t expected =
+            zb_guard_sensed(guard, next->mean + (next->late.least + next->late.most) / 2);
+        off = zb_trials_toss(&following->trials, expected, guard->tolerance, may_begin);
+    }
+    if (off) {
+        zb_board_enable_stage(guard->board, false);
+        *next = (zb_drive){0};
+        following->paid_until = (int32_t)block + zb_lesser(debt + BLOCKS_PER_TEST, RESERVE_BLOCKS);
+    }
+    *resume = following->off && !off;
+    following->off = off;
     return ZB_ERROR_NONE;
-}
-
-/* A sensor of the board's own current has no load to follow, however slowly. */
-zb_error zb_following_poll(const zb_guard *guard)
-{
-    const bool crept = zb_size(guard->load - guard->first_load) > guard->tolerance;
-    return crept && !guard->spec->senses_whole_current ? ZB_ERROR_NOT_FOLLOWING : ZB_ERROR_NONE;
 }

@@ -7,13 +7,23 @@
 
 #include "guard.h"
 
+enum {
+    ZB_SETTLING_SAMPLES = 25 /* the stage and the filters have settled on a set-point this old */
+};
+
 zb_error zb_limits_arm(zb_guard *guard, const zb_limits *limits, bool dummy_load, zb_reading cell);
 zb_error zb_limits_check(zb_guard *guard, zb_codes last);
 
 void zb_following_arm(zb_guard *guard, int32_t tolerance_ua, int32_t load_ua);
-zb_error zb_following_check(zb_guard *guard, const zb_drive *drive, const zb_codes *samples,
-                            bool *resume);
-zb_error zb_following_poll(const zb_guard *guard);
+zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *samples, bool *resume);
+
+void zb_trials_begin(zb_trials *trials, int32_t load);
+/* Takes the loads that a block's current allows, and narrows *load to one of them. Returns whether
+ * the stage is found broken. */
+bool zb_trials_judge(zb_trials *trials, zb_interval loads, bool off, int32_t tolerance,
+                     int32_t *load);
+/* Whether the stage is to be off in the next block, in which it should pass `expected`. */
+bool zb_trials_toss(zb_trials *trials, int32_t expected, int32_t tolerance, bool may_begin);
 
 static inline int32_t zb_size(int32_t value)
 {
@@ -28,6 +38,16 @@ static inline int32_t zb_lesser(int32_t a, int32_t b)
 static inline int32_t zb_greater(int32_t a, int32_t b)
 {
     return a > b ? a : b;
+}
+
+static inline int32_t zb_nearest(int32_t value, zb_interval interval)
+{
+    return zb_lesser(zb_greater(value, interval.least), interval.most);
+}
+
+static inline zb_interval zb_including(zb_interval interval, int32_t value)
+{
+    return (zb_interval){zb_lesser(interval.least, value), zb_greater(interval.most, value)};
 }
 
 static inline int32_t zb_codes_in(int32_t value, zb_scale scale)
@@ -80,7 +100,9 @@ static inline bool zb_guard_pass(zb_guard *guard, uint32_t block, zb_codes codes
         (uint32_t)(load - guard->load) + tolerance > 2 * tolerance || zb_drives_both(setpoint)) {
         return false;
     }
-    guard->load = load;
+    if (guard->load_moves) {
+        guard->load = load;
+    }
     drive->mean = zb_guard_drive(guard, setpoint);
     return true;
 }

@@ -61,6 +61,7 @@ static void probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpo
         voltage += samples[i] & 0xFFFF;
         current += samples[i] >> 16;
     }
+    zb_guard_listen(&run->guard, samples);
     run->voltage_sum += voltage;
     run->current_sum += current;
     if (++run->probe_blocks == PROBE_BLOCKS) {

@@ -99,13 +99,38 @@ def test_load_steps_of_any_size_and_time_trip_nothing(rig, sensor):
 
 
 def test_the_test_of_a_load_step_costs_one_block_and_spares_the_spectrum(rig):
-    board, virtual, plant = rig()
+    board, virtual, plant = rig(converter="ideal")
     plant.load = lambda t: -3.0 * (t > 3)
     log = log_blocks(virtual)
     spectrum = board.measure()
     assert log.count(False) == 1
     error = abs(spectrum.impedance_ohm / plant.cell.impedance(spectrum.frequency_hz) - 1)
     assert error[spectrum.frequency_hz > 1].max() < 0.006
+
+
+@pytest.mark.parametrize("ripple", [[(0.3, 360)], [(3, 100), (1, 200), (0.5, 2900)]])
+def test_ripple_trips_nothing_and_spares_the_spectrum(rig, ripple):
+    board, virtual, plant = rig(ripple=ripple, converter="ideal")
+    log = log_blocks(virtual)
+    spectrum = board.measure()
+    assert log.count(False) < 0.01 * len(log)
+    error = abs(spectrum.impedance_ohm / plant.cell.impedance(spectrum.frequency_hz) - 1)
+    assert error[spectrum.frequency_hz > 1].max() < 0.003
+
+
+@pytest.mark.parametrize("fault", ["open-lead", "stuck-discharge-fet"])
+def test_a_current_that_does_not_follow_is_caught_under_ripple(rig, fault):
+    board, virtual, _ = rig(ripple=[(3, 360)])
+    log = log_blocks(virtual, lambda plant: plant.inject(fault))
+    assert cause_of(lambda board: board.measure(), board) == "not-following"
+    assert 300 < len(log) < 300 + 750
+
+
+def test_the_widest_current_limit_acts_before_the_amplifier_stops(rig):
+    board, virtual, _ = rig(cell="lfp280", converter="worst")
+    log_blocks(virtual, lambda plant: setattr(plant, "load", lambda t: 12.0))
+    with pytest.raises(BoardError, match=r"against a limit of 7\.84"):
+        board.measure(SHORT)
 
 
 def test_one_bad_sample_is_no_fault(rig):
@@ -194,5 +219,5 @@ def test_a_dummy_load_is_measured_only_as_one_and_a_cell_never_is(rig):
 
 @pytest.mark.parametrize("celsius", [-39, -20.5, 0, 25, 61.3, 99])
 def test_the_thermistors_table_follows_its_beta_equation(rig, celsius):
-    status = rig(temperature_c=celsius)[0].status()
+    status = rig(temperature_c=celsius, converter="ideal")[0].status()
     assert status.temperature_c == pytest.approx(celsius, abs=0.2)
