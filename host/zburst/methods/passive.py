@@ -10,6 +10,7 @@ from scipy import signal
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.methods.edges import is_switched, proven_lag
+from zburst.methods.interference import doubting_outliers
 from zburst.methods.passive_band import SHORTEST, Band, Harmonic
 from zburst.methods.points import (
     Point,
@@ -145,14 +146,16 @@ def _window_points(
         harmonics = [h for h in harmonics if h.amplitude_a > ABOVE_ALIASES * alias_a]
     points = [harmonic.point for harmonic in harmonics] + continuum
     points = supported(p for p in points if 0.99 * wanted[0] <= p.frequency_hz <= 1.01 * wanted[1])
+    points, spikes = doubting_outliers(points)
+    points = supported(points)
     if is_filtered(record):
-        return points, []
+        return points, spikes
     points, warnings = doubting_lag(points, 1 / rate_hz, proven_lag(signals) / rate_hz)
     sines_hz = set() if switched else {harmonic.point.frequency_hz for harmonic in harmonics}
     points = [
         p if p.frequency_hz in sines_hz else stepped(p, 1 / rate_hz, ANY_TIMING) for p in points
     ]
-    return supported(points), warnings
+    return supported(points), spikes + warnings
 
 
 def _coherent(

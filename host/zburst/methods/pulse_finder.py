@@ -12,6 +12,8 @@ from zburst.record import Record
 
 SMALLEST_PULSE = 0.02  # of the largest
 RESTLESS = 0.06  # of a pulse: the mean current beside it, noise included
+RIPPLE_CYCLE_S = 0.025
+RIPPLE_MAX = 0.25  # of the largest pulse, from peak to peak: more would be restless anyway
 RINGING_SAMPLES = 12  # on either side of a step that has passed an anti-aliasing filter
 SHORT_REST = 1.5  # Pulses that are closer than this many of their lengths count as one.
 
@@ -50,7 +52,8 @@ def find_pulses(record: Record) -> list[FoundPulse]:
         column[last_of_stamp] for column in (record.time_s, record.current_a, record.voltage_v)
     )
     rest_a, threshold_a = _rest_level(time, current)
-    runs = _runs(time, abs(current - rest_a) > threshold_a)
+    active = abs(current - rest_a) > threshold_a
+    runs = _runs(time, active)
     gaps = _gaps(time)
     pulses = []
     for k, (on, off) in enumerate(runs):
@@ -67,7 +70,7 @@ def find_pulses(record: Record) -> list[FoundPulse]:
             high = step[abs(step) >= abs(step).max() / 2]
             amplitude = float(np.copysign(np.median(abs(high)), high[0]))
             pulse = FoundPulse(part, on - start, off - start, rest_a, amplitude)
-            pulses += [pulse] if _rests(pulse) else []
+            pulses += [pulse] if _rests(pulse) and not _is_ripple(pulse, active[on:off]) else []
     if not pulses:
         raise ZburstError(
             "The record holds no current pulse with a rest beside it. Check the current's column "
@@ -82,12 +85,28 @@ def _rests(pulse: FoundPulse) -> bool:
     return bool(np.mean(abs(beside - pulse.rest_current_a)) < RESTLESS * abs(pulse.amplitude_a))
 
 
+def _is_ripple(pulse: FoundPulse, active: NDArray[np.bool_]) -> bool:
+    """Whether it is many crests that were joined, with no more rest beside them than one cycle."""
+    starts = np.flatnonzero(active[1:] & ~active[:-1])
+    beside = len(pulse.record) - len(active)
+    return bool(len(starts) > RINGING_SAMPLES and beside < 2 * np.median(np.diff(starts)))
+
+
+def _ripple(time: Floats, current: Floats) -> float:
+    """The current's usual swing, from peak to peak, within a cycle of the slowest ripple."""
+    count = int(np.searchsorted(time, time[0] + RIPPLE_CYCLE_S))
+    cycles = current[: len(current) // count * count].reshape(-1, count)
+    return float(np.median(np.ptp(cycles, axis=1)))
+
+
 def _rest_level(time: Floats, current: Floats) -> tuple[float, float]:
     """The current between pulses, and how far from it a pulse begins."""
     if len(time) < 3:
         return 0.0, np.inf
     noise = 1.05 * np.median(abs(np.diff(current)))  # the deviation, if it is Gaussian
-    threshold = float(max(7 * noise, SMALLEST_PULSE * abs(current - np.median(current)).max()))
+    largest = abs(current - np.median(current)).max()
+    ripple = min(_ripple(time, current), RIPPLE_MAX * largest)
+    threshold = float(max(7 * noise, ripple, SMALLEST_PULSE * largest))
     if min(abs(current[0]), abs(current[-1])) <= threshold:
         return float(np.median(current[abs(current) <= threshold])), threshold
     order = np.argsort(current)

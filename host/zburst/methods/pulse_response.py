@@ -23,6 +23,7 @@ AVERAGING_ERROR = 0.001  # which blurs when a short pulse came, by about this mu
 PADDED_CYCLES = 32  # which puts seven lines in a band
 EDGE = 0.1  # of the amplitude, from one sample to the next
 NOISE_CYCLES = 32
+HUM_PIECES = 4  # of the later rest, each short enough for a straight line to follow the relaxation
 COARSEST_STEP_V = 0.005  # of a logger: ten bits in 5 V
 SLOW_SHARE = 0.4  # of a usual cell's impedance, which follows the charge and not the current
 
@@ -47,6 +48,7 @@ class PulseResponse:
         self.after_s = float(time[-1]) - self.on_s
         self._step_v = _undithered_step(current, voltage)
         self._white = [white_noise(x) ** 2 * self.interval_s for x in (current, voltage)]
+        self._hum_v = _hum(voltage[(off + len(voltage)) // 2 :])
         self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
         # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
         at_rest = abs(pulse.rest_current_a) < 0.02 * abs(pulse.amplitude_a)
@@ -81,6 +83,7 @@ class PulseResponse:
         weights = kernel * window
         noise = self._noise_density(centre_hz, impedance) / step_s * _energy_of_changes(weights)
         noise += self._step_v**2 / 6 * abs(weights).max() ** 2
+        noise += self._hum_v**2 * self._gain_of_ends(weights, centre_hz, step_s)
 
         # What half the rest would have changed is less than what the missing rest would.
         shorter = kernel * half_window
@@ -92,6 +95,16 @@ class PulseResponse:
         point = Point(float(frequency), impedance, math.sqrt(noise + unsettled + drift))
         return point.blurred(AVERAGING_ERROR * abs(impedance), self._lost_edge_ohm(point))
 
+    def _gain_of_ends(self, weights: Complexes, frequency_hz: float, step_s: float) -> float:
+        """The squared weight of the record's first and last sample.
+
+        Hum averages out of every step, but beyond either end that one sample stands for a step.
+        """
+        _, lead = self._lead(frequency_hz, step_s)
+        ends = lead - 0.5 + np.array([-self.before_s, self.on_s + self.after_s]) / step_s
+        at_ends = np.interp(ends, np.arange(len(weights)), abs(weights), left=0, right=0)
+        return float(at_ends @ at_ends)
+
     def _lost_edge_ohm(self, point: Point) -> float:
         """An edge in a hole of the log came at an unknown time, so the pulse's charge is unsure."""
         age, length = self._holes
@@ -99,11 +112,15 @@ class PulseResponse:
         rate = max(2 * np.pi * point.frequency_hz, 1 / self.on_s)
         return float(SLOW_SHARE * abs(point.impedance_ohm) * rate * hole_s / 2)
 
+    def _lead(self, frequency_hz: float, step_s: float) -> tuple[float, int]:
+        """How long before the pulse the window opens, and the steps that are taken before it."""
+        before_s = min(self.before_s, CYCLES_BEFORE / frequency_hz) + step_s
+        return before_s, math.ceil(before_s / step_s) + 1
+
     def _windowed(self, frequency_hz: float, step_s: float) -> tuple[Floats, Floats, Floats]:
         """Changes of current and voltage, their window, and one with half the rest."""
-        before_s = min(self.before_s, CYCLES_BEFORE / frequency_hz) + step_s
+        before_s, lead = self._lead(frequency_hz, step_s)
         after_s = min(self.after_s, CYCLES_AFTER / frequency_hz)
-        lead = math.ceil(before_s / step_s) + 1
         count = lead + math.ceil((self.on_s + after_s) / step_s) + 2
         changes = np.diff(self.averager.means(-(lead + 0.5) * step_s, step_s, count))
         time = (np.arange(count - 1) + 0.5 - lead) * step_s
@@ -126,6 +143,14 @@ class PulseResponse:
         middle = max(10, round(frequency_hz * step_s * count))
         near = power[middle * 2 // 3 : min(middle * 3 // 2, count // 2) + 1]
         return max(white, float(near.mean() * step_s / (window @ window)))
+
+
+def _hum(rest: Floats) -> float:
+    """The rms of what a settled voltage holds besides its relaxation and its white noise."""
+    if len(rest) < HUM_PIECES * NOISE_CYCLES:
+        return 0.0
+    pieces = signal.detrend(rest[len(rest) % HUM_PIECES :].reshape(HUM_PIECES, -1))
+    return math.sqrt(max(0.0, float(np.median(pieces.var(axis=1))) - white_noise(rest) ** 2))
 
 
 def _energy_of_changes(weights: Complexes) -> float:

@@ -9,6 +9,7 @@ from scipy import signal
 from zburst.arrays import Floats
 from zburst.core import harmonics as core
 from zburst.errors import ZburstError
+from zburst.methods.interference import doubting_outliers, stray_voltage
 from zburst.methods.points import Point, check_band, spectrum_of, stepped, supported
 from zburst.methods.sampling import (
     FILTERED_TOP,
@@ -74,13 +75,13 @@ def check_waveform(waveform: str) -> None:
 
 def sweep_spectrum(points: list[Point], metadata: dict[str, str]) -> Spectrum:
     """The supported points of a sweep, with a warning if others had to go."""
-    warnings = []
+    smooth, warnings = doubting_outliers(supported(points))
     if lost := sum(not supported([point]) for point in points):
         warnings.append(
-            f"Noise or a changing load left {lost} of {len(points)} points too uncertain to "
+            f"Noise, hum or a changing load left {lost} of {len(points)} points too uncertain to "
             "report. Raise the amplitude, or measure under a steadier load."
         )
-    return spectrum_of(supported(points), metadata, warnings)
+    return spectrum_of(supported(smooth), metadata, warnings)
 
 
 def _points(record: Record, step: Step, waveform: str, engine: str) -> list[Point]:
@@ -104,11 +105,12 @@ def _points(record: Record, step: Step, waveform: str, engine: str) -> list[Poin
         return []
     top = FILTERED_TOP if is_filtered(record) else UNFILTERED_TOP if aliased else TONE_TOP
     impedance, sigma = (core if engine == "core" else reference).estimate(current, voltage)
-    points = [
-        Point(order / step.period_s, complex(impedance[n]), float(sigma[n]))
-        for n, order in enumerate(ORDERS[waveform])
-        if order in present and order * interval_s <= 1.02 * top * step.period_s
-    ]
+    points = []
+    for n, order in enumerate(ORDERS[waveform]):
+        if order in present and order * interval_s <= 1.02 * top * step.period_s:
+            point = Point(order / step.period_s, complex(impedance[n]), float(sigma[n]))
+            peak_a = 2 * lines[2 * order] / len(current)
+            points.append(point.blurred(stray_voltage(record, point, start_s, length_s) / peak_a))
     return [stepped(point, interval_s) for point in points] if aliased else points
 
 
