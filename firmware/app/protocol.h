@@ -163,6 +163,7 @@ typedef struct {
     int32_t gain_ppm; /* a million if they agree */
     int32_t gain_sigma_ppm;
     int32_t delay_ns;
+    int32_t delay_sigma_ns;
 } zb_sensor_fit;
 
 typedef struct {

@@ -286,6 +286,12 @@ zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst)
     return zb_burst_add_load(burst, &ranging->load, &config);
 }
 
+static int32_t nanoseconds(const zb_ranging *ranging, int32_t samples_q16)
+{
+    const int64_t ticks_q16 = (int64_t)samples_q16 * ranging->probe_ticks;
+    return (int32_t)(ticks_q16 * 1000 / (ZB_TIMER_HZ / 1000000) / 65536);
+}
+
 /* A sharper fit replaces the one that is kept, and so does one that contradicts it. */
 static bool is_news(const zb_sensor_fit *kept, const zb_load_report *fit)
 {
@@ -306,8 +312,8 @@ void zb_ranging_learn_sensor(zb_ranging *ranging)
                                     : ZB_SENSOR_UNUSED;
     if (!fit.disagreed && fit.gain_sigma_ppm < LEARNED_SIGMA_PPM &&
         is_news(&report->learned, &fit)) {
-        const int64_t ticks_q16 = (int64_t)fit.delay_q16 * ranging->probe_ticks;
-        const int32_t delay_ns = (int32_t)(ticks_q16 * 1000 / (ZB_TIMER_HZ / 1000000) / 65536);
-        report->learned = (zb_sensor_fit){fit.gain_ppm, fit.gain_sigma_ppm, delay_ns};
+        report->learned =
+            (zb_sensor_fit){fit.gain_ppm, fit.gain_sigma_ppm, nanoseconds(ranging, fit.delay_q16),
+                            nanoseconds(ranging, fit.delay_sigma_q16)};
     }
 }

@@ -1,5 +1,6 @@
 """What every method returns and every analysis takes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from zburst.arrays import Complexes, Floats, finite_vector
 from zburst.errors import ZburstError
+
+GAIN_SIGMA_NOTE = "gain_sigma_percent"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +48,20 @@ class Spectrum:
 
     def __len__(self) -> int:
         return len(self.frequency_hz)
+
+    @property
+    def gain_sigma_percent(self) -> float | None:
+        """The rms error that all points share, and ``sigma_ohm`` leaves out, if the notes give it."""
+        try:
+            percent = float(self.metadata[GAIN_SIGMA_NOTE])
+        except (KeyError, ValueError):
+            return None
+        return percent if 0 <= percent < math.inf else None
+
+    @property
+    def whole_sigma_ohm(self) -> Floats | None:
+        """Each point's own uncertainty and the shared one together."""
+        if self.sigma_ohm is None:
+            return None
+        shared = (self.gain_sigma_percent or 0.0) / 100 * abs(self.impedance_ohm)
+        return np.hypot(self.sigma_ohm, shared)

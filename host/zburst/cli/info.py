@@ -20,6 +20,9 @@ def run(options: Namespace) -> None:
         return
     kind = "physical" if info.source == "measured" else info.source
     sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
+    if info.pack_sensor_a:
+        plugged = "is" if info.senses_whole_current else "is not"
+        sensed += f"; the pack's ±{info.pack_sensor_a:g} A sensor {plugged} plugged in"
     sink = " of discharge only" if info.sink_only else ""
     heat = "no thermistor" if status.temperature_c is None else f"{status.temperature_c:z.1f} °C"
     lines = {
@@ -33,6 +36,8 @@ def run(options: Namespace) -> None:
         "Drives": f"up to {info.max_current_a:g} A{sink}, at up to {info.max_voltage_v:g} V",
         "Corrects": str(info.calibration),
     }
+    if spans := info.range_spans_v:
+        lines["Gains"] = ", ".join(f"{spans[0] / span:.3g}" for span in spans)
     for name, text in lines.items():
         print(f"{name:<10}{text}")
 

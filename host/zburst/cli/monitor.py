@@ -152,6 +152,6 @@ def _summary(path: Path, spectrum: "Spectrum") -> str:
             f"{float(notes['board_time_s']):8.1f} s",
             f"{notes['cell_voltage_v']} V",
             f"{notes['dc_current_a']} A",
-            *(f"|Z({rounded[k]:g} Hz)| {milliohms[k]:.2f} mΩ" for k in shown),
+            *(f"|Z({rounded[k]:g} Hz)| {milliohms[k]:#.4g} mΩ" for k in shown),
         ]
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
+    from zburst.arrays import Floats
     from zburst.spectrum import Spectrum
 
 
@@ -95,15 +96,22 @@ def _table(spectrum: "Spectrum") -> str:
     import numpy as np
 
     z = spectrum.impedance_ohm
+    places = 3 if np.median(abs(z)) >= 1e-2 else 5  # or a large cell would show two digits
+
+    def milliohms(ohms: "Floats") -> list[str]:
+        return [f"{x:.{places}f}" for x in 1e3 * ohms]
+
     columns = {
         "f (Hz)": [f"{f:.4g}" for f in spectrum.frequency_hz],
-        "Re Z (mΩ)": [f"{x:.3f}" for x in 1e3 * z.real],
-        "Im Z (mΩ)": [f"{x:.3f}" for x in 1e3 * z.imag],
-        "|Z| (mΩ)": [f"{x:.3f}" for x in 1e3 * abs(z)],
+        "Re Z (mΩ)": milliohms(z.real),
+        "Im Z (mΩ)": milliohms(z.imag),
+        "|Z| (mΩ)": milliohms(abs(z)),
         "phase (°)": [f"{x:.2f}" for x in np.degrees(np.angle(z))],
     }
     if spectrum.sigma_ohm is not None:
-        columns["σ (mΩ)"] = [f"{x:.3f}" for x in 1e3 * spectrum.sigma_ohm]
+        columns["σ (mΩ)"] = milliohms(spectrum.sigma_ohm)
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
     lines = [" ".join(f"{text:>11}" for text in row) for row in rows]
+    if (shared := spectrum.gain_sigma_percent) is not None:
+        lines.append(f"Beside its own σ, every point has a common one of {shared:.2g} % in gain.")
     return "\n".join([describe(spectrum), *lines, ""])

@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--chemistry", choices=["nmc", "lfp", "lto"], help="its usual voltages and temperatures")
     for flag, field, unit, text in _LIMITS:
         add(flag, dest=field, type=float, metavar=unit, help=text)
+    add("--pack-sensor", type=float, metavar="A", help="the rated current of the pack's own sensor")
     add("--forget-calibration", action="store_true", help="measure uncorrected from now on")
     add_json_option(parser)
     add_port_options(parser)
@@ -40,11 +41,13 @@ def run(options: Namespace) -> None:
     changes = {field: value for field, value in given.items() if value is not None}
     with open_board(options) as board:
         settings = board.settings()
-        if changes or options.chemistry or options.forget_calibration:
+        others = options.chemistry or options.forget_calibration or options.pack_sensor is not None
+        if changes or others:
             limits = board.limits_for(options.chemistry) if options.chemistry else settings.limits
             settings = board.configure(
                 limits=replace(limits, **changes),
                 calibration=Calibration() if options.forget_calibration else None,
+                pack_sensor_a=options.pack_sensor,
             )
     show(settings, options)
 
@@ -54,15 +57,18 @@ def show(settings: "Settings", options: Namespace) -> None:
         print_json(asdict(settings))
         return
     limits = settings.limits
+    sensed_a = min(limits.max_current_a, settings.pack_sensor_a or limits.max_current_a)
     lines = {
         "Voltage": f"{limits.min_voltage_v:g} to {limits.max_voltage_v:g} V",
         "Temperature": f"{limits.min_temperature_c:g} to {limits.max_temperature_c:g} °C",
-        "Current": f"{limits.max_output_a:g} A of output, {limits.max_current_a:g} A sensed",
+        "Current": f"{limits.max_output_a:g} A of output, {sensed_a:g} A sensed",
         "Tolerance": f"{limits.tolerance_a:g} A, or a third of the output's peak",
         "One output": f"{limits.max_duration_s:g} s, {limits.max_charge_c:g} C net",
         "Calibration": str(settings.calibration),
         "Schedule": _describe(settings.schedule),
     }
+    if settings.pack_sensor_a:
+        lines["Pack sensor"] = f"±{settings.pack_sensor_a:g} A"
     for name, text in lines.items():
         print(f"{name:<13}{text}")
 

@@ -79,6 +79,6 @@ def balance_result(outcome: Outcome, source: str, voltage_after_v: float) -> Bal
         target=_TARGETS[summary.target],
         duration_s=summary.duration_ms / 1e3,
         charge_c=summary.charge_mc / 1e3,
-        voltage_before_v=outcome.last_report.body.report.before.voltage_uv / 1e6,
+        voltage_before_v=outcome.report.before.voltage_uv / 1e6,
         voltage_after_v=voltage_after_v,
     )

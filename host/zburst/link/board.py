@@ -14,7 +14,8 @@ from zburst.link.causes import BoardError
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
 from zburst.link.limits import Limits, with_chemistry
-from zburst.link.results import provenance, spectrum_from
+from zburst.link.ranging import run_calibration
+from zburst.link.results import provenance, qualified, spectrum_from, with_notes_of
 from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, request_when_idle
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.session import Session
@@ -74,7 +75,8 @@ class Board:
         self._synchronise()
         outcome = self._perform(*excitation.request(self.info, True), progress)
         spectrum = self._spectrum(excitation, outcome)
-        record = correct_record(excitation.record(outcome, self.info), self.info.calibration)
+        record = correct_record(excitation.record(outcome, self.info), self._calibration(outcome))
+        record = with_notes_of(record, spectrum, outcome)
         if lost := int(record.metadata["lost_samples"]):
             gap = f"The link lost {lost} samples, so the record has gaps."
             spectrum = replace(spectrum, warnings=(*spectrum.warnings, gap))
@@ -84,14 +86,16 @@ class Board:
         """The result of the board's last output, which it keeps until the next or a reset."""
         self._synchronise()
         outcome = Outcome(self._report())
-        report = outcome.last_report.body.report
+        report = outcome.report
         if report.state != lib.ZB_STATE_IDLE:
             raise BoardError(lib.ZB_ERROR_BUSY)
         if len(complete(self._session, outcome).parts) < 2:
             raise BoardError(lib.ZB_ERROR_NO_RESULT)
         if report.program == lib.ZB_MSG_START_BURST:
             return burst_from(outcome.parts[0].body.burst_summary).spectrum(outcome, self.info)
-        return spectrum_from(outcome, provenance(outcome, self.info))
+        amplitude_a = outcome.parts[0].body.sweep_summary.settings.amplitude_ua / 1e6
+        spectrum = spectrum_from(outcome, provenance(outcome, self.info))
+        return qualified(spectrum, outcome, self.info, (-amplitude_a, amplitude_a))
 
     def balance(
         self,
@@ -136,7 +140,7 @@ class Board:
         return self.configure(calibration=calibration).calibration
 
     def settings(self) -> Settings:
-        return settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS))
+        return settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS), self.info)
 
     def limits_for(self, chemistry: str) -> Limits:
         """The present limits, with the voltages and temperatures of "nmc", "lfp" or "lto"."""
@@ -148,14 +152,15 @@ class Board:
         limits: Limits | None = None,
         calibration: Calibration | None = None,
         schedule: Schedule | None = None,
+        pack_sensor_a: float | None = None,
     ) -> Settings:
         """Store these in the board's flash, and return all that it now holds."""
         self._synchronise()
         stored = self._session.request(lib.ZB_MSG_GET_SETTINGS)
-        body = changed_settings(stored, self.info, limits, calibration, schedule)
-        settings = settings_from(request_when_idle(self._session, lib.ZB_MSG_SET_SETTINGS, body))
-        self.info = replace(self.info, calibration=settings.calibration)
-        return settings
+        body = changed_settings(stored, self.info, limits, calibration, schedule, pack_sensor_a)
+        reply = request_when_idle(self._session, lib.ZB_MSG_SET_SETTINGS, body)
+        self._synchronise()
+        return settings_from(reply, self.info)
 
     def clear_fault(self) -> str | None:
         """Clear the latch, and return the name of the fault that it held."""
@@ -201,7 +206,10 @@ class Board:
         spectrum = excitation.spectrum(outcome, self.info)
         # The chip corrects its own points, but not the samples from which the host makes some.
         from_chip = len(outcome.parts) > 1
-        return spectrum if from_chip else correct_spectrum(spectrum, self.info.calibration)
+        return spectrum if from_chip else correct_spectrum(spectrum, self._calibration(outcome))
+
+    def _calibration(self, outcome: Outcome) -> Calibration:
+        return run_calibration(self.info, outcome.report)
 
 
 def connect(

@@ -10,7 +10,7 @@ from zburst.errors import ZburstError
 from zburst.link.frames import Struct, pack
 from zburst.link.info import BoardInfo
 from zburst.link.limits import calibration_from
-from zburst.link.results import provenance, samples_from, spectrum_from
+from zburst.link.results import provenance, qualified, samples_from, spectrum_from
 from zburst.link.run import Outcome
 from zburst.methods.quality import assess
 from zburst.record import Record
@@ -30,6 +30,7 @@ class Burst:
 
     The sequence rides on ``offset_a``; minus the amplitude makes a burst that only discharges.
     ``dummy_load`` is for a resistor in the cell's place, which needs plus the amplitude.
+    On a board with gain ranges, ``gain_range`` insists on one, counted from 1 at the least gain.
     """
 
     sequence: str = "dst"
@@ -40,6 +41,7 @@ class Burst:
     drift: str = "auto"
     offset_a: float = 0.0
     dummy_load: bool = False
+    gain_range: int = 0
 
     def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
         members = burst_members(self, info, send_samples)
@@ -50,6 +52,8 @@ class Burst:
         spectrum = spectrum_from(outcome, self._metadata(outcome, info))
         found = outcome.parts[0].body.burst_summary.tones
         tones = {t.frequency_millihz / 1e3: t.peak_nv / 1e9 for t in found if t.frequency_millihz}
+        swing_a = self.offset_a - self.amplitude_a, self.offset_a + self.amplitude_a
+        spectrum = qualified(spectrum, outcome, info, swing_a)
         return assess(spectrum, quality, self.amplitude_a, tones)
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
@@ -96,6 +100,11 @@ class Burst:
             )
         if self.dummy_load and self.offset_a < self.amplitude_a:
             raise ZburstError("A dummy load gives no current, so offset_a must be the amplitude.")
+        if self.gain_range not in range(len(info.range_spans_v) + 1):
+            raise ZburstError(
+                f"This board has {len(info.range_spans_v)} gain ranges, so gain_range cannot be "
+                f"{self.gain_range}. Leave it at 0."
+            )
         if not slowest <= self.chip_rate_hz <= fastest:
             raise ZburstError(
                 f"The chip rate must be {slowest:g} to {fastest:g} Hz, not {self.chip_rate_hz:g}."
@@ -123,6 +132,7 @@ def burst_members(burst: Burst, info: BoardInfo, send_samples: bool) -> dict[str
         "send_samples": send_samples,
         "offset_ua": round(burst.offset_a * 1e6),
         "dummy_load": burst.dummy_load,
+        "range": int(burst.gain_range),
     }
 
 
@@ -139,6 +149,7 @@ def burst_from(struct: Struct) -> Burst:
         periods=struct.periods,
         drift=next(name for name, code in DRIFTS.items() if code == struct.drift),
         offset_a=struct.offset_ua / 1e6,
+        gain_range=struct.range if asked else 0,
     )
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.burst import Burst
 from zburst.link.run import Progress
-from zburst.methods.calibration import Calibration, find_calibration
+from zburst.methods.calibration import Calibration, Trim, find_calibration, uncorrect_spectrum
 from zburst.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 RESISTOR_RANGE_OHM = (0.005, 2.0)
 PEAK_POWER_W = 0.5
+RANGE_SHARE = 0.25  # Of a range's span, that the resistor's voltage may take beside the dither.
+LEAST_PEAK_A = 0.04  # Less would be lost in the errors of the current's converter.
 
 
 def measure_standards(
@@ -24,18 +27,42 @@ def measure_standards(
     attach: Callable[[float], object],
     progress: Progress | None,
 ) -> Calibration:
+    """A board with gain ranges measures the short once, and the resistor on every range."""
+    spans_v = board.info.range_spans_v
     low, high = RESISTOR_RANGE_OHM
+    high = min([high, *(RANGE_SHARE * span / LEAST_PEAK_A for span in spans_v)])
     if not low <= resistor_ohm <= high:
-        raise ZburstError(f"The resistor must be {low:g} to {high:g} ohm, not {resistor_ohm:g}.")
+        raise ZburstError(f"The resistor must be {low:g} to {high:.2g} ohm, not {resistor_ohm:g}.")
     settings = board.settings()
-    amplitude_a = min(math.sqrt(PEAK_POWER_W / resistor_ohm), settings.limits.max_output_a) / 2
+    applied = settings.calibration
+    peak_a = min(math.sqrt(PEAK_POWER_W / resistor_ohm), settings.limits.max_output_a)
 
-    def measure(ohms: float) -> Spectrum:
-        attach(ohms)
+    def measure(peak_a: float, gain_range: int = 0) -> tuple[Spectrum, int]:
+        """The uncorrected spectrum, and its range."""
         # A board that can only sink needs a supply in series with its standards.
         passive = board.status().voltage_v < lib.ZB_DUMMY_IDLE_UV / 1e6
-        offset_a = amplitude_a if passive else -amplitude_a
-        burst = Burst(amplitude_a=amplitude_a, offset_a=offset_a, dummy_load=passive, drift="none")
-        return board.measure(burst, progress=progress)
+        burst = Burst(
+            amplitude_a=peak_a / 2,
+            offset_a=peak_a / 2 if passive else -peak_a / 2,
+            dummy_load=passive,
+            drift="none",
+            gain_range=gain_range,
+        )
+        spectrum = board.measure(burst, progress=progress)
+        used = int(spectrum.metadata.get("gain_range", 0))
+        trim = applied.trims[used - 1] if applied.trims else Trim(0.0, 0.0)
+        return uncorrect_spectrum(spectrum, applied.trimmed(trim)), used
 
-    return find_calibration(measure(0.0), measure(resistor_ohm), resistor_ohm, settings.calibration)
+    attach(0.0)
+    short, shorts_range = measure(peak_a)
+    attach(resistor_ohm)
+    if not spans_v:
+        return find_calibration(short, measure(peak_a)[0], resistor_ohm)
+    peaks_a = [min(peak_a, RANGE_SHARE * span / resistor_ohm) for span in spans_v]
+    found = [
+        find_calibration(short, measure(peak, number)[0], resistor_ohm)
+        for number, peak in enumerate(peaks_a, start=1)
+    ]
+    base = found[shorts_range - 1]  # The others' leads were divided by the wrong range's gain.
+    trims = (Trim(each.gain - base.gain, each.skew_s - base.skew_s) for each in found)
+    return replace(base, trims=tuple(trims))

@@ -22,7 +22,11 @@ _STATES = {
 
 @dataclass(frozen=True)
 class BoardInfo:
-    """``source`` is what this board's spectra are: "measured", "emulated" or "simulated"."""
+    """``source`` is what this board's spectra are: "measured", "emulated" or "simulated".
+
+    ``parts_sigma`` is the rms error of an impedance from the tolerance of its analog parts. A board
+    with gain ranges has the volts that each spans, and the rating of the pack's sensor.
+    """
 
     name: str
     source: str
@@ -38,6 +42,9 @@ class BoardInfo:
     sink_only: bool
     widest_limits: Limits
     calibration: Calibration
+    parts_sigma: float = 0.0
+    range_spans_v: tuple[float, ...] = ()
+    pack_sensor_a: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,7 @@ class BoardStatus:
 def info_from(message: Struct) -> BoardInfo:
     info = message.body.info
     unique_id = bytes(ffi.buffer(info.unique_id))
+    ranges = min(info.range_count, lib.ZB_RANGES_MAX)
     return BoardInfo(
         name=ffi.string(info.name).decode(errors="replace"),
         source=_SOURCES.get(unique_id, "measured"),
@@ -78,7 +86,10 @@ def info_from(message: Struct) -> BoardInfo:
         senses_whole_current=bool(info.senses_whole_current),
         sink_only=bool(info.sink_only),
         widest_limits=limits_from(info.widest),
-        calibration=calibration_from(info.calibration),
+        calibration=calibration_from(info.calibration, info.trims[0:ranges]),
+        parts_sigma=info.gain_sigma_ppm / 1e6,
+        range_spans_v=tuple(span / 1e6 for span in info.range_span_uv[0:ranges]),
+        pack_sensor_a=info.pack_sensor_ua / 1e6 or None,
     )
 
 

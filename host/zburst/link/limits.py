@@ -1,11 +1,12 @@
 """Limits and calibration, between SI units and the board's integers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 from zburst.link.frames import Struct
-from zburst.methods.calibration import Calibration
+from zburst.methods.calibration import Calibration, Trim
 
 CHEMISTRIES = {
     "nmc": lib.ZB_CHEMISTRY_NMC,
@@ -90,13 +91,25 @@ def with_chemistry(limits: Limits, chemistry: str, widest: Limits) -> Limits:
     return replace(limits, **{field: usual[field] for field in windows})
 
 
-def calibration_from(struct: Struct) -> Calibration:
-    return Calibration(
-        **{
-            field: neutral + getattr(struct, member) / per
-            for field, (member, per, neutral, _) in _TERMS.items()
-        }
-    )
+def calibration_from(struct: Struct, trims: Iterable[Struct] = ()) -> Calibration:
+    terms = {
+        field: neutral + getattr(struct, member) / per
+        for field, (member, per, neutral, _) in _TERMS.items()
+    }
+    added = tuple(Trim(trim.gain_ppm / 1e6, trim.skew_ps / 1e12) for trim in trims)
+    return Calibration(**terms, trims=added if any(map(any, added)) else ())
+
+
+def trims_members(calibration: Calibration, range_count: int) -> list[dict[str, int]]:
+    """The members of each of ZB_RANGES_MAX zb_trims."""
+    if len(calibration.trims) not in (0, range_count):
+        raise ZburstError(
+            f"This calibration is for a board with {len(calibration.trims)} gain ranges, and this "
+            f"one has {range_count}. Calibrate it itself."
+        )
+    spare = [Trim(0.0, 0.0)] * (lib.ZB_RANGES_MAX - len(calibration.trims))
+    members = (calibration_members(Calibration().trimmed(t)) for t in (*calibration.trims, *spare))
+    return [{name: each[name] for name in ("gain_ppm", "skew_ps")} for each in members]
 
 
 def calibration_members(calibration: Calibration) -> dict[str, int]:

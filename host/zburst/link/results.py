@@ -1,6 +1,8 @@
 """From a run's messages to a spectrum and a record."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -8,14 +10,17 @@ import numpy as np
 from zburst.arrays import Floats, Integers
 from zburst.core._native import lib
 from zburst.errors import ZburstError
+from zburst.link.gain_sigma import Stretch, gain_sigma
 from zburst.link.info import BoardInfo
+from zburst.link.ranging import learned_sensor, ranging_notes, ranging_warnings
 from zburst.link.run import Outcome
-from zburst.spectrum import Spectrum
+from zburst.record import Record
+from zburst.spectrum import GAIN_SIGMA_NOTE, Spectrum
 
 
 def provenance(outcome: Outcome, info: BoardInfo) -> dict[str, str]:
     """Where and when a run happened, and the state of the cell just before it."""
-    report = outcome.last_report.body.report
+    report = outcome.report
     age = timedelta(milliseconds=(report.uptime_ms - report.started_ms) % 2**32)
     return {
         "source": info.source,
@@ -27,7 +32,42 @@ def provenance(outcome: Outcome, info: BoardInfo) -> dict[str, str]:
         "cell_voltage_v": f"{report.before.voltage_uv / 1e6:.4f}",
         "dc_current_a": f"{report.before.current_ua / 1e6:z.3f}",
         "temperature_c": f"{report.temperature_mdegc / 1e3:z.1f}",
-    }
+    } | ranging_notes(info, report)
+
+
+def qualified(
+    spectrum: Spectrum,
+    outcome: Outcome,
+    info: BoardInfo,
+    swing_a: Stretch,
+    *,
+    passive: bool = False,
+) -> Spectrum:
+    """With the uncertainty common to all bands, and what there is to say of the pack's sensor.
+
+    ``swing_a`` is the least and the most of the current, less its reading before the run.
+    """
+    report = outcome.report
+    by_sensor = passive and report.ranging.sensor == lib.ZB_SENSOR_USED
+    ohms = float(np.median(abs(spectrum.impedance_ohm)))
+    sigma = gain_sigma(info, report, ohms, swing_a, by_sensor)
+    sigma = math.hypot(sigma, learned_sensor(report).gain_sigma * by_sensor)
+    follows_load = passive or report.program == lib.ZB_MSG_START_BURST
+    return replace(
+        spectrum,
+        metadata={**spectrum.metadata, GAIN_SIGMA_NOTE: f"{100 * sigma:.3g}"},
+        warnings=(*spectrum.warnings, *ranging_warnings(info, report, follows_load)),
+    )
+
+
+def with_notes_of(record: Record, spectrum: Spectrum, outcome: Outcome) -> Record:
+    """A run's record, with the uncertainty that any spectrum made from it will have."""
+    percent, report = spectrum.gain_sigma_percent or 0.0, outcome.report
+    if report.program == lib.ZB_MSG_START_BURST and report.ranging.sensor >= lib.ZB_SENSOR_USED:
+        # The pack's current went into the samples before its sensor's error was known.
+        sensor = learned_sensor(report)
+        percent = math.hypot(percent, 100 * (sensor.gain - 1), 100 * sensor.gain_sigma)
+    return replace(record, metadata={**record.metadata, GAIN_SIGMA_NOTE: f"{percent:.3g}"})
 
 
 def spectrum_from(outcome: Outcome, metadata: Mapping[str, str]) -> Spectrum:

@@ -25,16 +25,29 @@ class Outcome:
     last_report: Struct = None
     parts: dict[int, Struct] = field(default_factory=dict)
     samples: dict[int, bytes] = field(default_factory=dict)
+    repeats: int = 0  # Those of the run, when it made the samples.
+
+    @property
+    def report(self) -> Struct:
+        return self.last_report.body.report
+
+    def _begin_again(self, repeats: int) -> None:
+        if repeats > self.repeats:
+            self.repeats = repeats
+            self.samples.clear()
 
     def keep(self, message: Struct) -> None:
         kind, body = message.header.type, message.body
         if kind == lib.ZB_MSG_REPORT:
             self.last_report = message
+            self._begin_again(body.report.ranging.repeats)
         elif kind == lib.ZB_MSG_POINTS:
             self.parts[body.points.part] = message
         elif kind == lib.ZB_MSG_SAMPLES:
-            size = body.samples.count * lib.ZB_SAMPLE_BYTES
-            self.samples[body.samples.first] = ffi.buffer(body.samples.bytes)[:size]
+            self._begin_again(body.samples.repeats)
+            if body.samples.repeats == self.repeats:
+                size = body.samples.count * lib.ZB_SAMPLE_BYTES
+                self.samples[body.samples.first] = ffi.buffer(body.samples.bytes)[:size]
         elif kind >= lib.ZB_MSG_BURST_SUMMARY:
             self.parts[0] = message
 
@@ -59,7 +72,7 @@ def perform(session: Session, kind: int, settings: bytes, on_report: OnReport) -
 
 def complete(session: Session, outcome: Outcome) -> Outcome:
     """Fetch the parts that a finished run's outcome lacks."""
-    report = outcome.last_report.body.report
+    report = outcome.report
     if report.error:
         raise BoardError(report.error, report)
     for part in range(report.part_count):
@@ -87,7 +100,7 @@ def request_when_idle(session: Session, kind: int, body: bytes) -> Struct:
 
 
 def _follow(session: Session, outcome: Outcome, on_report: OnReport) -> None:
-    while outcome.last_report.body.report.state != lib.ZB_STATE_IDLE:
+    while outcome.report.state != lib.ZB_STATE_IDLE:
         message = session.receive(ASK_AFTER_S) or session.request(lib.ZB_MSG_GET_REPORT)
         if message.header.boot != session.boot or message.header.run > session.run:
             raise BoardError(lib.ZB_ERROR_STALE)

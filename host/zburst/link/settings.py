@@ -13,6 +13,7 @@ from zburst.link.limits import (
     calibration_members,
     limits_from,
     limits_members,
+    trims_members,
 )
 from zburst.methods.calibration import Calibration
 
@@ -27,17 +28,21 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Settings:
+    """``pack_sensor_a`` is the rating of the pack's own sensor, on a board with an input for one."""
+
     limits: Limits
     calibration: Calibration
     schedule: Schedule
+    pack_sensor_a: float | None = None
 
 
-def settings_from(message: Struct) -> Settings:
+def settings_from(message: Struct, info: BoardInfo) -> Settings:
     stored = message.body.settings
     return Settings(
         limits_from(stored.limits),
-        calibration_from(stored.calibration),
+        calibration_from(stored.calibration, stored.trims[0 : len(info.range_spans_v)]),
         Schedule(every_s=stored.every_s, burst=burst_from(stored.stored.burst)),
+        info.pack_sensor_a and (stored.pack_sensor_ua / 1e6 or info.pack_sensor_a),
     )
 
 
@@ -47,6 +52,7 @@ def changed_settings(
     limits: Limits | None,
     calibration: Calibration | None,
     schedule: Schedule | None,
+    pack_sensor_a: float | None,
 ) -> bytes:
     """The body of a SETTINGS message with these changes. What newer firmware added is kept."""
     stored = message.body.settings
@@ -54,6 +60,9 @@ def changed_settings(
         stored.limits = limits_members(limits, info.widest_limits)
     if calibration is not None:
         stored.calibration = calibration_members(calibration)
+        stored.trims = trims_members(calibration, len(info.range_spans_v))
+    if pack_sensor_a is not None:
+        stored.pack_sensor_ua = _pack_sensor_ua(pack_sensor_a, info)
     if schedule is not None:
         if not 0 <= schedule.every_s <= lib.ZB_EVERY_MAX_S or schedule.every_s % 1:
             raise ZburstError(
@@ -65,3 +74,14 @@ def changed_settings(
         stored.every_s = int(schedule.every_s)
         stored.stored.burst = burst_members(schedule.burst, info, send_samples=False)
     return bytes(ffi.buffer(message.body.bytes)).rstrip(b"\0")
+
+
+def _pack_sensor_ua(amperes: float, info: BoardInfo) -> int:
+    if info.pack_sensor_a is None:
+        raise ZburstError(f"The {info.name} board has no input for a pack's sensor.")
+    low, high = lib.ZB_PACK_SENSOR_MIN_UA / 1e6, lib.ZB_PACK_SENSOR_MAX_UA / 1e6
+    if not low <= amperes <= high:
+        raise ZburstError(
+            f"The pack's sensor must be rated {low:g} to {high:g} A, not {amperes:g}."
+        )
+    return round(amperes * 1e6)

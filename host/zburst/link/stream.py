@@ -1,5 +1,6 @@
 """The methods whose spectra are calculated on the host, from samples that the board streams."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,10 @@ from zburst.errors import ZburstError
 from zburst.link.burst import check_amplitude
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
-from zburst.link.results import provenance, samples_from
+from zburst.link.ranging import learned_sensor
+from zburst.link.results import provenance, qualified, samples_from
 from zburst.link.run import Outcome
+from zburst.methods.calibration import Calibration, correct_record
 from zburst.methods.passive import estimate_passive
 from zburst.methods.points import check_band
 from zburst.methods.pulse import Processing, check_processing, pulse_spectrum
@@ -128,7 +131,8 @@ class Pulse:
             "on_time_s": f"{on_s:.4g}",
             "rest_s": f"{self.rest_s:g}",
         }
-        return _noting_losses(replace(spectrum, metadata={**spectrum.metadata, **exact}))
+        spectrum = _noting_losses(replace(spectrum, metadata={**spectrum.metadata, **exact}))
+        return qualified(spectrum, outcome, info, (0.0, settings.pulse_ua / 1e6))
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         return _record(outcome, info)
@@ -144,6 +148,11 @@ class Passive:
     max_frequency_hz: float | None = None
 
     def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
+        if info.pack_sensor_a and not info.senses_whole_current:
+            raise ZburstError(
+                "The passive method needs the pack's current, and no pack sensor is plugged in. "
+                "Plug it in, or use a method that excites the cell."
+            )
         if not info.senses_whole_current:
             raise ZburstError(
                 "This board's sensor sees only the board's own current, and the passive method "
@@ -156,13 +165,40 @@ class Passive:
         return lib.ZB_MSG_START_STREAM, settings
 
     def spectrum(self, outcome: Outcome, info: BoardInfo) -> Spectrum:
+        record = self.record(outcome, info)
         spectra = estimate_passive(
-            _record(outcome, info),
+            record,
             window_s=self.window_s,
             min_frequency_hz=self.min_frequency_hz,
             max_frequency_hz=self.max_frequency_hz,
         )
-        return _noting_losses(max(spectra, key=len))  # A long loss of samples splits the window.
+        spectrum = _noting_losses(
+            max(spectra, key=len)
+        )  # A long loss of samples splits the window.
+        if info.pack_sensor_a:
+            spectrum = _doubting_the_sensor(spectrum, outcome)
+        # The ends of an even spread with the current's own mean and variance.
+        mean_a = float(record.current_a.mean()) - outcome.report.before.current_ua / 1e6
+        reach_a = math.sqrt(3) * float(record.current_a.std())
+        return qualified(
+            spectrum, outcome, info, (mean_a - reach_a, mean_a + reach_a), passive=True
+        )
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
-        return _record(outcome, info)
+        record, sensor = _record(outcome, info), learned_sensor(outcome.report)
+        record = replace(record, current_a=record.current_a / sensor.gain)
+        return correct_record(record, Calibration(skew_s=-sensor.delay_s))
+
+
+def _doubting_the_sensor(spectrum: Spectrum, outcome: Outcome) -> Spectrum:
+    """An error in the delay of the pack's sensor turns each point, the higher the more."""
+    assert spectrum.sigma_ohm is not None
+    turn = 2 * np.pi * spectrum.frequency_hz * learned_sensor(outcome.report).delay_sigma_s
+    sigma = np.hypot(spectrum.sigma_ohm, turn * abs(spectrum.impedance_ohm))
+    warnings = spectrum.warnings
+    if not outcome.report.ranging.learned.gain_ppm:
+        warnings += (
+            "The pack's sensor is taken on trust, and the uncertainties allow for a typical one. "
+            "A burst under a changing load teaches the board its gain and delay.",
+        )
+    return replace(spectrum, sigma_ohm=sigma, warnings=warnings)

@@ -8,7 +8,7 @@ from zburst.errors import ZburstError
 from zburst.link.burst import check_amplitude
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
-from zburst.link.results import provenance, spectrum_from
+from zburst.link.results import provenance, qualified, spectrum_from
 from zburst.link.run import Outcome
 from zburst.link.stream import divider_for, streamed_record
 from zburst.methods.points import Point
@@ -58,7 +58,8 @@ class Sweep:
             "amplitude_a": f"{self.amplitude_a:g}",
             "steps": str(len(self._steps_hz())),
         }
-        return sweep_spectrum(list(points), metadata)
+        spectrum = sweep_spectrum(list(points), metadata)
+        return qualified(spectrum, outcome, info, (-self.amplitude_a, self.amplitude_a))
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         summary = outcome.parts[0].body.sweep_summary

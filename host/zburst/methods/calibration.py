@@ -1,6 +1,7 @@
 """The errors of a measuring chain: finding them from two standards, and removing them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,28 @@ GAIN_LIMIT = 0.1
 SHORT_LIMIT_OHM = 5e-3
 
 
+class Trim(NamedTuple):
+    """What one gain range adds to a calibration's gain and skew."""
+
+    gain: float
+    skew_s: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """In place of Z, the board sees gain · exp(−jω skew) · (Z + resistance + jω inductance)."""
+    """In place of Z, the board sees gain · exp(−jω skew) · (Z + resistance + jω inductance).
+
+    On a board with gain ranges, ``trims`` has what each adds to ``gain`` and ``skew_s``.
+    """
 
     gain: float = 1.0
     skew_s: float = 0.0
     resistance_ohm: float = 0.0
     inductance_h: float = 0.0
+    trims: tuple[Trim, ...] = ()
+
+    def trimmed(self, trim: Trim) -> "Calibration":
+        return replace(self, gain=self.gain + trim[0], skew_s=self.skew_s + trim[1], trims=())
 
     def __str__(self) -> str:
         if self == Calibration():
@@ -29,6 +44,7 @@ class Calibration:
         return (
             f"gain {self.gain:.5f}, skew {1e6 * self.skew_s:.3f} us, leads "
             f"{1e3 * self.resistance_ohm:.4f} mohm and {1e9 * self.inductance_h:.1f} nH"
+            + (f", {len(self.trims)} ranges" if self.trims else "")
         )
 
 
@@ -43,6 +59,11 @@ def correct_spectrum(spectrum: Spectrum, calibration: Calibration) -> Spectrum:
     factor, leads = _chain(calibration, spectrum.frequency_hz)
     sigma = None if spectrum.sigma_ohm is None else spectrum.sigma_ohm / calibration.gain
     return replace(spectrum, impedance_ohm=spectrum.impedance_ohm / factor - leads, sigma_ohm=sigma)
+
+
+def uncorrect_spectrum(spectrum: Spectrum, applied: Calibration) -> Spectrum:
+    factor, leads = _chain(applied, spectrum.frequency_hz)
+    return replace(spectrum, impedance_ohm=factor * (spectrum.impedance_ohm + leads))
 
 
 def correct_record(record: Record, calibration: Calibration) -> Record:
@@ -61,10 +82,8 @@ def correct_record(record: Record, calibration: Calibration) -> Record:
     return replace(record, voltage_v=np.fft.irfft(voltage, len(grid))[places])
 
 
-def find_calibration(
-    short: Spectrum, resistor: Spectrum, resistor_ohm: float, applied: Calibration
-) -> Calibration:
-    """From spectra of a short and a resistor that were measured under ``applied``.
+def find_calibration(short: Spectrum, resistor: Spectrum, resistor_ohm: float) -> Calibration:
+    """From uncorrected spectra of a short and a resistor.
 
     The leads cancel in their difference, which leaves gain · exp(−jω skew) times the resistor.
     """
@@ -72,8 +91,7 @@ def find_calibration(
     omega = 2 * np.pi * short.frequency_hz
     weight = 1 / (short.sigma_ohm**2 + resistor.sigma_ohm**2 + (1e-5 * resistor_ohm) ** 2)
     weight /= weight.sum()
-    factor, leads = _chain(applied, short.frequency_hz)
-    raw_short, raw_resistor = (factor * (s.impedance_ohm + leads) for s in (short, resistor))
+    raw_short, raw_resistor = short.impedance_ohm, resistor.impedance_ohm
 
     def slope(values: Floats) -> float:
         return float(weight @ (omega * values) / (weight @ omega**2))

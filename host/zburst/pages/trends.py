@@ -81,11 +81,12 @@ def followed_hz(spectrum: Spectrum) -> list[float]:
 
 
 def resistance_at(spectrum: Spectrum, hz: float) -> tuple[float, float]:
-    """Re Z and the point's sigma, each nan if unknown. Nothing is extrapolated."""
+    """Re Z and the point's whole sigma, each nan if unknown. Nothing is extrapolated."""
     distance = np.log(spectrum.frequency_hz / hz)
     if distance[0] > 0.01 or distance[-1] < -0.01:
         return math.nan, math.nan
-    sigma = math.nan if spectrum.sigma_ohm is None else np.interp(0, distance, spectrum.sigma_ohm)
+    sigmas = spectrum.whole_sigma_ohm
+    sigma = math.nan if sigmas is None else np.interp(0, distance, sigmas)
     return float(np.interp(0, distance, spectrum.impedance_ohm.real)), float(sigma)
 
 

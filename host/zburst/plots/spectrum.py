@@ -53,9 +53,10 @@ def spectrum_unit(spectrum: Spectrum) -> tuple[float, str]:
 
 
 def _scaled(spectrum: Spectrum) -> tuple[Complexes, Floats | None, str]:
-    """The impedances and two sigmas, in the unit that suits them."""
+    """The impedances and two whole sigmas, in the unit that suits them."""
     ohms, unit = spectrum_unit(spectrum)
-    error = None if spectrum.sigma_ohm is None else 2 * spectrum.sigma_ohm / ohms
+    sigma = spectrum.whole_sigma_ohm
+    error = None if sigma is None else 2 * sigma / ohms
     return spectrum.impedance_ohm / ohms, error, unit
 
 
@@ -103,5 +104,7 @@ def _title(spectrum: Spectrum) -> str:
     notes = spectrum.metadata
     parts = [phrase.format(notes[key]) for key, phrase in phrases.items() if key in notes]
     title = ", ".join(parts) or "spectrum"
-    bars = "" if spectrum.sigma_ohm is None else " (bars: ±2σ)"
+    shared = spectrum.gain_sigma_percent
+    common = "" if shared is None else f", with a σ of {shared:.2g} % common to all"
+    bars = "" if spectrum.sigma_ohm is None else f" (bars: ±2σ{common})"
     return title[0].upper() + title[1:] + bars

@@ -1,0 +1,90 @@
+"""What a board with gain ranges adds to a result: its range, and the part of the pack's sensor."""
+
+from typing import NamedTuple
+
+from zburst.core._native import lib
+from zburst.link.frames import Struct
+from zburst.link.info import BoardInfo
+from zburst.methods.calibration import Calibration, Trim
+
+# Of a pack's sensor that no burst has yet compared with the board's own.
+UNLEARNED_GAIN_SIGMA, UNLEARNED_DELAY_SIGMA_S = 0.015, 15e-6
+STEADY_CODES = 3  # Of that sensor: what its noise may add to the swing of a steady current.
+_USES = {
+    lib.ZB_SENSOR_ABSENT: "absent",
+    lib.ZB_SENSOR_UNUSED: "unused",
+    lib.ZB_SENSOR_USED: "used",
+    lib.ZB_SENSOR_DISAGREED: "disagreed",
+}
+
+
+class PackSensor(NamedTuple):
+    """It reads ``gain`` times the current, ``delay_s`` late."""
+
+    gain: float = 1.0
+    delay_s: float = 0.0
+    gain_sigma: float = UNLEARNED_GAIN_SIGMA
+    delay_sigma_s: float = UNLEARNED_DELAY_SIGMA_S
+
+
+def learned_sensor(report: Struct) -> PackSensor:
+    fit = report.ranging.learned
+    if not fit.gain_ppm:
+        return PackSensor()
+    return PackSensor(
+        fit.gain_ppm / 1e6, fit.delay_ns / 1e9, fit.gain_sigma_ppm / 1e6, fit.delay_sigma_ns / 1e9
+    )
+
+
+def run_calibration(info: BoardInfo, report: Struct) -> Calibration:
+    """What the samples of that run need."""
+    trim = report.ranging.trim
+    return info.calibration.trimmed(Trim(trim.gain_ppm / 1e6, trim.skew_ps / 1e12))
+
+
+def ranging_notes(info: BoardInfo, report: Struct) -> dict[str, str]:
+    ranging = report.ranging
+    if not ranging.range:
+        return {}
+    notes = {
+        "gain_range": str(ranging.range),
+        "voltage_gain": f"{info.range_spans_v[0] / info.range_spans_v[ranging.range - 1]:.4g}",
+        "repeats": str(ranging.repeats),
+        "pack_sensor": _USES.get(ranging.sensor, "unknown"),
+    }
+    if ranging.learned.gain_ppm:
+        sensor = learned_sensor(report)
+        notes["pack_sensor_gain"] = f"{sensor.gain:.4f}"
+        notes["pack_sensor_delay_s"] = f"{sensor.delay_s:z.2g}"
+    return notes
+
+
+def ranging_warnings(info: BoardInfo, report: Struct, follows_load: bool) -> list[str]:
+    """``follows_load`` is whether the method adds the pack's current to the board's own."""
+    ranging = report.ranging
+    if not ranging.range:
+        return []
+    assert info.pack_sensor_a
+    swing_a = ranging.pack_swing_ma / 1e3
+    if ranging.sensor == lib.ZB_SENSOR_ABSENT:
+        return [
+            "No pack sensor is plugged in, so the pack's current is unknown. The DC current is only "
+            "the board's own, and a load that changes shows as larger uncertainties."
+        ]
+    if ranging.sensor == lib.ZB_SENSOR_DISAGREED:
+        return [
+            "The pack's sensor disagrees with the cell's voltage. Check that it is on this cell's "
+            f"string, and that it is one of ±{info.pack_sensor_a:g} A, as `zburst settings` has it."
+        ]
+    if learned_sensor(report).gain < 0:
+        return [
+            "The pack's sensor is reversed. The spectrum allows for that, but the readings of the "
+            "current have the wrong sign. Turn the sensor round."
+        ]
+    steady_a = STEADY_CODES * info.pack_sensor_a / lib.ZB_PACK_SENSOR_CODES
+    if not follows_load and swing_a > steady_a:
+        return [
+            f"The pack's current moved by {swing_a:.1f} "
+            "A, and this method sees only the board's own. A burst allows for a changing load."
+        ]
+    return []
