@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from functools import cache
 
 import pytest
 
@@ -48,10 +49,16 @@ def dummy(pytestconfig):
 
 
 @pytest.fixture(scope="session")
-def image(pytestconfig):
+def images(pytestconfig):
+    """Each board's image, by its name."""
     if pytestconfig.getoption("port"):
         pytest.skip("needs the emulated board")
-    return Image()
+    return cache(lambda board: Image(board=board))
+
+
+@pytest.fixture(scope="session")
+def image(images):
+    return images("reference")
 
 
 @pytest.fixture

@@ -34,8 +34,15 @@ const zb_message *zb_link_receive(zb_link *link)
     return NULL;
 }
 
-static void send(zb_link *link, zb_message_type type, uint32_t request, uint32_t body_size)
+/* `least` is the body's size in the first release. What has been added since is left off as far as
+ * it is zero, which a receiver assumes anyway. The body is zero again afterwards. */
+static void send(zb_link *link, zb_message_type type, uint32_t request, uint32_t least)
 {
+    const uint32_t *words = link->outgoing.body.words;
+    uint32_t body_size = ZB_BODY_MAX;
+    while (body_size > least && words[body_size / 4 - 1] == 0) {
+        body_size -= 4;
+    }
     choose_boot_id(link, request);
     link->outgoing.header = (zb_header){
         .version = ZB_PROTOCOL_VERSION,
@@ -46,6 +53,7 @@ static void send(zb_link *link, zb_message_type type, uint32_t request, uint32_t
     };
     const uint32_t size = zb_frame_encode(&link->outgoing, body_size, link->frame);
     zb_board_write(link->run->board, link->frame, size);
+    link->outgoing.body = (zb_body){0};
 }
 
 void zb_link_send_refusal(zb_link *link, uint32_t request, zb_error error)
@@ -86,13 +94,13 @@ void zb_link_send_info(zb_link *link, uint32_t request)
         info->name[i] = spec->name[i];
     }
     zb_board_unique_id(link->run->board, info->unique_id);
-    send(link, ZB_MSG_INFO, request, sizeof *info);
+    send(link, ZB_MSG_INFO, request, offsetof(zb_info, gain_sigma_ppm));
 }
 
 void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *settings)
 {
     link->outgoing.body.settings = *settings;
-    send(link, ZB_MSG_SETTINGS, request, sizeof *settings);
+    send(link, ZB_MSG_SETTINGS, request, offsetof(zb_settings, trims));
 }
 
 static bool has_samples(const zb_run *run)
@@ -116,7 +124,9 @@ static void add_ranging(zb_report *report, const zb_run *run)
     report->now.current_ua += has_samples(run) && ranging->has_sensor
                                   ? zb_pack_current_ua(run->spec, 16 * ranging->pack_code)
                                   : ranging->pack_read_ua;
-    report->ranging = ranging->report;
+    if (run->state == ZB_STATE_IDLE) { /* during a run, the samples may need nearly all the line */
+        report->ranging = ranging->report;
+    }
 }
 
 void zb_link_send_report(zb_link *link, uint32_t request)
@@ -141,9 +151,7 @@ void zb_link_send_report(zb_link *link, uint32_t request)
     if (run->ranging != NULL) {
         add_ranging(&link->outgoing.body.report, run);
     }
-    /* During a run, the samples may need nearly all of the line. */
-    const bool whole = run->ranging != NULL && run->state == ZB_STATE_IDLE;
-    send(link, ZB_MSG_REPORT, request, whole ? sizeof(zb_report) : offsetof(zb_report, ranging));
+    send(link, ZB_MSG_REPORT, request, offsetof(zb_report, ranging));
 }
 
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part)
@@ -171,8 +179,7 @@ bool zb_link_send_due(zb_link *link, uint32_t now_ms)
         link->reported_ms = now_ms;
         zb_link_send_report(link, 0);
     } else if (zb_stream_take(&run->stream, finishing, &link->outgoing.body.samples)) {
-        send(link, ZB_MSG_SAMPLES, 0,
-             run->stream.repeats != 0 ? sizeof(zb_samples) : offsetof(zb_samples, repeats));
+        send(link, ZB_MSG_SAMPLES, 0, offsetof(zb_samples, repeats));
     } else if (finishing && link->parts_sent < run->part_count) {
         zb_link_send_part(link, 0, link->parts_sent++);
     } else if (finishing) {

@@ -325,6 +325,7 @@ typedef struct {
 
 typedef union {
     uint8_t bytes[ZB_BODY_MAX];
+    uint32_t words[ZB_BODY_MAX / 4];
     zb_refusal refusal;
     zb_info info;
     zb_report report;

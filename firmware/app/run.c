@@ -354,6 +354,7 @@ static void finish(zb_run *run)
     }
     run->state = ZB_STATE_FINISHING;
     if (run->error == ZB_ERROR_NONE) {
+        run->result.summary = (zb_body){0};
         run->result.point_count = 0;
         run->error = run->program->finish(run, &run->result);
     }

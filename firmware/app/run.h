@@ -28,7 +28,7 @@ typedef void (*zb_sampler)(zb_run *run, const zb_codes *samples, zb_setpoint *se
 typedef struct {
     zb_message_type start_type;
     zb_message_type summary_type;
-    uint32_t summary_size;
+    uint32_t summary_size; /* the least that is sent */
     /* Checks the settings, and fills run->memory and the plan. */
     zb_error (*prepare)(zb_run *run, const zb_body *settings, zb_plan *plan);
     zb_sampler on_block;

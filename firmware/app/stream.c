@@ -57,7 +57,11 @@ bool zb_stream_take(zb_stream *stream, bool flush, zb_samples *message)
     }
     stream->taken += message->count;
     /* The interrupt may have lapped the copy. */
-    return stream->written - message->first <= ZB_STREAM_SIZE;
+    const bool intact = stream->written - message->first <= ZB_STREAM_SIZE;
+    if (!intact) {
+        *message = (zb_samples){0};
+    }
+    return intact;
 }
 
 bool zb_stream_fits(uint32_t sample_rate_hz, uint32_t baud)

@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from hil.bench.cost import Cost, measure_cost
@@ -16,7 +16,6 @@ from zburst.link.burst import DRIFTS, Burst
 from zburst.virtual.options import add_cell_options, simulation_from_options
 from zburst.virtual.simulation import Simulation
 
-CHARGING_CELL = Simulation(cell="paper", dc_current_a=2.5)
 LABELS = {
     "longest_interrupt_instructions": "Longest interrupt",
     "instructions_after_last_sample": "From last sample to result",
@@ -33,7 +32,7 @@ LABELS = {
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m hil.bench", description=__doc__)
     add = parser.add_argument
-    add("--elf", type=Path, help="the image (default: build/zburst.elf)")
+    add("--elf", type=Path, help="the image (default: the board's, in build/)")
     add("--drift", choices=DRIFTS, default=Burst.drift, help="the estimator")
     add("--functions", action="store_true", help="list functions, not stages")
     add("--json", action="store_true", help="print one JSON object")
@@ -78,11 +77,13 @@ def as_json(ours: Cost, peer: Cost | None = None) -> str:
 def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     try:
-        cell = simulation_from_options(options) or CHARGING_CELL
-        images = [Image(options.elf)]
+        cell = simulation_from_options(options) or Simulation()
+        if options.cell is None and options.dc_current_a is None:
+            cell = replace(cell, cell="paper", dc_current_a=2.5)
+        images = [Image(options.elf, cell.board)]
         if not options.no_peer:
             design = Design(options.peer_stage, options.peer_taps)
-            images.append(build_peer(images[0].compiler, design))
+            images.append(build_peer(images[0], design))
         costs = [measure_cost(image, Burst(drift=options.drift), cell) for image in images]
     except ZburstError as error:
         print(f"hil.bench: {error}", file=sys.stderr)

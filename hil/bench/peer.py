@@ -102,7 +102,9 @@ def fetch_library() -> None:
         files.extractall(ROOT / FOLDER, wanted)
 
 
-def build_peer(compiler: str, design: Design) -> Image:
+def build_peer(ours: Image, design: Design) -> Image:
+    """For the same board, by the same compiler."""
+    compiler = ours.compiler
     fetch_library()
     (ROOT / FOLDER / "design.h").write_text(design_header(design))
     sources = ["hil/bench/cmsis/", *(LIBRARY / "Source" / name for name in LIBRARY_SOURCES)]
@@ -112,6 +114,7 @@ def build_peer(compiler: str, design: Design) -> Image:
     run(
         "build the CMSIS-DSP peer",
         *["firmware/platformio/offline.py", "run", "--silent", "-e", f"offline-{compiler}"],
+        ZBURST_BOARD=ours.board,
         PLATFORMIO_BUILD_DIR=str(ROOT / FOLDER / "objects"),
         PLATFORMIO_BUILD_SRC_FILTER=" ".join(f"+<{source}>" for source in sources),
         PLATFORMIO_BUILD_FLAGS=" ".join([*flags, *(f"-Wl,--wrap=zb_{name}" for name in REPLACED)]),

@@ -8,9 +8,12 @@ from hil.emulator.chip import Chip
 from hil.emulator.peripherals.nvic import SYSTICK
 from hil.image import FLASH
 from zburst import Board, Burst, Passive, Pulse, Schedule, Sweep
+from zburst.virtual.boards import design
 from zburst.virtual.plant import Plant
 
 PROMPT_S = 0.002
+LAPSE_S = 0.01  # for a hang, on a board whose enable has to be kept alive
+HALT_S = 0.05
 WATCHDOG_S = 1.93  # on the slowest oscillator; the emulator's is the fastest
 SPARE_FLASH = FLASH.stop - 4
 UNDEFINED, SLEEP_FOR_EVER = b"\x00\xde", b"\x30\xbf\xfd\xe7"  # udf; wfi and a branch back to it
@@ -19,12 +22,21 @@ BURST = Burst(prime=251)  # a second, which outlasts the watchdog
 
 @dataclass(frozen=True)
 class Fault:
-    """``cause`` is what the host must say. ``needs`` is what must go on for it to matter."""
+    """``cause`` is what the host must say. ``needs`` is what must go on for it to matter.
+
+    ``pin`` is one that the board must have for the fault to apply.
+    """
 
     cause: str
     inject: Callable[[Chip, Plant], object]
     needs: Literal["nothing", "sampling", "stage", "current"]
-    within_s: float = PROMPT_S
+    is_hang: bool = False
+    pin: str = "STAGE_ENABLE"
+
+    def within_s(self, board: str) -> float:
+        if not self.is_hang:
+            return PROMPT_S
+        return LAPSE_S if "KEEP_ALIVE" in design(board).pins else WATCHDOG_S
 
 
 def _derail(chip: Chip, code: bytes, *, in_interrupt: bool = False) -> None:
@@ -44,10 +56,17 @@ def _set(name: str, value: object) -> Callable[[Chip, Plant], object]:
     return lambda chip, plant: setattr(plant, name, value)
 
 
+def _overload(chip: Chip, plant: Plant) -> None:
+    """Half as much again as the board can sense."""
+    spec = plant.design.spec
+    amperes = 1.5e-6 * (spec.pack_sensor_ua or spec.widest.current_max_ua)
+    plant.load = lambda time_s: -amperes
+
+
 FAULTS = {
     "voltage high": Fault("overvoltage", lambda chip, plant: plant.shift_voltage(0.8), "stage"),
     "voltage low": Fault("undervoltage", lambda chip, plant: plant.shift_voltage(-1.5), "stage"),
-    "current high": Fault("overcurrent", _set("load", lambda time_s: -12.0), "stage"),
+    "current high": Fault("overcurrent", _overload, "stage"),
     "too hot": Fault("too-hot", _set("temperature_c", 60.0), "stage"),
     "too cold": Fault("too-cold", _set("temperature_c", -5.0), "stage"),
     "open thermistor": Fault("thermistor", _broken("open-thermistor"), "stage"),
@@ -61,15 +80,30 @@ FAULTS = {
     "dead crystal": Fault("clock", lambda chip, plant: chip.rcc.stop_crystal(), "nothing"),
     "hard fault": Fault("hard-fault", lambda chip, plant: _derail(chip, UNDEFINED), "nothing"),
     "hung main loop": Fault(
-        "watchdog", lambda chip, plant: _derail(chip, SLEEP_FOR_EVER), "nothing", WATCHDOG_S
+        "watchdog", lambda chip, plant: _derail(chip, SLEEP_FOR_EVER), "nothing", is_hang=True
     ),
     "hung interrupt": Fault(
         "watchdog",
         lambda chip, plant: _derail(chip, SLEEP_FOR_EVER, in_interrupt=True),
         "nothing",
-        WATCHDOG_S,
+        is_hang=True,
+    ),
+    "pack ADC overrun": Fault(
+        "adc-overrun", lambda chip, plant: chip.dma2.halt(1, "TE"), "sampling", pin="PACK_CURRENT"
+    ),
+    # The board cannot know of the halt. What it finds afterwards is that it has missed blocks.
+    "debugger's halt": Fault(
+        "adc-overrun",
+        lambda chip, plant: chip.cpu.stall(HALT_S),
+        "sampling",
+        is_hang=True,
+        pin="KEEP_ALIVE",
     ),
 }
+
+
+def faults_of(board: str) -> list[str]:
+    return [name for name, fault in FAULTS.items() if fault.pin in design(board).pins]
 
 
 def _leave_to_its_schedule(board: Board) -> None:

@@ -10,6 +10,7 @@ from hil.emulator.peripheral import Alarm
 from hil.faults.catalogue import FAULTS, LISTENING, OUTPUTS
 from hil.image import Image
 from zburst.link.causes import BoardError
+from zburst.virtual.boards import design
 from zburst.virtual.cells import CELLS
 from zburst.virtual.channels import Codes
 from zburst.virtual.plant import Plant
@@ -44,9 +45,10 @@ class _Trial(Plant):
     """The plant sees every block, so it can pick its moment."""
 
     def __init__(self, image: Image, name: str, state: str, delay_blocks: int, **kind: Any) -> None:
-        super().__init__(CELLS["nmc"], board=image.board, **kind)
+        cell = CELLS["lfp280" if design(image.board).spec.pack_sensor_ua else "nmc"]
+        super().__init__(cell, board=image.board, voltage_v=3.7, **kind)
         self.stuck_current_a = 3.0  # One that sticks at its set-point is not yet a fault.
-        self._fault, self._state = FAULTS[name], state
+        self._fault, self._during = FAULTS[name], state
         # A run's first start is its check of the cell.
         self._moment = (1 if state == "checking" else 2, FIRST_BLOCK + delay_blocks)
         self._starts = self._blocks = 0
@@ -62,13 +64,13 @@ class _Trial(Plant):
 
     def block(self, setpoints: Sequence[int], enabled: bool) -> Codes:
         drive = max(max(word & 0xFFFF, word >> 16) for word in setpoints) - DEAD_BAND
-        if self._blocks or drive > 0 or self._state not in OUTPUTS:
+        if self._blocks or drive > 0 or self._during not in OUTPUTS:
             self._blocks += 1
         if self._struck and enabled and (drive > TOLERANCE or self._fault.needs != "current"):
             self._shown_s = self._shown_s or self._block_began_s
         self._block_began_s = self._chip.now
         if not self._struck and (self._starts, self._blocks) == self._moment:
-            self._soon(self._strike_when_finishing if self._state == "finishing" else self._strike)
+            self._soon(self._strike_when_finishing if self._during == "finishing" else self._strike)
         return super().block(setpoints, enabled)
 
     def _soon(self, action: Callable[[], None], delay_s: float = 0.0) -> None:
@@ -93,7 +95,7 @@ class _Trial(Plant):
 
     def _cause(self, board: zburst.Board) -> str | None:
         try:
-            if output := (OUTPUTS | LISTENING).get(self._state):
+            if output := (OUTPUTS | LISTENING).get(self._during):
                 output(board)
             else:
                 board.measure(zburst.Burst(prime=23))
@@ -103,12 +105,12 @@ class _Trial(Plant):
 
     def run(self) -> Result:
         board, front_end = zburst.connect(self._board), self._chip.front_end
-        if self._state == "idle":
+        if self._during == "idle":
             self._strike()
         cause = self._cause(board)
         # The check averages over the fault's onset, so a cell that is pulled out during it reads as
         # a flat one. That refusal is safe, and the next must be exact.
-        if self._state == "checking" and cause in BLURRED and not front_end.stage_edges_s:
+        if self._during == "checking" and cause in BLURRED and not front_end.stage_edges_s:
             cause = self._cause(board)
         on_s = front_end.stage_edges_s[-1] - self._shown_s if self._shown_s else 0.0
         return Result(cause, on_s, not front_end.stage_enabled and self._chip.dac.output == 0)

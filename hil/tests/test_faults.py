@@ -7,7 +7,7 @@ import pytest
 import zburst
 from hil.board import EmulatedBoard
 from hil.emulator.memory import SRAM
-from hil.faults.catalogue import FAULTS, OUTPUTS
+from hil.faults.catalogue import FAULTS, OUTPUTS, faults_of
 from hil.faults.trial import states_for, try_fault
 from zburst import Burst, ZburstError
 from zburst.link.causes import BoardError
@@ -20,15 +20,23 @@ LEASE_S, POLL_S = 2.0, 0.01
 # All outputs share one guard, so these get one fault of each kind. `python -m hil.faults` runs all.
 SAMPLED = ("sink-only burst", "square", "fast sine", "slow sine", "pulse", "schedule")
 KINDS = ("voltage high", "open lead", "DAC underrun", "hard fault")
-TRIALS = [(n, s) for n in FAULTS for s in states_for(n) if n in KINDS or s not in SAMPLED]
+TRIALS = [
+    ("reference", name, state)
+    for name in faults_of("reference")
+    for state in states_for(name)
+    if name in KINDS or state not in SAMPLED
+]
+# Another board meets every fault in a burst, and one fault in every state.
+TRIALS += [("pack", name, "burst") for name in faults_of("pack")]
+TRIALS += [("pack", "current high", state) for state in states_for("current high")]
 
 
-@pytest.mark.parametrize(("name", "state"), TRIALS)
-def test_the_output_ends_in_time_and_the_host_names_the_cause(image, name, state):
-    result = try_fault(image, name, state)
+@pytest.mark.parametrize(("board_name", "name", "state"), dict.fromkeys(TRIALS))
+def test_the_output_ends_in_time_and_the_host_names_the_cause(images, board_name, name, state):
+    result = try_fault(images(board_name), name, state)
     assert result.cause == FAULTS[name].cause
     assert result.outputs_off
-    assert result.on_s <= FAULTS[name].within_s
+    assert result.on_s <= FAULTS[name].within_s(board_name)
     assert result.on_s > 0 or state not in OUTPUTS
 
 

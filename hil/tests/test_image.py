@@ -14,23 +14,39 @@ from hil.image import FLASH, Image
 from zburst import Burst, ZburstError
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.cells import CELLS, Cell
+from zburst.virtual.circuit import Tone
 from zburst.virtual.plant import Plant
 
 
 class Recorder(Plant):
-    """Keeps every block, with the set-points that were played during it."""
+    """Keeps every block, with the set-points that were played during it and the range."""
 
     def block(self, setpoints, enabled):
         codes = super().block(setpoints, enabled)
-        self.tape.append((list(setpoints), enabled, codes))
+        adc3 = {name: vars(self.channels).get(name) for name in ("pack_codes", "guard_code")}
+        self.tape.append((list(setpoints), enabled, self.channels.range_lag_s, adc3, codes))
         return codes
 
 
 class Player(Plant):
     def block(self, setpoints, enabled):
-        *played, codes = self.tape.popleft()
-        assert [list(setpoints), enabled] == played
+        *played, adc3, codes = self.tape.popleft()
+        assert [list(setpoints), enabled, self.channels.range_lag_s] == played
+        vars(self.channels).update(adc3)
         return codes
+
+
+def assert_the_same_bits(image, burst, cell, **conditions):
+    recorder = Recorder(cell, board=image.board, **conditions)
+    player = Player(cell, board=image.board)
+    recorder.tape = player.tape = deque()
+    emulated = EmulatedBoard(recorder, image)
+    chip, host = (zburst.connect(each).measure(burst) for each in (emulated, VirtualBoard(player)))
+    assert not player.tape
+    assert (emulated.chip.faults, emulated.chip.lost_samples) == ([], 0)
+    for column in ("frequency_hz", "impedance_ohm", "sigma_ohm"):
+        assert getattr(chip, column).tolist() == getattr(host, column).tolist()
+    return chip
 
 
 @pytest.mark.parametrize(
@@ -44,16 +60,24 @@ class Player(Plant):
     ids=["the paper's", "large", "steady-state QRT", "slow"],
 )
 def test_chip_and_host_play_the_same_words_and_get_the_same_bits(image, burst):
-    recorder = Recorder(CELLS["nmc"], load=lambda time_s: 2.0 if time_s < 3 else -1.0)
-    player = Player(CELLS["nmc"])
-    recorder.tape = player.tape = deque()
-    chip, host = (
-        zburst.connect(transport).measure(burst)
-        for transport in (EmulatedBoard(recorder, image), VirtualBoard(player))
+    assert_the_same_bits(image, burst, CELLS["nmc"], load=lambda time_s: 2 if time_s < 3 else -1)
+
+
+@pytest.mark.parametrize(
+    "burst",
+    [Burst(amplitude_a=3.0, gain_range=4), Burst(prime=101, chip_rate_hz=1499, gain_range=5)],
+    ids=["the paper's", "the fastest sampling"],
+)
+def test_so_does_the_pack_board_in_a_working_pack(images, burst):
+    """The range is given, because the two main loops would notice clipping at different blocks."""
+    spectrum = assert_the_same_bits(
+        images("pack"),
+        burst,
+        CELLS["lfp280"],
+        load=lambda time_s: -20.0 if time_s < 0.3 else -70.0,
+        tones=[Tone(100.03, amperes=10.0)],
     )
-    assert not player.tape
-    for column in ("frequency_hz", "impedance_ohm", "sigma_ohm"):
-        assert getattr(chip, column).tolist() == getattr(host, column).tolist()
+    assert spectrum.metadata["pack_sensor"] == "used"
 
 
 class Spiking(Plant):
@@ -83,7 +107,7 @@ def test_the_analog_watchdogs_report_clipping(image, spike):
 
 
 def test_a_burst_keeps_to_its_budget(image, capsys):
-    assert bench(["--json", "--no-peer"]) == 0
+    assert bench(["--json", "--no-peer", "--converter=ideal"]) == 0
     cost = json.loads(capsys.readouterr().out)
     assert 1_000_200 < cost["instructions_per_burst"] <= 20_000_000
     assert sum(cost["instructions_by_stage"].values()) == cost["instructions_per_burst"]

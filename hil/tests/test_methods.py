@@ -35,7 +35,9 @@ def test_a_sweep_of_a_charging_cell_is_within_half_a_percent(image, waveform):
 
 
 def test_passive_hears_a_ripple(image):
-    plant = Plant(CELLS["nmc"], load=lambda time_s: 0.3 * np.sin(2 * np.pi * 100 * time_s))
+    plant = Plant(
+        CELLS["nmc"], load=lambda time_s: 0.3 * np.sin(2 * np.pi * 100 * time_s), converter="ideal"
+    )
     spectrum = zburst.connect(EmulatedBoard(plant, image)).measure(zburst.Passive(window_s=0.5))
     assert spectrum.frequency_hz == pytest.approx([100], rel=0.01)
     assert errors(spectrum, plant.cell).max() < 0.005

@@ -64,4 +64,4 @@ class Spectrum:
         if self.sigma_ohm is None:
             return None
         shared = (self.gain_sigma_percent or 0.0) / 100 * abs(self.impedance_ohm)
-        return np.hypot(self.sigma_ohm, shared)
+        return np.asarray(np.hypot(self.sigma_ohm, shared))

@@ -32,7 +32,7 @@ def test_help_loads_nothing_heavy():
 
 def test_info(zburst):
     assert "(simulated)" in zburst("info").out
-    info = json.loads(zburst("info --json --cell-voltage 3.21").out)
+    info = json.loads(zburst("info --json --converter ideal --cell-voltage 3.21").out)
     assert info["voltage_v"] == pytest.approx(3.21, abs=1e-4)
     assert (info["source"], info["state"], info["max_current_a"]) == ("simulated", "idle", 3)
 
@@ -95,7 +95,9 @@ def test_monitor_gives_each_port_a_folder_and_fails_if_any_did(zburst, tmp_path)
 
 
 def test_housekeeping_commands_share_the_boards_flash(zburst):
-    board = "--sim-flash f --gain-error 3 --cell resistor --cell-voltage 2.2 --json"
+    board = (
+        "--converter ideal --sim-flash f --gain-error 3 --cell resistor --cell-voltage 2.2 --json"
+    )
 
     def run(line):
         return json.loads(zburst(f"{line} {board}").out)

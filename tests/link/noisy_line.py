@@ -13,7 +13,7 @@ class NoisyLine(VirtualBoard):
     """Flips, loses or doubles one byte in ``one_in``, both ways, and sometimes repeats a write."""
 
     def __init__(self, one_in, seed):
-        super().__init__(zburst.Simulation(cell="resistor").plant())
+        super().__init__(zburst.Simulation(cell="resistor", converter="ideal").plant())
         self.one_in, self.dice, self.damaged = one_in, random.Random(seed), 0
 
     def damage(self, data):

@@ -46,7 +46,7 @@ def test_info_has_the_documented_layout(host):
 
 
 def test_a_report_reads_the_cell_with_the_stage_off():
-    report = Host(cell_voltage_v=3.3, dc_current_a=-2.0).report()
+    report = Host(cell_voltage_v=3.3, dc_current_a=-2.0, converter="ideal").report()
     assert report.voltage_uv == pytest.approx(3_300_000 - 2 * 50_000, abs=100)
     assert report.current_ua == pytest.approx(-2_000_000, abs=300)
 

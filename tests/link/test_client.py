@@ -18,7 +18,7 @@ class Line(VirtualBoard):
     """A virtual board whose bytes pass through ``damage`` in both directions."""
 
     def __init__(self, damage=bytes, **cell):
-        super().__init__(Simulation(**{"cell": "resistor", **cell}).plant())
+        super().__init__(Simulation(**{"cell": "resistor", "converter": "ideal", **cell}).plant())
         self.damage = damage
 
     def write(self, data):

@@ -36,7 +36,7 @@ def test_one_pulse_goes_to_the_file_and_all_to_the_folder_and_the_json(run, tmp_
     [("square", "--min-frequency 70"), ("sine", "--frequencies 5,50"), ("pulse", "--rest 1")],
 )
 def test_what_is_measured_can_be_estimated_again(run, method, options):
-    measure = f"measure --port sim --cell resistor --method {method} {options}"
+    measure = f"measure --port sim --converter ideal --cell resistor --method {method} {options}"
     assert run(f"{measure} -o a.csv --samples s.npz")[0] == 0
     assert run(f"estimate s.npz --method {method} -o b.csv")[0] == 0
     for spectrum in map(zburst.read_spectrum, ["a.csv", "b.csv"]):

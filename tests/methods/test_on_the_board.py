@@ -17,7 +17,7 @@ CELL = CELLS["diffusion"]
 
 
 def charging(seed=0, lead_in_s=100.0, **options):
-    plant = Plant(CELL, load=lambda time_s: 2.5, lead_in_s=lead_in_s, seed=seed)
+    plant = Plant(CELL, load=lambda time_s: 2.5, lead_in_s=lead_in_s, seed=seed, converter="ideal")
     return zburst.connect(VirtualBoard(plant, **options))
 
 
@@ -79,7 +79,7 @@ def test_samples_that_the_link_loses_cost_points_but_not_truth(lost_at_s):
             data = super().read(timeout_s)
             return bytes(len(data)) if 0 < self.now() - 0.04 - lost_at_s < 0.02 else data
 
-    board = zburst.connect(Lossy(Plant(CELL)))
+    board = zburst.connect(Lossy(Plant(CELL, converter="ideal")))
     spectrum = board.measure(Pulse(rest_s=1))
     assert "link lost" in spectrum.warnings[-1]
     assert honesty([spectrum], CELL)[0] > 0.8

@@ -69,7 +69,7 @@ def test_the_report_of_two_cells(page, tmp_path):
 def test_the_live_view_follows_two_cells_to_the_monitors_end(page, monkeypatch):
     monkeypatch.setattr(view_module, "QUIET_S", 2.5)  # For a busy machine.
     cells = {
-        "cell-1": Simulation(cell_voltage_v=3.6, temperature_c=31),
+        "cell-1": Simulation(cell_voltage_v=3.6, temperature_c=31, converter="ideal"),
         MARKUP: Simulation(cell_voltage_v=4.1, fault="open-lead"),
     }
     boards = {name: partial(connect, "sim", simulation=cell) for name, cell in cells.items()}

@@ -128,7 +128,8 @@ def test_sim_is_held_to_the_speed_asked_for(monkeypatch):
 
 @pytest.mark.parametrize("baud", [256_000, 57_600])
 def test_web_saves_the_same_spectra_even_on_a_link_too_slow_for_samples(tmp_path, capsys, baud):
-    line = f"monitor --port sim --baud {baud} --every 0 --count 1 --prime 31 -o".split()
+    line = f"monitor --port sim --converter ideal --baud {baud} --every 0 --count 1 --prime 31 -o"
+    line = line.split()
     assert main([*line, str(tmp_path / "plain")]) == 0
     assert main([*line, str(tmp_path / "web"), "--web", "--web-port", "0"]) == 0
     assert "http://127.0.0.1:" in capsys.readouterr().err

@@ -32,7 +32,7 @@ def test_calibration_removes_gain_skew_and_leads_from_spectra_and_samples(rig):
 
 
 def test_the_chip_applies_the_documented_formula(rig):
-    plain, corrected = rig()[0], rig()[0]
+    plain, corrected = rig(converter="ideal")[0], rig(converter="ideal")[0]
     corrected.configure(
         calibration=Calibration(gain=0.9, skew_s=-4e-5, resistance_ohm=2e-3, inductance_h=1e-6)
     )
@@ -59,7 +59,7 @@ def test_a_record_with_a_gap_is_corrected_away_from_it():
     ],
 )
 def test_wrong_standards_store_nothing(rig, short, resistor, words):
-    board, _, plant = rig()
+    board, _, plant = rig(converter="ideal")
 
     def attach(ohms):
         plant.attach(Cell(resistor if ohms else short), voltage_v=0.0)

@@ -127,7 +127,7 @@ def test_the_client_names_the_limit_that_is_out_of_bounds(rig):
 
 
 def test_a_schedule_measures_and_streams_after_a_reset_with_no_host(rig):
-    board, virtual, _ = rig(cell="resistor")
+    board, virtual, _ = rig(cell="resistor", converter="ideal")
     board.configure(schedule=Schedule(every_s=10, burst=Burst(prime=601)))  # Outlasts a lease.
     virtual.reset()
     virtual.sleep(36)

@@ -10,7 +10,7 @@ from zburst.virtual.board import VirtualBoard
 
 
 def errors(burst, **cell):
-    plant = Simulation(**cell).plant()
+    plant = Simulation(converter="ideal", **cell).plant()
     spectrum = zburst.connect(VirtualBoard(plant)).measure(burst)
     error = abs(spectrum.impedance_ohm / plant.cell.impedance(spectrum.frequency_hz) - 1)
     return spectrum, error
@@ -52,7 +52,7 @@ def test_a_real_cells_spectrum_comes_back(data):
 
 @pytest.mark.parametrize("engine", ["core", "numpy"])
 def test_the_boards_samples_give_the_boards_spectrum(engine):
-    with zburst.connect("sim", simulation=Simulation(dc_current_a=2.5)) as board:
+    with zburst.connect("sim", simulation=Simulation(dc_current_a=2.5, converter="ideal")) as board:
         spectrum, record = board.measure_with_samples(Burst(prime=401))
     assert record.time_s == pytest.approx(np.arange(2 * 6 * 401) / 3000)
     assert record.current_a.mean() == pytest.approx(2.5, abs=1e-3)

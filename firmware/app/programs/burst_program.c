@@ -173,7 +173,8 @@ static void report_tones(const zb_run *run, int64_t period_ticks, zb_tone_report
 {
     const zb_burst_memory *memory = run->memory;
     const zb_scaled line_millihz = zb_ratio(1000LL * ZB_TIMER_HZ, period_ticks);
-    const zb_scaled sample_nv = zb_ratio(1000LL * run->spec->voltage.span, 2 * ZB_FULL_SCALE);
+    const zb_scaled sample_nv =
+        zb_ratio(1000LL * zb_run_signal(run)->voltage.span, 2 * ZB_FULL_SCALE);
     zb_tone tones[ZB_TONES_MAX];
     for (uint32_t n = zb_burst_tones(&memory->burst, tones); n-- > 0;) {
         const zb_scaled line = zb_scaled_from(tones[n].line_q16, 0, -16);
@@ -213,7 +214,7 @@ static zb_error finish(zb_run *run, zb_result *result)
 const zb_program zb_burst_program = {
     .start_type = ZB_MSG_START_BURST,
     .summary_type = ZB_MSG_BURST_SUMMARY,
-    .summary_size = sizeof(zb_burst_summary),
+    .summary_size = offsetof(zb_burst_summary, tones),
     .prepare = prepare,
     .on_block = on_block,
     .finish = finish,

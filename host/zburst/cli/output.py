@@ -105,13 +105,13 @@ def _table(spectrum: "Spectrum") -> str:
         "f (Hz)": [f"{f:.4g}" for f in spectrum.frequency_hz],
         "Re Z (mΩ)": milliohms(z.real),
         "Im Z (mΩ)": milliohms(z.imag),
-        "|Z| (mΩ)": milliohms(abs(z)),
+        "|Z| (mΩ)": milliohms(np.abs(z)),
         "phase (°)": [f"{x:.2f}" for x in np.degrees(np.angle(z))],
     }
     if spectrum.sigma_ohm is not None:
         columns["σ (mΩ)"] = milliohms(spectrum.sigma_ohm)
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
     lines = [" ".join(f"{text:>11}" for text in row) for row in rows]
-    if (shared := spectrum.gain_sigma_percent) is not None:
-        lines.append(f"Beside its own σ, every point has a common one of {shared:.2g} % in gain.")
-    return "\n".join([describe(spectrum), *lines, ""])
+    shared = spectrum.gain_sigma_percent
+    common = "" if shared is None else f", with a further σ of {shared:.2g} % common to all"
+    return "\n".join([describe(spectrum) + common, *lines, ""])

@@ -34,7 +34,7 @@ class Channels:
 
     def __init__(self, design: Design, front_end: FrontEnd, converter: str, seed: int) -> None:
         self.spec, self.front_end = design.spec, front_end
-        chip, parts, noise = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+        chip, parts, noise, self._slow = np.random.default_rng(seed).spawn(4)
         self.grade = GRADES[converter]
         self.converters = [Converter(self.grade, chip) for _ in range(3)]
         self._parts = None if converter == "ideal" else parts
@@ -64,8 +64,7 @@ class Channels:
 
     def slow_code(self, level: float) -> int:
         """What ADC3 makes of one input, in ideal codes."""
-        noisy = level + self.grade.noise * next(self._noise)[0, :1]
-        return int(self.converters[2].convert(noisy)[0])
+        return self.converters[2].convert_one(level + self._slow.normal(0, self.grade.noise))
 
     def _scatter(self, spread: float) -> float:
         return 0.0 if self._parts is None else spread * self._parts.standard_normal()

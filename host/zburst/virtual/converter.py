@@ -36,3 +36,6 @@ class Converter:
     def convert(self, level: Floats) -> NDArray[np.uint32]:
         """The codes for inputs that are given in ideal codes, noise included."""
         return self._table.take((FINE * level).astype(np.intp), mode="clip")
+
+    def convert_one(self, level: float) -> int:
+        return int(self._table[min(max(int(FINE * level), 0), FINE * CODES)])
