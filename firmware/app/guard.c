@@ -145,6 +145,11 @@ zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *sampl
     if (error == ZB_ERROR_NONE && (readable || guard->following.off)) {
         error = zb_following_check(guard, block, samples, resume);
     }
+    if (error == ZB_ERROR_NOT_FOLLOWING) {
+        /* No current flows into a cell that is gone. A limit that has had one strike says more. */
+        const zb_error limit = zb_limits_check(guard, last);
+        error = limit != ZB_ERROR_NONE ? limit : error;
+    }
     if (error == ZB_ERROR_NONE) {
         error = note_setpoints(guard, setpoints, &guard->drives[block % ZB_SETPOINT_LEAD]);
     }
