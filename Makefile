@@ -64,6 +64,7 @@ bench:: firmware
 	$(BIN)/python tests/files/speed.py
 	$(BIN)/python -m tests.ternary.accuracy
 	$(BIN)/python -m tests.methods.benchmark --emulated
+	$(BIN)/python -m tests.methods.clipped
 
 bench:: .venv/.native build/peers/.installed
 	$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python

@@ -9,6 +9,7 @@ from scipy import signal
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
+from zburst.methods.clipping import noting_clipping
 from zburst.methods.edges import is_switched, proven_lag
 from zburst.methods.interference import doubting_outliers
 from zburst.methods.passive_band import SHORTEST, Band, Harmonic
@@ -73,7 +74,8 @@ def estimate_passive(
     for window in _windows(record.time_s, window_s, interval_s):
         points, warnings = _window_points(record, window, band)
         if points:
-            spectra.append(spectrum_of(points, _metadata(record, window), warnings))
+            spectrum = spectrum_of(points, _metadata(record, window), warnings)
+            spectra.append(noting_clipping(spectrum, record, window))
     if not spectra:
         raise ZburstError(
             "The current holds no variation in the band that the voltage follows coherently. "

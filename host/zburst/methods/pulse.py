@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from zburst.errors import ZburstError
+from zburst.methods.clipping import noting_clipping
 from zburst.methods.points import (
     BANDS_PER_DECADE,
     Point,
@@ -101,7 +102,7 @@ def pulse_spectrum(
         "amplitude_a": f"{pulse.amplitude_a:.4g}",
         "cell_voltage_v": f"{record.voltage_v[0]:.4f}",
     }
-    return spectrum_of(points, metadata, warnings)
+    return noting_clipping(spectrum_of(points, metadata, warnings), record)
 
 
 def _clustered(response: PulseResponse, band: tuple[float, float], top: float) -> list[Point]:

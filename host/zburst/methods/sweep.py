@@ -9,6 +9,7 @@ from scipy import signal
 from zburst.arrays import Floats
 from zburst.core import harmonics as core
 from zburst.errors import ZburstError
+from zburst.methods.clipping import noting_clipping
 from zburst.methods.interference import doubting_outliers, stray_voltage
 from zburst.methods.points import Point, check_band, spectrum_of, stepped, supported
 from zburst.methods.sampling import (
@@ -65,7 +66,10 @@ def estimate_sweep(
             "--method passive."
         )
     metadata = {**record.metadata, "method": waveform, "steps": str(len(by_step)), "engine": engine}
-    return sweep_spectrum([point for points in by_step for point in points], metadata)
+    spectrum = sweep_spectrum([point for points in by_step for point in points], metadata)
+    beside_s = max(step.period_s for step in steps)  # A rest there shows the channels' noise.
+    span = np.searchsorted(record.time_s, [steps[0].start_s - beside_s, steps[-1].end_s + beside_s])
+    return noting_clipping(spectrum, record, slice(*span))
 
 
 def check_waveform(waveform: str) -> None:

@@ -10,6 +10,7 @@ from zburst.core import burst as core
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.methods.alignment import find_burst, resample
+from zburst.methods.clipping import noting_clipping
 from zburst.methods.points import into_the_cell
 from zburst.methods.quality import assess
 from zburst.methods.sampling import is_filtered
@@ -93,5 +94,7 @@ def estimate_ternary(
     }
     frequency = bands.line * chip_rate_hz / len(period)
     spectrum = Spectrum(frequency, impedance, bands.sigma, metadata, tuple(warnings))
+    times = window.start_s, window.start_s + periods * period_s
+    spectrum = noting_clipping(spectrum, record, slice(*np.searchsorted(record.time_s, times)))
     tones = {tone.line / period_s: tone.peak for tone in bands.tones}
     return assess(spectrum, bands.quality, abs(window.amplitude_a), tones)

@@ -1,0 +1,83 @@
+"""A channel that saturated is named, whatever the method, and a flat top that is real is not."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import zburst
+from tests.methods.clipped import KINDS, NOISE, alarms, clipped_record, false_alarms, outcome
+from tests.methods.records import CELL, drive, levels
+
+# A current that is flat anyway, with noise on its rail, is the very record of a larger impedance.
+UNSEEN = {("square", "current", True), ("pulse", "current", True)}
+SEEN = [
+    case
+    for case in itertools.product(KINDS, ("voltage", "current"), (False, True))
+    if case not in UNSEEN
+]
+
+
+@pytest.mark.parametrize(("kind", "channel", "noise_after"), SEEN)
+def test_clipping_is_named_unless_it_is_too_shallow_to_matter(kind, channel, noise_after):
+    for seed, depth in enumerate([0.07, 0.2, 0.4]):
+        warnings, beyond_sigmas = outcome(kind, channel, depth, [1], noise_after, seed)
+        if beyond_sigmas is None:
+            assert depth > 0.1
+        elif warnings or depth > 0.1:
+            assert [warning.split()[1] for warning in warnings] == [channel]
+        else:
+            assert beyond_sigmas < 0.005
+
+
+@pytest.mark.parametrize("noise_after", [False, True])
+@pytest.mark.parametrize("kind", ["dst", "square", "sine", "passive"])
+def test_both_rails_may_be_met(kind, noise_after):
+    warnings, _ = outcome(kind, "voltage", 0.12, [-1, 1], noise_after, 5)
+    assert [warning.split()[1] for warning in warnings] == ["voltage"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_flat_top_that_is_real_raises_no_alarm(kind):
+    for seed in range(3):
+        assert {name: said for name, said in false_alarms(kind, seed).items() if said} == {}
+
+
+def test_the_warning_gives_the_rail_whichever_way_the_current_counts():
+    record = clipped_record("sine", "voltage", 0.2, [1], True, 0)
+    rail_v = np.median(record.voltage_v[record.voltage_v > record.voltage_v.max() - 8 * NOISE[1]])
+    for sign in 1, -1:
+        turned = replace(record, current_a=sign * record.current_a)
+        (warning,) = alarms(zburst.estimate_sweep(turned, waveform="sine"))
+        assert float(warning.split(" at ")[1].split()[0]) == pytest.approx(rail_v, abs=1e-3)
+
+
+def test_only_the_pulse_or_the_window_that_clipped_is_doubted():
+    current = levels(1e-3, (0, 1), (-1, 1), (0, 5), (-3, 1), (0, 5))
+    record = CELL.record(current, 1e-3, noise=NOISE)
+    record = replace(record, voltage_v=record.voltage_v.clip(3.6))
+    assert [len(alarms(spectrum)) for spectrum in zburst.estimate_pulses(record)] == [0, 1]
+
+    record = drive(0, seconds=8, rate=5000)
+    step_a = np.where(record.time_s > 4, 3.0, 0.0)
+    rail_a = np.quantile(record.current_a[step_a > 0], 0.7) + 3
+    assert record.current_a[step_a == 0].max() < rail_a
+    record = replace(
+        record,
+        current_a=(record.current_a + step_a).clip(max=rail_a),
+        voltage_v=record.voltage_v + CELL.voltage(step_a, 1 / 5000) - CELL.ocv,
+    )
+    assert [len(alarms(s)) for s in zburst.estimate_passive(record, window_s=4)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("panasonic-18650pf/25degC/25degC_US06_Pan18650PF.mat", zburst.estimate_passive),
+        ("panasonic-18650pf/0degC/0degC_5pulse_HPPC_Pan18650PF.mat", zburst.estimate_pulses),
+        ("solid-state-steps/CP_SSB.txt", zburst.estimate_pulses),
+    ],
+)
+def test_real_cells_that_are_far_from_linear_raise_no_alarm(data, name, method):
+    assert not any(map(alarms, method(zburst.read_record(data / name))))
