@@ -63,6 +63,7 @@ $(STUBS): | $(BIN)/python
 bench:: firmware
 	$(BIN)/python tests/files/speed.py
 	$(BIN)/python -m tests.ternary.accuracy
+	$(BIN)/python -m tests.ternary.interference
 	$(BIN)/python -m tests.methods.benchmark --emulated
 	$(BIN)/python -m tests.methods.clipped
 

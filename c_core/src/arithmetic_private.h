@@ -131,6 +131,11 @@ static inline zb_scaled real(int64_t mantissa, int32_t exponent)
     return zb_scaled_from(mantissa, 0, exponent);
 }
 
+static inline zb_scaled from_complex(zb_complex a)
+{
+    return zb_scaled_from(a.re, a.im, 0);
+}
+
 static inline zb_scaled ratio_of(int64_t numerator, int64_t denominator)
 {
     return zb_scaled_div(real(numerator, 0), real(denominator, 0));

@@ -85,11 +85,6 @@ static int32_t regress(zb_tone_window *window, int channel, const zb_complex *ca
                               0);
 }
 
-static zb_scaled from_complex(zb_complex a)
-{
-    return zb_scaled_from(a.re, a.im, 0);
-}
-
 /* What the background left of a line: the fitted tone and the residual. */
 static zb_scaled tone_on(const zb_tone_window *window, uint32_t row, const zb_scaled *weights)
 {

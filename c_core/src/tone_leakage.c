@@ -37,7 +37,7 @@ static leakage leakage_of(const zb_tone_fit *fit)
     return tone;
 }
 
-static zb_line anywhere(const leakage *tone, uint32_t k)
+static zb_raw_line nearby(const leakage *tone, uint32_t k)
 {
     const zb_tone_fit *fit = tone->fit;
     zb_scaled shapes[ZB_TONE_SHAPES];
@@ -48,10 +48,10 @@ static zb_line anywhere(const leakage *tone, uint32_t k)
         values[channel] = zb_add_shapes(zb_scaled_mul(conjugate(tone->first[channel]), twin),
                                         fit->weights[channel], shapes);
     }
-    return (zb_line){values[ZB_VOLTAGE], values[ZB_CURRENT]};
+    return (zb_raw_line){saturated(values[ZB_VOLTAGE], 0), saturated(values[ZB_CURRENT], 0)};
 }
 
-/* 1 / x in Q32, to 22 bits, for an x in Q10 of at least FAR - 1/2. */
+/* 1 / x in Q32, to 21 bits, for an x in Q10 of at least FAR - 1/2. */
 static int32_t reciprocal(int32_t x)
 {
     return INT32_MAX / x * (1 << (ZB_POLE_BITS + 1));
@@ -70,9 +70,8 @@ static zb_raw_line on_line(const leakage *tone, uint32_t k)
 {
     const int32_t pole = tone->fit->pole;
     const int32_t distance = (int32_t)k - zb_nearest_line(pole);
-    if (distance > -FAR && distance < FAR) {
-        const zb_line line = anywhere(tone, k);
-        return (zb_raw_line){saturated(line.voltage, 0), saturated(line.current, 0)};
+    if (distance > -FAR && distance < FAR) { /* which covers a twin that is as near */
+        return nearby(tone, k);
     }
     const int32_t inverse = reciprocal((int32_t)(k << ZB_POLE_BITS) - pole);
     const int32_t twin = reciprocal((int32_t)(k << ZB_POLE_BITS) + pole);
@@ -103,10 +102,10 @@ bool zb_add_tone(zb_burst *burst, const zb_tone_fit *fit, int32_t sign)
     const zb_scaled volts = zb_scaled_mul(burst->fold.unit[ZB_VOLTAGE], real(sign, 0));
     const zb_scaled amperes = zb_scaled_mul(burst->fold.unit[ZB_CURRENT], real(sign, 0));
     for (uint32_t k = 1; k <= smaller(top, ZB_LOW_LINES); k++) {
-        const zb_line change = anywhere(&tone, k);
+        const zb_raw_line change = on_line(&tone, k);
         zb_line *line = &burst->low_lines[k];
-        line->voltage = add_product(line->voltage, change.voltage, volts);
-        line->current = add_product(line->current, change.current, amperes);
+        line->voltage = add_product(line->voltage, from_complex(change.voltage), volts);
+        line->current = add_product(line->current, from_complex(change.current), amperes);
     }
     uint64_t voltages = 0;
     uint64_t currents = 0;
