@@ -19,7 +19,7 @@ CHARGING = replace(CASES["B"], cell=CELL)
 
 @dataclass(frozen=True)
 class Tone:
-    """Hum in the voltage leads or ripple through the cell, at a multiple of the mains' frequency."""
+    """Hum in the voltage leads or ripple through the cell, locked to the mains."""
 
     hz: float
     volts: float = 0.0
