@@ -210,6 +210,7 @@ zb_status zb_burst_add_load(zb_burst *burst, zb_load *load, const zb_load_config
     load->burst = burst;
     load->config = *config;
     load->config.weight = real(config->weight.re, config->weight.exponent);
+    load->staggered = false;
     load->to_drop = burst->to_drop;
     load->to_come = burst->to_come;
     zb_decimator_init(&load->decimator, burst->decimator.cic.ratio, take_decimated, load);
@@ -248,8 +249,17 @@ zb_status zb_load_push_codes(zb_load *load, const zb_codes *codes, uint32_t coun
     if (load->burst->config.input == ZB_INPUT_CODES) {
         load->status = check_codes(codes + dropped, kept, load->burst->margin);
     }
-    return load->status != ZB_OK ? load->status
-                                 : zb_decimator_push_codes(&load->decimator, codes + dropped, kept);
+    if (load->status != ZB_OK) {
+        return load->status;
+    }
+    zb_decimator_push_codes(&load->decimator, codes + dropped, kept);
+    /* A decimator does most of its work once in a batch. Cutting the first one short keeps this
+     * one's and the burst's out of the same interrupt from then on. */
+    if (!load->staggered && load->decimator.line_count >= ZB_DECIMATOR_BATCH / 2) {
+        load->staggered = true;
+        zb_decimator_drain(&load->decimator);
+    }
+    return ZB_OK;
 }
 
 zb_status zb_load_result(const zb_load *load, zb_load_report *report)

@@ -271,7 +271,7 @@ static void keep_load_samples(void *context, const zb_pair *samples, uint32_t co
     }
 }
 
-zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst)
+zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst, zb_stream *stream)
 {
     const zb_board_spec *spec = ranging->spec;
     const zb_load_config config = {
@@ -283,6 +283,7 @@ zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst)
     ranging->current.offset = 0;
     ranging->load_factor_q30 = rescaling(both, 0, pack_span_ua(spec)).factor_q30;
     ranging->load_written = 0;
+    stream->also_written = &ranging->load_written;
     return zb_burst_add_load(burst, &ranging->load, &config);
 }
 

@@ -54,7 +54,7 @@ typedef struct {
     zb_rescaling voltage;
     zb_rescaling current;
     int32_t load_factor_q30; /* 0 unless `load_ring` is being filled */
-    uint32_t load_written;
+    volatile uint32_t load_written;
     volatile int32_t load_ring[ZB_STREAM_SIZE];
     zb_load load;
 } zb_ranging;
@@ -88,7 +88,7 @@ const zb_codes *zb_ranging_for_guard(zb_ranging *ranging);
 void zb_ranging_end(zb_ranging *ranging);
 
 /* For a burst, after zb_ranging_begin: gives it the pack sensor's current. */
-zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst);
+zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst, zb_stream *stream);
 /* After that burst's finish. */
 void zb_ranging_learn_sensor(zb_ranging *ranging);
 

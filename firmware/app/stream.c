@@ -8,6 +8,7 @@ void zb_stream_clear(zb_stream *stream)
 {
     stream->written = 0;
     stream->taken = 0;
+    stream->also_written = NULL;
 }
 
 void zb_stream_write(void *context, const zb_pair *samples, uint32_t count)
@@ -31,13 +32,21 @@ static void pack(uint8_t *bytes, int32_t sample)
     bytes[2] = (uint8_t)(bits >> 17);
 }
 
+/* Of the writer that is ahead, or of the one that is behind. They are less than a batch apart. */
+static uint32_t count_written(const zb_stream *stream, bool ahead)
+{
+    const uint32_t ours = stream->written;
+    const uint32_t theirs = stream->also_written != NULL ? *stream->also_written : ours;
+    return (theirs > ours) == ahead ? theirs : ours;
+}
+
 bool zb_stream_take(zb_stream *stream, bool flush, zb_samples *message)
 {
-    const uint32_t written = stream->written;
+    const uint32_t written = count_written(stream, true);
     if (written - stream->taken > ZB_STREAM_SIZE) {
         stream->taken = written - ZB_STREAM_SIZE / 2;
     }
-    const uint32_t waiting = written - stream->taken;
+    const uint32_t waiting = count_written(stream, false) - stream->taken;
     if (waiting < (flush ? 1u : ZB_SAMPLES_PER_FRAME)) {
         return false;
     }
@@ -57,7 +66,7 @@ bool zb_stream_take(zb_stream *stream, bool flush, zb_samples *message)
     }
     stream->taken += message->count;
     /* The interrupt may have lapped the copy. */
-    const bool intact = stream->written - message->first <= ZB_STREAM_SIZE;
+    const bool intact = count_written(stream, true) - message->first <= ZB_STREAM_SIZE;
     if (!intact) {
         *message = (zb_samples){0};
     }

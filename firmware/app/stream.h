@@ -13,6 +13,7 @@ typedef struct {
     /* Optional: puts sample number `index` on the scales that INFO states. */
     zb_pair (*rescale)(void *context, uint32_t index, zb_pair sample);
     void *context;
+    const volatile uint32_t *also_written; /* optional: the count of what `rescale` adds in */
     uint32_t repeats;
     volatile uint32_t written;
     uint32_t taken;

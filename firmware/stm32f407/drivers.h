@@ -59,6 +59,8 @@ void zb_tick_handler(void);
 
 /* watchdog.c */
 void zb_watchdog_init(void);
+/* On a board with a keep-alive pin: whether the stage is on, and the main loop is overdue. */
+bool zb_watchdog_is_starved(void);
 
 /* gpio.c */
 #define ZB_PIN(port, number) (((uint32_t)(port) - 'A') * 16u + (number))

@@ -94,6 +94,14 @@ void zb_block_handler(void)
     const turn *now = due;
     due = now->next;
     ZB_DMA2->LIFCR = now->flag;
+#ifdef ZB_PIN_KEEP_ALIVE
+    /* After a halt or a hang the stage has lapsed, which the guard would take for an open lead. */
+    const bool late = ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0);
+    if (late || zb_watchdog_is_starved()) {
+        trip(late ? ZB_ERROR_ADC_OVERRUN : ZB_ERROR_WATCHDOG);
+        return;
+    }
+#endif
     zb_app_on_block(now->app, now->samples, now->setpoints);
     /* If the next block is full already, the DMA has been writing over this one. */
     if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {

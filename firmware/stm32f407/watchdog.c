@@ -3,6 +3,8 @@
  *
  * That is far too long for a power stage to run unwatched. So on a board with a keep-alive pin,
  * every feed also toggles that pin, and the board ends the current when the edges stop. */
+#include <stddef.h>
+
 #include "drivers.h"
 #include "registers/iwdg.h"
 
@@ -20,13 +22,32 @@ void zb_watchdog_init(void)
     ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
 }
 
+#ifdef ZB_PIN_KEEP_ALIVE
+
+#define OVERDUE_MS 3u /* before the board's own lapse, which would look like an open lead */
+
+static volatile uint32_t fed_ms;
+
+static void keep_alive(void)
+{
+    static bool high;
+    high = !high;
+    zb_pin_write(ZB_PIN_KEEP_ALIVE, high);
+    fed_ms = zb_board_millis(NULL);
+}
+
+bool zb_watchdog_is_starved(void)
+{
+    return zb_board_millis(NULL) - fed_ms >= OVERDUE_MS && zb_pin_read(ZB_PIN_STAGE_ENABLE);
+}
+
+#endif
+
 void zb_board_feed_watchdog(zb_board *board)
 {
     (void)board;
 #ifdef ZB_PIN_KEEP_ALIVE
-    static bool high;
-    high = !high;
-    zb_pin_write(ZB_PIN_KEEP_ALIVE, high);
+    keep_alive();
 #endif
     ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
 }

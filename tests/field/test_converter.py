@@ -23,14 +23,18 @@ def chip(grade, seed):
 def test_a_ramp_shows_the_datasheets_errors(grade, dnl, inl, offset, gain):
     found = []
     for seed in range(6):
-        codes = np.arange(8, 4088)  # clear of the ends, which the offset moves out of reach
-        error = RAMP[np.searchsorted(chip(grade, seed).convert(RAMP), codes)] - (codes - 0.5)
+        edges = chip(grade, seed).edges
+        codes = np.arange(4096)
+        # Where a ramp changes code, but for the ends, which the offset may move out of its reach.
+        seen = RAMP[np.searchsorted(chip(grade, seed).convert(RAMP), codes[8:-8])]
+        assert seen == pytest.approx(edges[8:-8], abs=0.02)
+        error = edges - (codes - 0.5)
         ends = error[[0, -1]]
         straight = np.interp(codes, codes[[0, -1]], ends)
         found.append(
             [abs(np.diff(error)).max(), abs(error - straight).max(), ends[0], np.ptp(ends)]
         )
-    assert np.abs(found).max(axis=0) == pytest.approx([dnl, inl, offset, gain], rel=0.15)
+    assert np.abs(found).max(axis=0) == pytest.approx([dnl, inl, offset, gain], rel=0.02)
     assert len({tuple(row) for row in found}) == 6
 
 

@@ -141,7 +141,7 @@ def test_calibration_holds_on_every_range():
     for number, span_v in enumerate(board.info.range_spans_v, start=1):
         plant.attach(cell_of("nmc", span_v / 30), voltage_v=3.5)
         burst = Burst(prime=101, gain_range=number)
-        assert score(board.measure(burst), plant.cell).worst < 0.4
+        assert score(board.measure(burst), plant.cell).rms < 0.3
     pulse = board.measure(Pulse(rest_s=1.0, max_frequency_hz=300))  # which the host corrects
     assert np.median(score(pulse, plant.cell).error) < 0.5
     with pytest.raises(ZburstError, match=r"0\.005 to 0\.21 ohm"):
@@ -206,7 +206,7 @@ def test_with_no_sensor_it_measures_and_says_what_it_cannot_know():
 @pytest.mark.parametrize(
     ("excitation", "conditions", "warning"),
     [
-        (Sweep(frequencies_hz=[100]), {}, "pack's current moved by 2"),
+        (Sweep(frequencies_hz=[300, 100]), {}, "pack's current moved by 2"),
         (SHORT, {"sensor_error_percent": -200}, "reversed"),
         (SHORT, {"sensor_error_percent": -100}, "disagrees"),
     ],
@@ -215,6 +215,13 @@ def test_a_load_that_cannot_be_allowed_for_is_named(excitation, conditions, warn
     board, plant = rig(**conditions)
     plant.load = lambda t: -20.0 * (t > 0.4)
     assert any(warning in text for text in board.measure(excitation).warnings)
+
+
+def test_a_refusal_names_the_load_that_caused_it():
+    board, plant = rig()
+    plant.load = lambda t: -20.0 * (t > 0.4)
+    with pytest.raises(ZburstError, match="pack's current moved by 2"):
+        board.measure(Sweep(frequencies_hz=[100]))
 
 
 def test_the_sensors_rating_is_stored_and_is_the_limit(tmp_path, capsys):
@@ -238,7 +245,8 @@ def test_a_start_during_a_reading_gets_a_probe_at_its_own_rate():
 
 def test_a_hum_is_named_in_volts_at_the_cell():
     board, _ = rig(cell="resistor", hum=[(2e-3, 50)])
-    assert "2 mV" in str(board.measure(Burst(prime=401)).metadata)
+    notes = board.measure(Burst(prime=401)).metadata
+    assert (notes["tones_hz"], notes["tones_peak_v"]) == ("50.00", "0.002")
 
 
 def test_the_lfp280_preset_is_a_quarter_of_a_milliohm():

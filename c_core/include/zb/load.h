@@ -21,7 +21,7 @@ enum {
 typedef struct {
     /* Real, and not 0: the nominal amperes of a load code over the amperes of a current code. */
     zb_scaled weight;
-    /* Optional. Gets the load's samples, unweighted, when and as the burst's tap gets its own.
+    /* Optional. Gets the load's samples, unweighted, in the order of the burst's tap.
      * They are in the pairs' `voltage`, and `current` means nothing. */
     zb_sink tap;
     void *tap_context;
@@ -57,6 +57,7 @@ typedef struct zb_load {
     zb_status status;
     uint32_t to_drop;
     uint32_t to_come;
+    bool staggered;
     zb_load_report report;
     zb_decimator decimator;
     zb_side side;

@@ -108,7 +108,8 @@ static zb_error begin_ranged(zb_run *run)
         return ZB_ERROR_NONE;
     }
     run->on_block = on_block_with_load;
-    return (zb_error)zb_ranging_add_load(run->ranging, &((zb_burst_memory *)run->memory)->burst);
+    zb_burst_memory *memory = run->memory;
+    return (zb_error)zb_ranging_add_load(run->ranging, &memory->burst, &run->stream);
 }
 
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)

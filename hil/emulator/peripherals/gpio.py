@@ -31,11 +31,8 @@ class Gpio(Peripheral):
         if register != "IDR":
             return super().read(register)
         driven = self.chip.front_end.driven_high(self.name[-1])
-        return (
-            sum(1 << n for n in range(16) if driven >> n & 1 and self._mode(n) == INPUT)
-            if driven
-            else 0
-        )
+        levels = {INPUT: driven, OUTPUT: self.values["ODR"]}
+        return sum(levels.get(self._mode(n), 0) & 1 << n for n in range(16))
 
     def write(self, register: str, value: int) -> None:
         if register == "BSRR":

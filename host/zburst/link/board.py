@@ -14,7 +14,7 @@ from zburst.link.causes import BoardError
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
 from zburst.link.limits import Limits, with_chemistry
-from zburst.link.ranging import run_calibration
+from zburst.link.ranging import ranging_warnings, run_calibration
 from zburst.link.results import provenance, qualified, spectrum_from, with_notes_of
 from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, request_when_idle
 from zburst.link.serial_port import SerialPort, ports_found
@@ -203,7 +203,12 @@ class Board:
         return perform(self._session, kind, body, on_report)
 
     def _spectrum(self, excitation: Excitation, outcome: Outcome) -> Spectrum:
-        spectrum = excitation.spectrum(outcome, self.info)
+        try:
+            spectrum = excitation.spectrum(outcome, self.info)
+        except ZburstError as error:
+            if causes := ranging_warnings(self.info, outcome.report):
+                raise ZburstError(f"{error} {causes[0]}") from None
+            raise
         # The chip corrects its own points, but not the samples from which the host makes some.
         from_chip = len(outcome.parts) > 1
         return spectrum if from_chip else correct_spectrum(spectrum, self._calibration(outcome))

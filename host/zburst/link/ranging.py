@@ -59,8 +59,7 @@ def ranging_notes(info: BoardInfo, report: Struct) -> dict[str, str]:
     return notes
 
 
-def ranging_warnings(info: BoardInfo, report: Struct, follows_load: bool) -> list[str]:
-    """``follows_load`` is whether the method adds the pack's current to the board's own."""
+def ranging_warnings(info: BoardInfo, report: Struct) -> list[str]:
     ranging = report.ranging
     if not ranging.range:
         return []
@@ -82,7 +81,8 @@ def ranging_warnings(info: BoardInfo, report: Struct, follows_load: bool) -> lis
             "current have the wrong sign. Turn the sensor round."
         ]
     steady_a = STEADY_CODES * info.pack_sensor_a / lib.ZB_PACK_SENSOR_CODES
-    if not follows_load and swing_a > steady_a:
+    own_only = ranging.sensor == lib.ZB_SENSOR_UNUSED and report.program != lib.ZB_MSG_START_BURST
+    if own_only and swing_a > steady_a:
         return [
             f"The pack's current moved by {swing_a:.1f} "
             "A, and this method sees only the board's own. A burst allows for a changing load."

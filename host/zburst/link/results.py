@@ -40,23 +40,22 @@ def qualified(
     outcome: Outcome,
     info: BoardInfo,
     swing_a: Stretch,
-    *,
-    passive: bool = False,
 ) -> Spectrum:
     """With the uncertainty common to all bands, and what there is to say of the pack's sensor.
 
     ``swing_a`` is the least and the most of the current, less its reading before the run.
     """
     report = outcome.report
-    by_sensor = passive and report.ranging.sensor == lib.ZB_SENSOR_USED
+    by_sensor = (
+        report.ranging.sensor == lib.ZB_SENSOR_USED and report.program != lib.ZB_MSG_START_BURST
+    )
     ohms = float(np.median(abs(spectrum.impedance_ohm)))
     sigma = gain_sigma(info, report, ohms, swing_a, by_sensor)
     sigma = math.hypot(sigma, learned_sensor(report).gain_sigma * by_sensor)
-    follows_load = passive or report.program == lib.ZB_MSG_START_BURST
     return replace(
         spectrum,
         metadata={**spectrum.metadata, GAIN_SIGMA_NOTE: f"{100 * sigma:.3g}"},
-        warnings=(*spectrum.warnings, *ranging_warnings(info, report, follows_load)),
+        warnings=(*spectrum.warnings, *ranging_warnings(info, report)),
     )
 
 

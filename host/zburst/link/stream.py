@@ -180,9 +180,7 @@ class Passive:
         # The ends of an even spread with the current's own mean and variance.
         mean_a = float(record.current_a.mean()) - outcome.report.before.current_ua / 1e6
         reach_a = math.sqrt(3) * float(record.current_a.std())
-        return qualified(
-            spectrum, outcome, info, (mean_a - reach_a, mean_a + reach_a), passive=True
-        )
+        return qualified(spectrum, outcome, info, (mean_a - reach_a, mean_a + reach_a))
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         record, sensor = _record(outcome, info), learned_sensor(outcome.report)
