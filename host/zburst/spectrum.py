@@ -51,7 +51,7 @@ class Spectrum:
 
     @property
     def gain_sigma_percent(self) -> float | None:
-        """The rms error that all points share, and ``sigma_ohm`` leaves out, if the notes give it."""
+        """The rms error that all points share and ``sigma_ohm`` omits, if the notes give it."""
         try:
             percent = float(self.metadata[GAIN_SIGMA_NOTE])
         except (KeyError, ValueError):

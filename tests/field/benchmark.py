@@ -78,8 +78,8 @@ def main():
     parser.add_argument("--seeds", type=int, default=20)
     options = parser.parse_args()
     print(
-        f"| Board, {options.converter} | Cell and load | rms, % | Worst band, % | Seeds | Within 2 σ "
-        "| σ / error | Time, s | Faults |\n|---|---|---|---|---|---|---|---|---|"
+        f"| Board, {options.converter} | Cell and load | rms, % | Worst band, % | Seeds "
+        "| Within 2 σ | σ / error | Time, s | Faults |\n|---|---|---|---|---|---|---|---|---|"
     )
     for number, name in enumerate(ROWS):
         if number in options.rows or not options.rows:

@@ -237,7 +237,7 @@ def test_the_sensors_rating_is_stored_and_is_the_limit(tmp_path, capsys):
 
 
 def test_a_start_during_a_reading_gets_a_probe_at_its_own_rate():
-    board, plant = rig(converter="ideal")
+    board, _ = rig(converter="ideal")
     board._session.send(lib.ZB_MSG_GET_REPORT)
     _, record = board.measure_with_samples(Burst(prime=31, chip_rate_hz=1400, amplitude_a=0.1))
     assert np.ptp(record.current_a) < 0.5  # Dither left in would be more than an ampere.

@@ -1,4 +1,4 @@
-"""Bursts through the whole firmware on the simulated boards, scored against the cell's closed form."""
+"""Bursts through the whole firmware on simulated boards, against the cell's closed form."""
 
 from dataclasses import dataclass, replace
 

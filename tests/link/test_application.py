@@ -12,7 +12,9 @@ from zburst.virtual.board import VirtualBoard
 
 class Host:
     def __init__(self, baud=256_000, **cell):
-        self.board = VirtualBoard(Simulation(cell="resistor", **cell).plant(), baud=baud)
+        self.board = VirtualBoard(
+            Simulation(cell="resistor", converter="ideal", **cell).plant(), baud=baud
+        )
         self.unparsed = b""
         self.boot = self.ask(wire.frame(wire.GET_INFO, 1)).boot
 
@@ -46,7 +48,7 @@ def test_info_has_the_documented_layout(host):
 
 
 def test_a_report_reads_the_cell_with_the_stage_off():
-    report = Host(cell_voltage_v=3.3, dc_current_a=-2.0, converter="ideal").report()
+    report = Host(cell_voltage_v=3.3, dc_current_a=-2.0).report()
     assert report.voltage_uv == pytest.approx(3_300_000 - 2 * 50_000, abs=100)
     assert report.current_ua == pytest.approx(-2_000_000, abs=300)
 

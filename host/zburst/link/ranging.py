@@ -67,8 +67,8 @@ def ranging_warnings(info: BoardInfo, report: Struct) -> list[str]:
     swing_a = ranging.pack_swing_ma / 1e3
     if ranging.sensor == lib.ZB_SENSOR_ABSENT:
         return [
-            "No pack sensor is plugged in, so the pack's current is unknown. The DC current is only "
-            "the board's own, and a load that changes shows as larger uncertainties."
+            "No pack sensor is plugged in, so the pack's current is unknown. The DC current is "
+            "only the board's own, and a load that changes shows as larger uncertainties."
         ]
     if ranging.sensor == lib.ZB_SENSOR_DISAGREED:
         return [

@@ -28,7 +28,7 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Settings:
-    """``pack_sensor_a`` is the rating of the pack's own sensor, on a board with an input for one."""
+    """``pack_sensor_a`` is the rating of the pack's sensor, if the board has an input for one."""
 
     limits: Limits
     calibration: Calibration

@@ -26,7 +26,7 @@ DITHER_HARMONICS = np.arange(1, 200, 2)
 class Channels:
     """The voltage on ADC1 and the current on ADC2, of one board that the seed draws.
 
-    A signal becomes ``per_unit`` times it plus ``offset``, in ideal codes. Each has a row a channel.
+    A signal becomes ``per_unit`` times it plus ``offset``, in ideal codes, with a row a channel.
     With an ideal converter, the board's other parts are at their nominal values too.
     """
 
