@@ -70,7 +70,18 @@ bench:: firmware
 bench:: .venv/.native build/peers/.installed
 	$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python
 
-# The programs that the analyses are compared with stay out of .venv.
+DFN_RUNS := $(patsubst %,build/dfn/%.npz,0 0.25 1)
+.PHONY: bench-dfn
+bench:: bench-dfn
+bench-dfn: .venv/.native $(DFN_RUNS)
+	$(BIN)/python -m tests.ternary.dfn build/dfn
+
+# A burst of this many amperes on PyBaMM's cell takes two minutes, so its samples are kept.
+$(DFN_RUNS): build/dfn/%.npz: tests/ternary/dfn_cell.py build/peers/.installed
+	@mkdir -p $(@D)
+	PYBAMM_DISABLE_TELEMETRY=true build/peers/bin/python -m tests.ternary.dfn_cell $* $@
+
+# The programs that zburst is compared with stay out of .venv.
 build/peers/.installed: tests/analysis/peers.txt
 	$(PYTHON) -m venv build/peers
 	build/peers/bin/pip install --quiet --requirement $<
