@@ -149,7 +149,7 @@ def false_alarms(kind, seed):
 
 
 def main():
-    seeds = range(100, 110)  # not the tests'
+    seeds = range(100, 110)
     print(f"| Record | Channel | Noise | {' | '.join(f'{depth:.0%}' for depth in DEPTHS)} |")
     for kind, channel, after in itertools.product(KINDS, ("voltage", "current"), (False, True)):
         cells = []

@@ -40,7 +40,7 @@ def test_both_rails_may_be_met(kind, noise_after):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_flat_top_that_is_real_raises_no_alarm(kind):
-    for seed in range(3):
+    for seed in 0, 1, 106:  # In the last, a relaxation ends within one coarse step.
         assert {name: said for name, said in false_alarms(kind, seed).items() if said} == {}
 
 

@@ -100,6 +100,8 @@ class Excerpt:
         needed = max(CLEAR**2 * clipped * beyond.sum() / used.sum(), least)
         if linear - clipped <= needed or moved <= CLEAR**2 * clipped:
             return []
+        if (linear - clipped) * used.sum() <= CLEAR**2 * _rounding(self._samples) * beyond.sum():
+            return []
         if any(self._is_regulated(side, at, is_current) for side, at in on_rail.items()):
             return []
         levels = [self._level(side, at, misfit) for side, at in on_rail.items()]
@@ -163,6 +165,12 @@ def _is_pulse_test(current: Floats, top: Mask) -> bool:
     dwell = np.sort(np.histogram(current, LEVELS)[0]) / len(current)
     visits = np.count_nonzero(top[1:] & ~top[:-1])
     return bool(visits <= PULSES_MAX and dwell[-3:].sum() >= ON_THREE_LEVELS)
+
+
+def _rounding(samples: Floats) -> float:
+    """The mean square error of a logger's steps. Three values are the levels of a current."""
+    steps = np.diff(np.unique(samples))
+    return float(steps.min() ** 2 / 12) if len(steps) > 2 else 0.0
 
 
 def _off_level(points: Floats, misfit: Floats) -> float:
