@@ -18,7 +18,8 @@ include firmware/firmware.mk
 
 demo: .venv/.native
 	@mkdir -p build
-	$(BIN)/zburst measure --port sim --dc-current 2.5 --plot build/demo.png
+	$(BIN)/zburst measure --port sim --board pack --cell lfp280 --amplitude 3 --dc-current -50 \
+		--ripple 10 100 --plot build/demo.png
 
 test: .venv/.test .venv/.native every-firmware
 	$(BIN)/pytest -q -n auto --dist worksteal
@@ -60,11 +61,13 @@ $(BIN)/python:
 $(STUBS): | $(BIN)/python
 	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.29.0.post1
 
-bench:: firmware
+bench:: every-firmware
 	$(BIN)/python tests/files/speed.py
+	$(BIN)/python -m tests.field.benchmark
+	$(BIN)/python -m tests.field.benchmark --converter worst
 	$(BIN)/python -m tests.ternary.accuracy
 	$(BIN)/python -m tests.ternary.interference
-	$(BIN)/python -m tests.methods.benchmark --emulated
+	$(BIN)/python -m tests.methods.benchmark
 	$(BIN)/python -m tests.methods.clipped
 
 bench:: .venv/.native build/peers/.installed

@@ -53,12 +53,17 @@ def compile_extension() -> Path:
         for header in sorted(folder.rglob("*.h"))
         if not header.name.endswith(PRIVATE_HEADER)
     ]
+    specs = "".join(
+        f"extern const zb_board_spec zb_{path.parent.name}_board;\n"
+        for path in sorted((ROOT / "firmware/boards").glob("*/spec.c"))
+        if path.parent.name != "reference"  # which spec.h declares
+    )
     seen: set[Path] = set()
     ffi = FFI()
-    ffi.cdef("".join(declarations(header, seen) for header in headers) + RANGING_PARTS)
+    ffi.cdef("".join(declarations(header, seen) for header in headers) + specs + RANGING_PARTS)
     ffi.set_source(
         "zburst.core._native",
-        "".join(f'#include "{header.as_posix()}"\n' for header in headers),
+        "".join(f'#include "{header.as_posix()}"\n' for header in headers) + specs,
         sources=[str(path) for folder in SOURCE_DIRS for path in sorted(folder.rglob("*.c"))],
         include_dirs=[str(folder) for folder in INCLUDE_DIRS],
         extra_compile_args=["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O2"],

@@ -83,6 +83,5 @@ typedef struct {
 } zb_board_spec;
 
 extern const zb_board_spec zb_reference_board;
-extern const zb_board_spec zb_pack_board;
 
 #endif

@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,21 +32,24 @@ def rippling(time_s):
 
 
 def compare(emulated):
-    """Every method with its defaults, on the nmc cell charging at 1 A."""
+    """Every method with its defaults, on the nmc cell charging at 1 A, on three typical chips."""
     if emulated:
         from hil.board import EmulatedBoard
-    print("| Method | Seconds | Points | Band, Hz | Error, rms % | Worst, % | Within 2σ |")
-    for name, excitation in METHODS.items():
-        load = rippling if name == "passive" else lambda time_s: 1.0
-        plant = Plant(CELLS["nmc"], load=load, lead_in_s=100)
-        with zburst.connect((EmulatedBoard if emulated else VirtualBoard)(plant)) as board:
-            spectrum = board.measure(excitation)
-        error = 100 * errors(spectrum, plant.cell)
-        low, high = spectrum.frequency_hz[[0, -1]]
+    print("| Board | Method | Seconds | Points | Band, Hz | Error, rms % | Worst, % | Within 2σ |")
+    for board_name, (name, excitation) in product(["reference", "pack"], METHODS.items()):
+        spectra = []
+        for seed in range(3):
+            load = rippling if name == "passive" else lambda time_s: 1.0
+            plant = Plant(CELLS["nmc"], board=board_name, load=load, lead_in_s=100, seed=seed)
+            with zburst.connect((EmulatedBoard if emulated else VirtualBoard)(plant)) as board:
+                spectra.append(board.measure(excitation))
+        error = 100 * np.concatenate([errors(spectrum, plant.cell) for spectrum in spectra])
+        low, high = spectra[-1].frequency_hz[[0, -1]]
         print(
-            f"| `{name}` | {plant.time_s:.1f} | {len(spectrum)} | {low:.2g} to {high:.0f} "
-            f"| {np.sqrt(np.mean(error**2)):.2f} | {error.max():.2f} "
-            f"| {100 * honesty([spectrum], plant.cell)[0]:.0f} % |"
+            f"| `{board_name}` | `{name}` | {plant.time_s:.1f} | {len(spectra[-1])} "
+            f"| {low:.2g} to {high:.0f} | {np.sqrt(np.mean(error**2)):.2f} | {error.max():.2f} "
+            f"| {100 * honesty(spectra, plant.cell)[0]:.0f} % |",
+            flush=True,
         )
 
 

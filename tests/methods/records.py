@@ -93,5 +93,5 @@ def errors(spectrum, cell):
 def honesty(spectra, cell):
     """The share of points within two sigmas, and the median sigma over the median error."""
     error = np.concatenate([errors(s, cell) for s in spectra])
-    sigma = np.concatenate([s.sigma_ohm / abs(s.impedance_ohm) for s in spectra])
+    sigma = np.concatenate([s.whole_sigma_ohm / abs(s.impedance_ohm) for s in spectra])
     return np.mean(error < 2 * sigma), np.median(sigma) / np.median(error)
