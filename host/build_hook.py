@@ -21,11 +21,12 @@ BOARD_FILES = ("pins.h", "analog.toml")  # What the simulation reads beside the 
 PRIVATE_HEADER = "_private.h"
 # The virtual board implements these in Python.
 BOARD_FUNCTION = re.compile(r"^(?=[\w *]+\bzb_board_\w+\()", re.MULTILINE)
-RANGING_PARTS = """extern "Python" {
+OPTIONAL_PARTS = """extern "Python" {
     void zb_virtual_select_range(zb_board *, uint32_t);
     void zb_virtual_hold(zb_board *, bool);
     bool zb_virtual_has_pack_sensor(zb_board *);
     uint32_t zb_virtual_take_clipped(zb_board *);
+    uint32_t zb_virtual_measure_reference(zb_board *);
 }"""
 
 
@@ -60,7 +61,7 @@ def compile_extension() -> Path:
     )
     seen: set[Path] = set()
     ffi = FFI()
-    ffi.cdef("".join(declarations(header, seen) for header in headers) + specs + RANGING_PARTS)
+    ffi.cdef("".join(declarations(header, seen) for header in headers) + specs + OPTIONAL_PARTS)
     ffi.set_source(
         "zburst.core._native",
         "".join(f'#include "{header.as_posix()}"\n' for header in headers) + specs,

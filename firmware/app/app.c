@@ -41,6 +41,12 @@ void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts
     app->run.ranging = ranging;
 }
 
+void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter)
+{
+    app->run.voltmeter = voltmeter;
+    zb_run_measure_reference(&app->run);
+}
+
 static const zb_program *program_started_by(uint32_t type)
 {
     for (size_t i = 0; i < sizeof PROGRAMS / sizeof PROGRAMS[0]; i++) {
@@ -154,6 +160,12 @@ static zb_error obey(zb_app *app, const zb_message *message)
     case ZB_MSG_GET_REPORT:
         app->report_request = header->request;
         zb_run_probe(&app->run);
+        return ZB_ERROR_NONE;
+    case ZB_MSG_GET_REFERENCE:
+        if (app->run.state == ZB_STATE_IDLE && !app->run.probing) {
+            zb_run_measure_reference(&app->run);
+        }
+        zb_link_send_reference(&app->link, header->request);
         return ZB_ERROR_NONE;
     case ZB_MSG_CONTINUE:
         if (is_current(app, header)) {

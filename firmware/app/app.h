@@ -36,6 +36,9 @@ void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec);
  * which no DMA needs to reach. */
 void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts *parts);
 
+/* Straight after init, on a board that can measure its converters' reference. */
+void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter);
+
 /* From the main loop, at least every 10 ms. It feeds the watchdog, and does a run's calculation,
  * which takes millions of instructions. */
 void zb_app_poll(zb_app *app);

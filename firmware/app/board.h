@@ -76,6 +76,10 @@ void zb_board_feed_watchdog(zb_board *board);
 /* Writes the chip's serial number, which is three words. */
 void zb_board_unique_id(zb_board *board, uint32_t *id);
 
+/* Optional, for zb_app_add_voltmeter. Measures the converters' reference in microvolts, or gives 0
+ * if it cannot. It is only called while nothing is sampled, and may take a millisecond. */
+typedef uint32_t (*zb_voltmeter)(zb_board *board);
+
 enum {
     ZB_CLIPPED_VOLTAGE = 1,
     ZB_CLIPPED_CURRENT = 2,

@@ -97,6 +97,12 @@ void zb_link_send_info(zb_link *link, uint32_t request)
     send(link, ZB_MSG_INFO, request, offsetof(zb_info, gain_sigma_ppm));
 }
 
+void zb_link_send_reference(zb_link *link, uint32_t request)
+{
+    link->outgoing.body.reference.reference_uv = link->run->reference_uv;
+    send(link, ZB_MSG_REFERENCE, request, sizeof(zb_reference));
+}
+
 void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *settings)
 {
     link->outgoing.body.settings = *settings;

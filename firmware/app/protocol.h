@@ -34,6 +34,7 @@ typedef enum {
     ZB_MSG_GET_SETTINGS = 0x06,  /* -> SETTINGS */
     ZB_MSG_SET_SETTINGS = 0x07,  /* zb_settings -> SETTINGS, once they are in flash */
     ZB_MSG_CLEAR_FAULT = 0x08,   /* -> REPORT */
+    ZB_MSG_GET_REFERENCE = 0x09, /* -> REFERENCE */
     ZB_MSG_START_BURST = 0x20,   /* zb_burst_settings -> REPORT */
     ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,   /* zb_sweep_settings -> REPORT */
@@ -45,6 +46,7 @@ typedef enum {
     ZB_MSG_POINTS = 0x83,          /* zb_points */
     ZB_MSG_SAMPLES = 0x84,         /* zb_samples */
     ZB_MSG_SETTINGS = 0x85,        /* zb_settings */
+    ZB_MSG_REFERENCE = 0x86,       /* zb_reference */
     ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
     ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
@@ -138,6 +140,11 @@ typedef struct {
     int32_t range_span_uv[ZB_RANGES_MAX];
     zb_trim trims[ZB_RANGES_MAX];
 } zb_info;
+
+/* The converters' reference, VREF+, as last measured. It is 0 if the board cannot tell. */
+typedef struct {
+    uint32_t reference_uv;
+} zb_reference;
 
 typedef struct {
     int32_t voltage_uv;
@@ -328,6 +335,7 @@ typedef union {
     uint32_t words[ZB_BODY_MAX / 4];
     zb_refusal refusal;
     zb_info info;
+    zb_reference reference;
     zb_report report;
     zb_fetch fetch;
     zb_points points;

@@ -33,6 +33,13 @@ void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const 
     run->fault = zb_board_kept_fault(board);
 }
 
+void zb_run_measure_reference(zb_run *run)
+{
+    if (run->voltmeter != NULL) {
+        run->reference_uv = run->voltmeter(run->board);
+    }
+}
+
 static void start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint32_t slot)
 {
     run->blocks_seen_ms = zb_board_millis(run->board);

@@ -74,12 +74,16 @@ struct zb_run {
     volatile uint32_t voltage_sum;
     volatile uint32_t current_sum;
 
+    zb_voltmeter voltmeter; /* NULL on a board without one */
+    uint32_t reference_uv;  /* its last reading, or 0 */
     zb_stream stream;
     zb_result result;
 };
 
 void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const zb_limits *limits,
                  void *memory);
+/* Only while nothing is sampled. */
+void zb_run_measure_reference(zb_run *run);
 /* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is
  * fresh once `probing` is false. */
 void zb_run_probe(zb_run *run);

@@ -10,6 +10,7 @@ enum {
     ZB_THERMISTOR_FIRST_MDEGC = -40000,
     ZB_THERMISTOR_STEP_MDEGC = 5000,
     ZB_RANGES_MAX = 6,
+    ZB_REFERENCE_UV = 3300000, /* the converters' reference, for which a spec gives its scales */
     /* An amplifier may stop 50 mV, or 62 codes, short of a rail, and a converter's offset, gain
      * error and INL add up to 8.5 more. So a code nearer than this to either end may be clipped. */
     ZB_RAIL_CODES = 72,

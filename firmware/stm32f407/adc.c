@@ -7,6 +7,17 @@
 #define SAMPLE_15_CYCLES_SMPR1 0x01249249u /* code 1 for every channel */
 #define SAMPLE_15_CYCLES_SMPR2 0x09249249u
 
+/* VREFINT is a band gap of 1.18 to 1.24 V on ADC1. The factory has stored its code at 3.3 V. */
+#define VREFINT_CHANNEL 17u
+#define VREFINT_480_CYCLES_SMPR1 (7u << 21) /* it needs 10 us */
+#define VREFINT_WAKE_US 10u
+#define VREFINT_CONVERSION_US 25u
+#define VREFINT_READINGS 32u /* which leave 0.02 % of noise */
+#define VREFINT_FACTORY_CODE (*(const volatile uint16_t *)0x1FFF7A2Au)
+#define VREFINT_FACTORY_UV 3300000u
+#define VREFINT_CODE_MIN 1450u
+#define VREFINT_CODE_MAX 1555u
+
 static const zb_dma_route route = {
     .controller = ZB_DMA2,
     .stream = 0,
@@ -72,6 +83,28 @@ void zb_adc_stop(void)
 {
     zb_dma_stop(&route);
     zb_adc3_stop();
+}
+
+uint32_t zb_adc_measure_reference(zb_board *board)
+{
+    (void)board;
+    restart(); /* so that ADC1 has no trigger, and no old result */
+    ZB_ADCS->CCR = ZB_ADCS_CCR_ADCPRE_DIV4 | ZB_ADCS_CCR_TSVREFE; /* each ADC on its own */
+    ZB_ADC1->SMPR1 = VREFINT_480_CYCLES_SMPR1;
+    ZB_ADC1->SQR3 = VREFINT_CHANNEL;
+    zb_delay_us(VREFINT_WAKE_US);
+    uint32_t sum = 0;
+    for (uint32_t i = 0; i < VREFINT_READINGS; i++) {
+        ZB_ADC1->CR2 |= ZB_ADC_CR2_SWSTART;
+        zb_delay_us(VREFINT_CONVERSION_US);
+        sum += ZB_ADC1->DR;
+    }
+    restart();
+    const uint32_t factory = VREFINT_FACTORY_CODE;
+    if (sum == 0 || factory < VREFINT_CODE_MIN || factory > VREFINT_CODE_MAX) {
+        return 0;
+    }
+    return (uint32_t)((uint64_t)VREFINT_FACTORY_UV * VREFINT_READINGS * factory / sum);
 }
 
 uint32_t zb_adc_take_clipped(zb_board *board)

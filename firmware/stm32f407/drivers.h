@@ -109,6 +109,7 @@ void zb_adc_init(void);
 void zb_adc_start(zb_codes *ring, uint32_t count);
 void zb_adc_stop(void);
 uint32_t zb_adc_take_clipped(zb_board *board);
+uint32_t zb_adc_measure_reference(zb_board *board); /* a zb_voltmeter */
 uint32_t zb_adc_channel(uint32_t pin);
 /* For one pin, sampled for 15 cycles and watched for clipping. */
 void zb_adc_power_up(volatile zb_adc *adc, uint32_t pin);

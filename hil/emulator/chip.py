@@ -8,9 +8,10 @@ from unicorn.unicorn_py3.unicorn import Uc
 
 from hil.emulator.cpu import Cpu
 from hil.emulator.front_end import FrontEnd
-from hil.emulator.memory import SETTINGS, Memory
+from hil.emulator.memory import SETTINGS, VREFINT_FACTORY_CODE, Memory
 from hil.emulator.peripheral import Alarm, Peripheral
 from hil.emulator.peripherals.adc import Adc, AdcCommon
+from hil.emulator.peripherals.adc1 import Adc1
 from hil.emulator.peripherals.adc3 import Adc3
 from hil.emulator.peripherals.dac import Dac
 from hil.emulator.peripherals.dma import Dma
@@ -51,6 +52,8 @@ class Chip:
         self.engine = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self.engine.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         self.memory = Memory(self.engine, image, EMULATED_ID)
+        factory_code = plant.channels.vrefint_factory_code
+        self.memory.write(VREFINT_FACTORY_CODE, factory_code.to_bytes(2, "little"))
         for space in REGISTER_SPACES:
             start = space.start
             self.engine.mmio_map(start, len(space), self._read, start, self._write, start)
@@ -103,7 +106,7 @@ class Chip:
         self.dma2 = Dma(self, "DMA2", 0x4002_6400, ("AHB1ENR", "DMA2EN"))
         self.tim2 = Tim2(self, "TIM2", 0x4000_0000, ("APB1ENR", "TIM2EN"))
         self.tim8 = Tim8(self, "TIM8", 0x4001_0400, ("APB2ENR", "TIM8EN"))
-        self.adc1 = Adc(self, "ADC1", 0x4001_2000, ("APB2ENR", "ADC1EN"))
+        self.adc1 = Adc1(self, "ADC1", 0x4001_2000, ("APB2ENR", "ADC1EN"))
         self.adc2 = Adc(self, "ADC2", 0x4001_2100, ("APB2ENR", "ADC2EN"))
         self.adc3 = Adc3(self, "ADC3", 0x4001_2200, ("APB2ENR", "ADC3EN"))
         self.adcs = AdcCommon(self, "C_ADC", 0x4001_2300, ("APB2ENR", "ADC1EN"))

@@ -119,6 +119,9 @@ class FrontEnd:
         self._chip.complain(f"nothing is wired to ADC channel {channel}")
         return np.zeros_like(self._words)
 
+    def vrefint_code(self) -> int:
+        return self._plant.channels.vrefint_code()
+
     def slow_code(self, channel: int) -> int:
         """What an ADC on that channel has last converted, of the signals that change slowly."""
         match self._signal_on(channel):

@@ -15,6 +15,7 @@ SETTINGS = range(0x0800_4000, 0x0800_C000)
 # The settings are reached through the flash model, which sees every access.
 AROUND_SETTINGS = [range(FLASH.start, SETTINGS.start), range(SETTINGS.stop, FLASH.stop)]
 UNIQUE_ID = 0x1FFF_7A10
+VREFINT_FACTORY_CODE = 0x1FFF_7A2A
 # RAM does not power up as zeros. What still holds this afterwards was never used.
 UNTOUCHED = b"\xa5"
 

@@ -40,5 +40,6 @@ typedef struct {
 #define ZB_ADCS_CCR_DDS (1u << 13)
 #define ZB_ADCS_CCR_DMA_PAIRS (2u << 14)
 #define ZB_ADCS_CCR_ADCPRE_DIV4 (1u << 16)
+#define ZB_ADCS_CCR_TSVREFE (1u << 23)
 
 #endif

@@ -15,7 +15,7 @@ RISING, FALLING = 1, 2
 DUAL_SIMULTANEOUS, DMA_PAIRS = 6, 2
 SAMPLE_CYCLES = (3, 15, 28, 56, 84, 112, 144, 480)
 CONVERSION_CYCLES = 12
-WAKE_S = 3e-6
+WAKE_S, VREFINT_WAKE_S = 3e-6, 10e-6
 FASTEST_HZ = 36e6
 IRQ = 18
 
@@ -69,12 +69,13 @@ class Adc(Peripheral):
 class AdcCommon(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "CSR": Register(0x00, AWD1=0, OVR1=5, AWD2=8, OVR2=13, AWD3=16, OVR3=21),
-        "CCR": Register(0x04, MULT=(0, 5), DDS=13, DMA=(14, 2), ADCPRE=(16, 2)),
+        "CCR": Register(0x04, MULT=(0, 5), DDS=13, DMA=(14, 2), ADCPRE=(16, 2), TSVREFE=23),
         "CDR": Register(0x08),
     }
 
     def reset(self) -> None:
         super().reset()
+        self.vrefint_awake_s = math.inf
         self.forget_setup()
         self.chip.nvic.set_line(IRQ, False)
 
@@ -99,6 +100,8 @@ class AdcCommon(Peripheral):
 
     def write(self, register: str, value: int) -> None:
         super().write(register, value)
+        awake_s = min(self.vrefint_awake_s, self.chip.now + VREFINT_WAKE_S)
+        self.vrefint_awake_s = awake_s if self.field("CCR", "TSVREFE") else math.inf
         self.forget_setup()
 
     def convert_block(self, period_s: float, edges_s: tuple[float, float]) -> None:

@@ -14,9 +14,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     with open_board(options) as board:
-        info, status = board.info, board.status()
+        info, status, reference_v = board.info, board.status(), board.reference_v()
     if options.json:
-        print_json(asdict(info) | asdict(status))
+        print_json(asdict(info) | asdict(status) | {"reference_v": reference_v})
         return
     kind = "physical" if info.source == "measured" else info.source
     sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
@@ -32,6 +32,7 @@ def run(options: Namespace) -> None:
         "Cell": f"{status.voltage_v:.4f} V, {status.current_a:z.3f} A, {heat}",
         "Fault": status.fault_text or "none",
         "Reads": f"{_span(info.voltage_range_v)} V, and {_span(info.current_range_a)} A",
+        "Reference": f"{reference_v:.3f} V" if reference_v else "not measured",
         "Senses": sensed,
         "Drives": f"up to {info.max_current_a:g} A{sink}, at up to {info.max_voltage_v:g} V",
         "Corrects": str(info.calibration),

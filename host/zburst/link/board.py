@@ -60,6 +60,19 @@ class Board:
         """The board's state, and a fresh reading of the cell."""
         return status_from(self._report())
 
+    def reference_v(self) -> float | None:
+        """The converters' reference, measured against the chip's band gap. None if it cannot be.
+
+        An idle board measures it afresh, and a busy one gives its last reading.
+        """
+        try:
+            reply = self._session.request(lib.ZB_MSG_GET_REFERENCE)
+        except BoardError as error:
+            if error.code != lib.ZB_ERROR_UNKNOWN_REQUEST:
+                raise
+            return None
+        return float(reply.body.reference.reference_uv) / 1e6 or None
+
     def measure(
         self, excitation: Excitation = DEFAULT_BURST, *, progress: Progress | None = None
     ) -> Spectrum:

@@ -21,6 +21,7 @@ SEND_BUFFER_BYTES = 1024
 BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
 IDLE_POLL_S = 0.005
 SCHEDULE_POLL_S = 0.05
+VREFINT_READINGS = 32  # As the chip's driver averages.
 
 _RANGING_CALLS = ("select_range", "hold", "has_pack_sensor", "take_clipped")
 _POINTER = ffi.typeof("void *")
@@ -72,6 +73,7 @@ class VirtualBoard:
             parts["pack_samples"] = ffi.from_buffer("zb_codes[]", self._pack_samples)
             parts["guard_voltage"] = self._guard_voltage
             lib.zb_app_add_ranging(self._app, self._ranging, ffi.new("zb_ranging_parts *", parts))
+        lib.zb_app_add_voltmeter(self._app, lib.zb_virtual_measure_reference)
 
     def press_button(self, seconds: float = 0.1) -> None:
         for down, lasting in ((False, 2 * IDLE_POLL_S), (True, seconds), (False, 0.05)):
@@ -173,6 +175,13 @@ class VirtualBoard:
     def _zb_virtual_take_clipped(self) -> int:
         clipped, self._clipped = self._clipped, 0
         return clipped
+
+    # zb_voltmeter
+
+    def _zb_virtual_measure_reference(self) -> int:
+        channels = self.plant.channels
+        total = sum(channels.vrefint_code() for _ in range(VREFINT_READINGS))
+        return int(lib.ZB_REFERENCE_UV * VREFINT_READINGS * channels.vrefint_factory_code // total)
 
     # board.h
 

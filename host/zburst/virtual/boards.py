@@ -46,6 +46,8 @@ class FrontEnd:
     dither_tau_s: float = 0.0
     keep_alive_lapse_s: float = 0.0  # From the last edge until the stage is off.
 
+    reference_v: float = 3.3  # Of the ADCs and the DACs.
+
     # The rest is not the board's, but how it is connected.
     senses_whole_current: bool = True  # Or, with an input for the pack's sensor: it is plugged in.
     pack_sensor_a: float | None = None  # Its rating, by default the one that the firmware expects.

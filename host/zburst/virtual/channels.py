@@ -16,7 +16,9 @@ from zburst.virtual.converter import Converter
 Codes = NDArray[np.uint32]
 
 BLOCK: int = lib.ZB_BLOCK_SAMPLES
-REFERENCE_V = 3.3
+REFERENCE_V: float = lib.ZB_REFERENCE_UV / 1e6
+VREFINT_V, VREFINT_SPREAD_V = 1.21, 0.008  # The datasheet has 1.18 to 1.24 V.
+FACTORY_SPREAD = 1e-3  # Of the supply at which the factory read it. The datasheet gives no figure.
 # White noise of this bandwidth in each sample has the right density in the band that is measured.
 NOISE_BANDWIDTH_HZ = lib.ZB_TIMER_HZ / lib.ZB_SAMPLE_TICKS_MAX / 2
 NOISE_BLOCKS = 64  # drawn at a time
@@ -34,14 +36,21 @@ class Channels:
 
     def __init__(self, design: Design, front_end: FrontEnd, converter: str, seed: int) -> None:
         self.spec, self.front_end = design.spec, front_end
-        chip, parts, noise, self._slow = np.random.default_rng(seed).spawn(4)
+        chip, parts, noise, self._slow, self._band_gap = np.random.default_rng(seed).spawn(5)
         self.grade = GRADES[converter]
         self.converters = [Converter(self.grade, chip) for _ in range(3)]
         self._parts = None if converter == "ideal" else parts
         self.skew_s = self._scatter(front_end.skew_spread_s)
-        self._gains = [1 + self._scatter(front_end.gain_spread) for _ in range(2)]
+        self._finer = REFERENCE_V / front_end.reference_v  # Offsets follow the reference.
+        self._gains = [self._finer * (1 + self._scatter(front_end.gain_spread)) for _ in range(2)]
+        chance = self._band_gap.standard_normal(2) * (converter != "ideal")
+        level = (VREFINT_V + VREFINT_SPREAD_V * chance[0]) / REFERENCE_V * CODES
+        self._vrefint_level = level * self._finer
+        self.vrefint_factory_code = self.converters[0].convert_one(
+            level * (1 + FACTORY_SPREAD * chance[1])
+        )
         self._noise = self._noise_blocks(noise)
-        self._rail = front_end.rail_margin_v / REFERENCE_V * CODES
+        self._rail = front_end.rail_margin_v / front_end.reference_v * CODES
         scales = self.spec.voltage, self.spec.current
         self.per_unit = np.array([[1e6 * CODES / scale.span] for scale in scales])
         self.offset = np.array([[-CODES * scale.zero / scale.span] for scale in scales])
@@ -65,6 +74,11 @@ class Channels:
     def slow_code(self, level: float) -> int:
         """What ADC3 makes of one input, in ideal codes."""
         return self.converters[2].convert_one(level + self._slow.normal(0, self.grade.noise))
+
+    def vrefint_code(self) -> int:
+        """What ADC1 makes of the chip's band gap."""
+        noise = self._band_gap.normal(0, self.grade.noise)
+        return self.converters[0].convert_one(self._vrefint_level + noise)
 
     def _scatter(self, spread: float) -> float:
         return 0.0 if self._parts is None else spread * self._parts.standard_normal()
@@ -95,7 +109,9 @@ class RangingChannels(Channels):
         super().__init__(design, front_end, converter, seed)
         self._guard_scale = float(self.per_unit[0, 0]), float(self.offset[0, 0])
         rated_a = front_end.pack_sensor_a or self.spec.pack_sensor_ua / 1e6
-        self.per_unit = np.vstack([self.per_unit, [lib.ZB_PACK_SENSOR_CODES / rated_a]])
+        self.per_unit = np.vstack(
+            [self.per_unit, [self._finer * lib.ZB_PACK_SENSOR_CODES / rated_a]]
+        )
         self.offset = np.vstack([[CODES / 2], self.offset[1], [CODES / 2]])
         self._ranges = [
             (
@@ -119,7 +135,7 @@ class RangingChannels(Channels):
         self.range = number
         self.per_unit[0] = per_volt = self._ranges[number][0] * self._gains[0]
         front_end = self.front_end
-        late_noise = front_end.output_noise_v_per_root_hz * CODES / REFERENCE_V / per_volt
+        late_noise = front_end.output_noise_v_per_root_hz * CODES / front_end.reference_v / per_volt
         self._set_noise(
             math.hypot(front_end.voltage_noise_v_per_root_hz, late_noise),
             front_end.current_noise_a_per_root_hz,

@@ -22,6 +22,7 @@ _NUMBERS = (
     ("--sensor-range", "sensor_range_a", "A", "of the pack's own sensor (default: 200)"),
     ("--sensor-error", "sensor_error_percent", "PERCENT", "by which it reads high (default: 1)"),
     ("--sensor-delay", "sensor_delay_s", "S", "by which it is late (default: 10e-6)"),
+    ("--reference", "reference_v", "V", "of the ADCs and DACs (default: 3.3)"),
     ("--fault-after", "fault_after_s", "S", "when --fault strikes (default: from power-up)"),
 )
 

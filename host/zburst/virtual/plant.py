@@ -13,7 +13,7 @@ from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.virtual.boards import FrontEnd, design
 from zburst.virtual.cells import Cell
-from zburst.virtual.channels import BLOCK, Channels, Codes, RangingChannels
+from zburst.virtual.channels import BLOCK, REFERENCE_V, Channels, Codes, RangingChannels
 from zburst.virtual.circuit import State, Tone, block_matrices, step_matrix, system_matrix
 from zburst.virtual.simulation import FAULTS
 
@@ -32,7 +32,8 @@ class Plant:
 
     The load is followed in straight lines from one block's edge to the next. It has stood at its
     first value for ``lead_in_s`` when time begins, with the cell at ``soc`` or at ``voltage_v``.
-    The seed draws the converters' errors, the parts' and the noise.
+    The seed draws the converters' errors, the parts' and the noise. ``reference_v`` is the
+    converters' reference, by default the front end's.
     """
 
     def __init__(
@@ -49,9 +50,12 @@ class Plant:
         front_end: FrontEnd | None = None,
         temperature_c: float = 25.0,
         seed: int = 0,
+        reference_v: float | None = None,
     ) -> None:
         self.design = design(board)
         self.front_end = front_end or self.design.front_end
+        if reference_v is not None:
+            self.front_end = replace(self.front_end, reference_v=reference_v)
         self.load, self.tones = load, tuple(tones)
         self.time_s = 0.0
         self.temperature_c = temperature_c
@@ -61,6 +65,7 @@ class Plant:
         self.channels = kind(self.design, self.front_end, converter, seed)
         scale = self.design.spec.setpoint
         dac_ua = scale.zero + np.arange(CODES).clip(*DAC_RANGE) / CODES * scale.span
+        dac_ua *= self.front_end.reference_v / REFERENCE_V
         self._dac_amperes: list[float] = np.maximum(0, dac_ua / 1e6).tolist()
         self.attach(cell, soc=soc, voltage_v=voltage_v, lead_in_s=lead_in_s)
 

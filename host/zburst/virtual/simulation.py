@@ -34,6 +34,7 @@ _RANGES = {
     "fault_after_s": ("time of the fault", 0, 1e9, "s"),
     "sensor_range_a": ("pack sensor's range", 1, 1000, "A"),
     "sensor_error_percent": ("pack sensor's error", -300, 100, "%"),
+    "reference_v": ("converters' reference", 1.8, 3.6, "V"),
     "sensor_delay_s": ("pack sensor's delay", 0, 1e-2, "s"),
 }
 TONE_HZ = (0.01, 50e3)
@@ -44,7 +45,8 @@ class Simulation:
     """What the ``sim`` port is connected to.
 
     ``board`` is a folder in firmware/boards. ``converter`` is "typical", "worst" or "ideal", and
-    ``seed`` draws one chip of that grade, the board's parts and the noise.
+    ``seed`` draws one chip of that grade, the board's parts and the noise. ``reference_v`` is the
+    reference of its converters.
 
     ``cell`` is nmc, lfp280, paper, diffusion, butler-volmer, resistor, or a spectrum file to
     imitate. ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
@@ -81,6 +83,7 @@ class Simulation:
     sensor_range_a: float = 200.0
     sensor_error_percent: float = 1.0
     sensor_delay_s: float = 10e-6
+    reference_v: float = 3.3
 
     def __post_init__(self) -> None:
         for field, (name, low, high, unit) in _RANGES.items():
@@ -131,6 +134,7 @@ class Simulation:
             front_end=front_end,
             temperature_c=self.temperature_c,
             seed=self.seed,
+            reference_v=self.reference_v,
         )
         if self.fault:
             plant.inject(self.fault, self.fault_after_s)
