@@ -67,6 +67,7 @@ bench:: every-firmware
 	$(BIN)/python -m tests.field.benchmark --converter worst
 	$(BIN)/python -m tests.ternary.accuracy
 	$(BIN)/python -m tests.ternary.interference
+	$(BIN)/python -m tests.ternary.load_accuracy
 	$(BIN)/python -m tests.methods.benchmark
 	$(BIN)/python -m tests.methods.clipped
 

@@ -57,7 +57,7 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     }
     burst->config = *config;
     burst->load = NULL;
-    burst->own_excitation = (zb_scaled){0, 0, 0};
+    burst->load_merged = false;
     const uint32_t period = burst->sequence.length * config->samples_per_chip;
     burst->to_drop = config->periods > 1 ? period : 0;
     burst->to_come = period * zb_analysed_periods(config); /* at most 3.9e9 */

@@ -5,7 +5,7 @@
 
 bool zb_excitation_present(const zb_burst *burst)
 {
-    if (!is_zero(burst->own_excitation)) {
+    if (burst->load_merged) {
         return true; /* It was found before a load hid it. */
     }
     /* The product of two neighbouring lines has the product of their signs, whatever the gain and
@@ -44,7 +44,7 @@ zb_scaled zb_chip_shape(const zb_burst *burst, uint32_t k)
 
 zb_scaled zb_measure_excitation(const zb_burst *burst)
 {
-    if (!is_zero(burst->own_excitation)) {
+    if (burst->load_merged) {
         return burst->own_excitation;
     }
     /* Lines above most of a load's spectrum, and below any droop of the analog parts. */

@@ -7,8 +7,6 @@
 #include "load_private.h"
 
 enum {
-    /* Two dithered converters are straight to about 2^-10 of a load, whose square this is. */
-    CROOKEDNESS_BITS = 20,
     UNSEEN_MIN_PPM = 10000, /* of an excited line: a smaller unseen load does little harm */
     UNSEEN_SHARE_BITS = 12, /* a cell's own non-linearity may leave 2^-6 of a load that is seen */
 };
@@ -43,65 +41,12 @@ static void transform(const zb_load_fit *fit)
             burst->scratch.transform.side[0][n] = load->memory.side[n];
             burst->scratch.transform.side[1][n] = 0;
         }
-        zb_side_transform(&load->side, periods, &droop, &burst->scratch, lines, fit->low_lines);
+        zb_side_transform(&load->side, periods, &droop, &burst->scratch, lines, fit->side_lines);
     }
-    for (uint32_t k = 1; k <= fit->low_lines; k++) {
+    for (uint32_t k = 1; k <= fit->side_lines; k++) {
         lines[k].voltage = dst ? zb_scaled_mul(lines[k].voltage, load->config.weight)
                                : zb_single_fold_line(&load->fold, k);
         lines[k].current = burst->low_lines[k].current;
-    }
-}
-
-static zb_scaled variance_of(zb_belief belief)
-{
-    return zb_scaled_div(real(1, 0), belief.precision);
-}
-
-/* An unconfirmed sensor might even be dead or reversed. */
-static zb_scaled gain_variance(const zb_load_fit *fit)
-{
-    return fit->learned ? variance_of(fit->gain) : real(1, 0);
-}
-
-/* The mean square of the board's own current on an excited line. */
-static zb_scaled excitation_power(const zb_burst *burst, uint32_t k)
-{
-    return zb_scaled_norm(zb_scaled_mul(burst->own_excitation, zb_chip_shape(burst, k)));
-}
-
-/* The load's part of the current's power in a band. The trend passes for drift, and has none. */
-static zb_scaled load_share(const zb_load_fit *fit, const zb_working_band *band)
-{
-    const zb_sequence *sequence = &fit->burst->sequence;
-    zb_scaled load = real(0, 0);
-    for (uint32_t k = band->first; k <= band->last; k++) {
-        if (band->last <= fit->low_lines || zb_sequence_line_sign(sequence, k) != 0) {
-            const zb_scaled line = zb_scaled_mul(zb_load_remainder(fit, k), zb_load_weight(fit, k));
-            load = zb_scaled_add(load, zb_scaled_norm(line));
-        }
-    }
-    load = zb_scaled_div(load, zb_scaled_norm(fit->gain.value));
-    const zb_scaled own = excitation_power(fit->burst, band->centre_q16 >> 16);
-    return zb_scaled_div(load, add_product(load, own, real(band->line_count, 0)));
-}
-
-/* A band takes on the error of the gain and of the delay as far as the load excites it. */
-OUT_OF_LINE static void widen_sigmas(const zb_load_fit *fit, zb_spectrum *spectrum)
-{
-    zb_working_band layout[ZB_BANDS_MAX];
-    zb_lay_out_bands(&fit->burst->sequence, layout);
-    const zb_working_band *lines = layout;
-    const zb_scaled of_gain = zb_scaled_div(gain_variance(fit), zb_scaled_norm(fit->gain.value));
-    for (zb_band *band = spectrum->bands; band != spectrum->bands + spectrum->band_count; band++) {
-        while (lines->last < band->line_q16 >> 16) {
-            lines++;
-        }
-        const zb_scaled w =
-            zb_scaled_mul(real(PI_Q29, -28 - 16), ratio_of(band->line_q16, fit->period));
-        const zb_scaled relative = add_product(of_gain, zb_scaled_norm(w), variance_of(fit->delay));
-        const zb_scaled exposed = zb_scaled_mul(band->impedance, load_share(fit, lines));
-        band->sigma = zb_scaled_sqrt(
-            add_product(zb_scaled_norm(band->sigma), relative, zb_scaled_norm(exposed)));
     }
 }
 
@@ -119,20 +64,14 @@ static int32_t to_ppm(zb_scaled fraction)
  * is no distortion of the cell's. What is then left on both kinds of them is a load unseen. */
 static void review_quality(zb_load_fit *fit, zb_quality *quality)
 {
-    const zb_scaled line = excitation_power(fit->burst, smaller(100, fit->low_lines));
-    zb_scaled seen = real(0, 0);
-    for (uint32_t k = 1; k <= fit->low_lines; k++) {
-        const zb_scaled load = zb_scaled_sub(fit->burst->low_lines[k].current,
-                                             fit->load->memory.fit.low_lines[k].current);
-        seen = zb_scaled_add(seen, zb_scaled_norm(load));
-    }
-    seen = zb_scaled_div(seen, zb_scaled_mul(line, real(fit->low_lines, 0)));
+    const zb_scaled line = zb_excitation_power(fit, smaller(100, fit->low_lines));
+    const zb_scaled seen = zb_scaled_div(zb_low_load_power(fit), line);
     /* A load up to about twice the noise is not taken in, and Z is larger on the lowest lines. */
     const zb_scaled noise = zb_scaled_div(times_power_of_two(fit->noise, 2), line);
-    const zb_scaled excused = zb_scaled_add(noise, times_power_of_two(seen, -CROOKEDNESS_BITS));
+    const zb_scaled excused = zb_scaled_add(noise, times_power_of_two(seen, -ZB_CROOKEDNESS_BITS));
     const zb_scaled even = zb_scaled_sub(square_of_ppm(quality->even_distortion_ppm), excused);
     const zb_scaled odd = zb_scaled_sub(square_of_ppm(quality->odd_distortion_ppm), excused);
-    if (zb_load_matters(fit)) {
+    if (fit->burst->load_merged) {
         quality->even_distortion_ppm = to_ppm(zb_scaled_sqrt(even));
         quality->odd_distortion_ppm = to_ppm(zb_scaled_sqrt(odd));
     }
@@ -140,6 +79,19 @@ static void review_quality(zb_load_fit *fit, zb_quality *quality)
     limit = larger(limit, square_of_ppm(UNSEEN_MIN_PPM));
     limit = larger(limit, times_power_of_two(seen, -UNSEEN_SHARE_BITS));
     fit->disagreed = fit->disagreed || (zb_scaled_less(limit, even) && zb_scaled_less(limit, odd));
+    if (fit->burst->load_merged && !fit->disagreed && fit->burst->config.drift == ZB_DRIFT_AUTO) {
+        quality->load_ppm = 0; /* The fit has used this load, so it disturbs nothing. */
+    }
+}
+
+OUT_OF_LINE static uint32_t count_low_lines(const zb_sequence *sequence)
+{
+    zb_working_band bands[ZB_BANDS_MAX];
+    uint32_t count = zb_lay_out_bands(sequence, bands);
+    while (bands[count - 1].last > ZB_LOW_LINES) {
+        count--;
+    }
+    return bands[count - 1].last;
 }
 
 static zb_status estimate(zb_load *load, zb_spectrum *spectrum)
@@ -157,7 +109,8 @@ static zb_status estimate(zb_load *load, zb_spectrum *spectrum)
         .burst = burst,
         .load = load,
         .groups = load->memory.fit.groups,
-        .low_lines = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence)),
+        .low_lines = count_low_lines(&burst->sequence),
+        .side_lines = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence)),
         .period = burst->sequence.length * burst->config.samples_per_chip,
     };
     transform(&fit);
@@ -166,26 +119,28 @@ static zb_status estimate(zb_load *load, zb_spectrum *spectrum)
         zb_leave_load_out(&fit);
     }
     zb_learn_sensor(&fit);
-    const bool matters = zb_load_matters(&fit);
-    zb_merge_low_lines(&fit, fit.gain.value, fit.delay.value);
-    if (matters) {
+    burst->load_merged = zb_load_matters(&fit);
+    if (burst->load_merged) {
+        zb_measure_shares(&fit);
         zb_merge_fold(&fit);
     }
+    zb_merge_low_lines(&fit, fit.gain.value, fit.delay.value);
     const zb_status status = zb_estimate(burst, spectrum);
     if (status != ZB_OK) {
         return status;
     }
-    if (matters) {
-        widen_sigmas(&fit, spectrum);
+    if (burst->load_merged) {
+        zb_widen_sigmas(&fit, spectrum);
     }
     review_quality(&fit, &spectrum->quality);
     load->report = (zb_load_report){
-        .mattered = matters,
+        .mattered = burst->load_merged,
         .disagreed = fit.disagreed,
         .gain_ppm = to_ppm(fit.gain.value),
-        .gain_sigma_ppm = to_ppm(zb_scaled_sqrt(gain_variance(&fit))),
+        .gain_sigma_ppm = to_ppm(zb_scaled_sqrt(zb_gain_variance(&fit))),
         .delay_q16 = zb_scaled_to_fixed(fit.delay.value, 16),
-        .delay_sigma_q16 = zb_scaled_to_fixed(zb_scaled_sqrt(variance_of(fit.delay)), 16),
+        .delay_sigma_q16 =
+            zb_scaled_to_fixed(zb_scaled_sqrt(zb_scaled_div(real(1, 0), fit.delay.precision)), 16),
     };
     return ZB_OK;
 }

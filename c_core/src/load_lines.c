@@ -1,9 +1,11 @@
 /* What each line of the pack's sensor is worth.
  *
- * A ramp or a gentle curve reaches far up the spectrum, but two numbers describe it, so it is added
- * with no noise. What remains gets Wiener's weight, 1 - noise / power, in groups of lines. The part
- * of the load that this leaves out is uncorrelated with the part that it takes, and biases nothing.
- */
+ * A load that ends higher than it began has a ramp in it, which reaches far up the spectrum. But
+ * the cell's response to a ramp is drift, which the estimator removes with no help and no noise. So
+ * the ramp is taken off the sensor's lines, and left out.
+ *
+ * What remains gets Wiener's weight, 1 - noise / power, in groups of lines. The part of the load
+ * that this leaves out is uncorrelated with the part that it takes, and so biases nothing. */
 #include "arithmetic_private.h"
 #include "estimate_private.h"
 #include "lines_private.h"
@@ -14,8 +16,7 @@ enum {
     HIGH_GROUP_LINES = 20, /* the fewest excited lines; further up, a group is a quarter wide */
     NOISE_GROUPS = 3,      /* at the top of the spectrum; a tone can spoil one or two */
     ASSUMED_NOISE = 2,     /* codes rms, for a sequence too short to measure it */
-    TREND_PASSES = 3,
-    TREND_SIGMAS = 4,
+    RAMP_PASSES = 3,
     ECHO_LINES = 16, /* a smaller group may resemble the excitation by chance */
     ECHO_SIGMAS = 5,
     ECHO_BITS = 4, /* the square of the quarter of the excitation that counts as carrying it */
@@ -60,27 +61,18 @@ static void lay_out_groups(zb_load_fit *fit)
     }
 }
 
-static zb_scaled inverse_of(uint32_t k)
+/* A sampled ramp ends half a sample before its period does, which gives the real part. */
+static zb_scaled ramp_line(const zb_load_fit *fit, uint32_t k)
 {
-    return real(UINT32_MAX / k, -32);
-}
-
-static zb_scaled trend(const zb_load_fit *fit, uint32_t k)
-{
-    if (is_zero(fit->ramp) && is_zero(fit->bow)) {
-        return fit->ramp;
-    }
-    /* A sampled ramp ends half a sample before its period does, which gives the real part. */
-    const zb_scaled ramp =
-        zb_scaled_from(8 * (int64_t)(PI_Q29 / fit->period), -(int64_t)(UINT32_MAX / k), -32);
-    return add_product(zb_scaled_mul(fit->ramp, ramp), fit->bow, zb_scaled_norm(inverse_of(k)));
+    const int64_t half_sample = 8 * (int64_t)(PI_Q29 / fit->period);
+    return zb_scaled_mul(fit->ramp, zb_scaled_from(half_sample, -(int64_t)(UINT32_MAX / k), -32));
 }
 
 zb_scaled zb_load_remainder(const zb_load_fit *fit, uint32_t k)
 {
-    return zb_scaled_sub(is_low(fit, k) ? fit->load->memory.fit.low_lines[k].voltage
-                                        : zb_single_fold_line(&fit->load->fold, k),
-                         trend(fit, k));
+    return zb_scaled_sub(k <= fit->side_lines ? fit->load->memory.fit.low_lines[k].voltage
+                                              : zb_single_fold_line(&fit->load->fold, k),
+                         ramp_line(fit, k));
 }
 
 static void measure_power(const zb_load_fit *fit, zb_load_group *group)
@@ -134,7 +126,7 @@ static void measure_noise(zb_load_fit *fit)
         zb_load_group group = fit->groups[n];
         if (n + NOISE_GROUPS >= fit->group_count && zb_can_regress(&group)) {
             measure_power(fit, &group);
-            const zb_scaled noise = zb_regress_load(fit, &group);
+            const zb_scaled noise = zb_unconfirmed_power(fit, &group);
             const zb_scaled bound = add_product(noise, noise, over_root(2, group.count));
             fit->noise = measured && zb_scaled_less(fit->noise, bound) ? fit->noise : bound;
             measured = true;
@@ -143,65 +135,85 @@ static void measure_noise(zb_load_fit *fit)
     fit->noise = larger(fit->noise, zb_scaled_div(of_one_code, real(12, 0))); /* quantisation */
 }
 
-/* Least squares on the low lines, each group weighted by what the trend so far leaves of it. The
- * ramp is imaginary and the bow real, so they do not interact. The last pass drops either if it
- * could be chance. */
-static void improve_trend(zb_load_fit *fit, bool last_pass)
+/* Least squares on the low lines, each group weighted by what the ramp so far leaves of it. */
+static void improve_ramp(zb_load_fit *fit)
 {
-    zb_scaled *const terms[2] = {&fit->ramp, &fit->bow};
-    zb_scaled cross[2] = {0};
-    zb_scaled precision[2] = {0};
+    zb_scaled cross = real(0, 0);
+    zb_scaled power = real(0, 0);
     for (zb_load_group *group = fit->groups; group != fit->groups + fit->low_groups; group++) {
         measure_power(fit, group);
-        const zb_scaled weight = zb_scaled_div(real(2, 0), larger(group->power, fit->noise));
+        const zb_scaled weight = zb_scaled_div(real(1, 0), larger(group->power, fit->noise));
         for (uint32_t k = group->first; k <= group->last; k++) {
             const zb_scaled rest = zb_load_remainder(fit, k);
-            const zb_scaled parts[2] = {real(-rest.im, rest.exponent),
-                                        real(rest.re, rest.exponent)};
-            const zb_scaled shapes[2] = {inverse_of(k), zb_scaled_norm(inverse_of(k))};
-            for (int n = 0; n < 2; n++) {
-                const zb_scaled weighted = zb_scaled_mul(weight, shapes[n]);
-                cross[n] = add_product(cross[n], weighted, parts[n]);
-                precision[n] = add_product(precision[n], weighted, shapes[n]);
-            }
+            const zb_scaled shape = real(UINT32_MAX / k, -32);
+            const zb_scaled weighted = zb_scaled_mul(weight, shape);
+            cross = sub_product(cross, weighted, real(rest.im, rest.exponent));
+            power = add_product(power, weighted, shape);
         }
     }
-    for (int n = 0; n < 2; n++) {
-        *terms[n] = zb_scaled_add(*terms[n], zb_scaled_div(cross[n], precision[n]));
-        if (last_pass && zb_scaled_less(zb_scaled_mul(zb_scaled_norm(*terms[n]), precision[n]),
-                                        real(TREND_SIGMAS * TREND_SIGMAS, 0))) {
-            *terms[n] = real(0, 0);
-        }
+    fit->ramp = zb_scaled_add(fit->ramp, zb_scaled_div(cross, power));
+}
+
+/* Noise alone passes 1 + 4 / sqrt(n) + 4 / n times its mean square once in ten thousand. */
+static bool exceeds_noise(const zb_load_fit *fit, zb_scaled power, uint32_t count)
+{
+    const zb_scaled margin = zb_scaled_add(over_root(4, count), ratio_of(4, count));
+    return zb_scaled_less(add_product(fit->noise, fit->noise, margin), power);
+}
+
+/* A strong tone leaks into every line. Far from it the leak is a straight line, which brings far
+ * less noise than the lines themselves. */
+static void fit_straight_line(const zb_load_fit *fit, zb_load_group *group)
+{
+    zb_scaled sum = real(0, 0), moment = real(0, 0);
+    int64_t offsets = 0, squares = 0;
+    for (uint32_t k = next_line(fit, group->first - 1U); k <= group->last; k = next_line(fit, k)) {
+        const int64_t d = (int64_t)k - group->centroid;
+        const zb_scaled line = zb_load_remainder(fit, k);
+        sum = zb_scaled_add(sum, line);
+        moment = add_product(moment, line, real(d, 0));
+        offsets += d;
+        squares += d * d;
     }
+    const zb_scaled mean = zb_scaled_div(sum, real(group->count, 0));
+    const zb_scaled spread = ratio_of(squares * group->count - offsets * offsets, group->count);
+    group->slope = zb_scaled_div(sub_product(moment, mean, real(offsets, 0)), spread);
+    group->level = sub_product(mean, group->slope, ratio_of(offsets, group->count));
+    const zb_scaled explained = add_product(zb_scaled_norm(mean), zb_scaled_norm(group->slope),
+                                            zb_scaled_div(spread, real(group->count, 0)));
+    group->straight = !exceeds_noise(fit, zb_scaled_sub(group->power, explained), group->count) &&
+                      zb_scaled_less(fit->noise, explained);
 }
 
 bool zb_weigh_load(zb_load_fit *fit)
 {
     lay_out_groups(fit);
     measure_noise(fit);
-    for (int pass = 1; pass <= TREND_PASSES; pass++) {
-        improve_trend(fit, pass == TREND_PASSES);
+    for (int pass = 0; pass < RAMP_PASSES; pass++) {
+        improve_ramp(fit);
     }
     for (uint32_t n = 0; n < fit->group_count; n++) {
         zb_load_group *group = &fit->groups[n];
         measure_power(fit, group);
-        /* Noise alone passes 1 + 4 / sqrt(n) + 4 / n times its mean once in ten thousand. */
-        const zb_scaled margin =
-            zb_scaled_add(over_root(4, group->count), ratio_of(4, group->count));
-        if (zb_scaled_less(add_product(fit->noise, fit->noise, margin), group->power)) {
-            group->weight = zb_scaled_sub(real(1, 0), zb_scaled_div(fit->noise, group->power));
-            if ((group->count >= ECHO_LINES || n + 1 == fit->group_count) && group->count > 1 &&
-                echoes(fit, group)) {
-                return false;
-            }
+        if (!exceeds_noise(fit, group->power, group->count)) {
+            continue;
         }
+        const bool is_last = n + 1 == fit->group_count;
+        if ((group->count >= ECHO_LINES || is_last) && group->count > 1 && echoes(fit, group)) {
+            return false;
+        }
+        if (n >= fit->low_groups && zb_can_regress(group)) {
+            fit_straight_line(fit, group);
+        }
+        const zb_scaled noise = group->straight ? real(0, 0) : fit->noise;
+        group->weight = zb_scaled_sub(real(1, 0), zb_scaled_div(noise, group->power));
     }
     return true;
 }
 
 void zb_leave_load_out(zb_load_fit *fit)
 {
-    fit->ramp = fit->bow = real(0, 0);
+
     for (uint32_t n = 0; n < fit->group_count; n++) {
         fit->groups[n].weight = real(0, 0);
     }
@@ -209,20 +221,25 @@ void zb_leave_load_out(zb_load_fit *fit)
 
 bool zb_load_matters(const zb_load_fit *fit)
 {
-    bool matters = !is_zero(fit->ramp) || !is_zero(fit->bow);
+    bool matters = false;
     for (uint32_t n = 0; n < fit->group_count; n++) {
         matters = matters || !is_zero(fit->groups[n].weight);
     }
     return matters;
 }
 
-zb_scaled zb_load_weight(const zb_load_fit *fit, uint32_t k)
+static const zb_load_group *group_of(const zb_load_fit *fit, uint32_t k)
 {
     const zb_load_group *group = &fit->groups[fit->group_count - 1];
     while (group->first > k) {
         group--;
     }
-    return group->weight;
+    return group;
+}
+
+zb_scaled zb_load_frequency(const zb_load_fit *fit, uint32_t line_q16)
+{
+    return zb_scaled_mul(real(PI_Q29, -28 - 16), ratio_of(line_q16, fit->period));
 }
 
 zb_scaled zb_load_advance(const zb_load_fit *fit, zb_scaled delay, uint32_t k)
@@ -232,26 +249,42 @@ zb_scaled zb_load_advance(const zb_load_fit *fit, zb_scaled delay, uint32_t k)
     return zb_scaled_from(phase.re, phase.im, -31);
 }
 
-/* The trend comes of the period's two ends, which the sensor's delay does not move. */
-static zb_scaled load_line(const zb_load_fit *fit, zb_scaled inverse_gain, zb_scaled delay,
-                           uint32_t k)
+zb_scaled zb_load_line(const zb_load_fit *fit, zb_scaled delay, uint32_t k)
 {
-    const zb_scaled weight = zb_load_weight(fit, k);
-    zb_scaled line = trend(fit, k);
-    if (!is_zero(weight)) {
-        line = add_product(line, zb_scaled_mul(weight, zb_load_remainder(fit, k)),
-                           zb_load_advance(fit, delay, k));
+    const zb_load_group *group = group_of(fit, k);
+    if (is_zero(group->weight)) {
+        return group->weight;
     }
-    return zb_scaled_mul(line, inverse_gain);
+    const zb_scaled line =
+        group->straight
+            ? add_product(group->level, group->slope, real((int64_t)k - group->centroid, 0))
+            : zb_scaled_mul(group->weight, zb_load_remainder(fit, k));
+    return zb_scaled_mul(line, zb_load_advance(fit, delay, k));
 }
 
 void zb_merge_low_lines(const zb_load_fit *fit, zb_scaled gain, zb_scaled delay)
 {
     const zb_scaled inverse_gain = zb_scaled_div(real(1, 0), gain);
-    for (uint32_t k = 1; k <= fit->low_lines; k++) {
-        fit->burst->low_lines[k].current = zb_scaled_add(fit->load->memory.fit.low_lines[k].current,
-                                                         load_line(fit, inverse_gain, delay, k));
+    for (uint32_t k = 1; k <= fit->side_lines; k++) {
+        fit->burst->low_lines[k].current = add_product(fit->load->memory.fit.low_lines[k].current,
+                                                       inverse_gain, zb_load_line(fit, delay, k));
     }
+}
+
+zb_scaled zb_excitation_power(const zb_load_fit *fit, uint32_t k)
+{
+    return zb_scaled_norm(zb_scaled_mul(fit->burst->own_excitation, zb_chip_shape(fit->burst, k)));
+}
+
+zb_scaled zb_low_load_power(const zb_load_fit *fit)
+{
+    zb_scaled sum = real(0, 0);
+    for (uint32_t k = 1; k <= fit->low_lines; k++) {
+        const zb_scaled load = zb_scaled_sub(fit->burst->low_lines[k].current,
+                                             fit->load->memory.fit.low_lines[k].current);
+        sum = zb_scaled_add(sum, zb_scaled_norm(load));
+    }
+    return zb_scaled_div(sum, real(fit->low_lines, 0));
 }
 
 void zb_merge_fold(const zb_load_fit *fit)
@@ -259,24 +292,20 @@ void zb_merge_fold(const zb_load_fit *fit)
     zb_fold *fold = &fit->burst->fold;
     const zb_sequence *sequence = &fit->burst->sequence;
     const zb_scaled inverse_gain = zb_scaled_div(real(1, 0), fit->gain.value);
-    /* The sum of the load's squares is under 3 times that of its parts', and a part of the trend
-     * has under twice the square of its first line. */
-    zb_scaled parts = zb_scaled_add(zb_scaled_norm(fit->ramp), zb_scaled_norm(fit->bow));
-    parts = times_power_of_two(parts, 1);
+    zb_scaled squares = real(0, 0); /* no less than the load's, since no weight passes 1 */
     for (uint32_t n = 0; n < fit->group_count; n++) {
         const zb_load_group *group = &fit->groups[n];
-        parts =
-            add_product(parts, zb_scaled_mul(group->power, group->weight), real(group->count, 0));
+        squares =
+            add_product(squares, zb_scaled_mul(group->power, group->weight), real(group->count, 0));
     }
     const zb_scaled to_raw = zb_scaled_div(inverse_gain, fold->unit[1]);
     /* With the load's and the current's squares each under 2^58, their sum's are under 2^60. */
-    const zb_scaled bound = larger(
-        zb_scaled_mul(zb_scaled_mul(parts, real(3, 0)), zb_scaled_norm(to_raw)), real(1, 59));
+    const zb_scaled bound = larger(zb_scaled_mul(squares, zb_scaled_norm(to_raw)), real(1, 59));
     const int32_t shift = (bound.exponent + 29 - 58 + 1) / 2;
     for (uint32_t k = 1; k <= zb_top_line(sequence); k = zb_next_line(sequence, k)) {
         const zb_complex own = zb_fold_raw_line(fold, k).current;
-        const zb_scaled sum = zb_scaled_add(zb_scaled_from(own.re, own.im, 0),
-                                            load_line(fit, to_raw, fit->delay.value, k));
+        const zb_scaled sum = add_product(zb_scaled_from(own.re, own.im, 0), to_raw,
+                                          zb_load_line(fit, fit->delay.value, k));
         zb_fold_set_current(fold, k, to_complex(sum, -shift));
     }
     fold->unit[1] = times_power_of_two(fold->unit[1], shift);

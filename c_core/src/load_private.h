@@ -1,13 +1,18 @@
 /* From the lines of a pack's sensor to the cell's current. docs/design.md has the reasons, and
  * zburst.reference.load the same in NumPy. With S a line of the sensor, the load is taken to be
  *
- *     L(k) = (trend(k) + weight(k) (S(k) - trend(k)) exp(j w delay)) / gain.
+ *     L(k) = weight(k) (S(k) - ramp(k)) exp(j w delay) / gain.
  *
  * Currents are in samples of the burst's current. */
 #ifndef ZB_LOAD_PRIVATE_H
 #define ZB_LOAD_PRIVATE_H
 
 #include "zb/load.h"
+
+enum {
+    /* Two dithered converters are straight to about 2^-10 of a load. This is for its square. */
+    ZB_CROOKEDNESS_BITS = 20
+};
 
 /* A real quantity, and one over its variance. */
 typedef struct {
@@ -21,26 +26,35 @@ typedef struct {
     zb_load_group *groups; /* the low ones hold every line, and the others the excited ones */
     uint32_t group_count;
     uint32_t low_groups;
-    uint32_t low_lines;
-    uint32_t period; /* in input samples */
-    zb_scaled noise; /* the mean square of a line of the sensor, or somewhat more */
-    zb_scaled ramp;  /* the trend is ramp (1 / (j k) + pi / period) + bow / k^2 */
-    zb_scaled bow;
+    uint32_t low_lines;  /* of the estimator's low fit; no band has groups of both kinds */
+    uint32_t side_lines; /* a few more, which the side stream has too */
+    uint32_t period;     /* in input samples */
+    zb_scaled noise;     /* the mean square of a line of the sensor, or somewhat more */
+    zb_scaled ramp;      /* ramp(k) is this times 1 / (j k) + pi / period */
     zb_belief gain;
-    zb_belief delay; /* in input samples */
-    bool learned;    /* the voltage has confirmed the gain */
+    zb_belief delay;    /* in input samples */
+    zb_scaled leftover; /* of the low fit, if it was tried with the load and took it; else 0 */
+    uint32_t band_count;
+    bool learned; /* the voltage has confirmed that the sensor sees the load */
     bool disagreed;
 } zb_load_fit;
 
-/* Lays out the groups, and finds the noise, the trend, and the weights that follow from those.
+/* Lays out the groups, and finds the noise, the ramp, and the weights that follow from those.
  * Returns false if the sensor carries the excitation itself. */
 bool zb_weigh_load(zb_load_fit *fit);
-/* Gives every line the weight 0, and the trend too. */
+/* Gives every line the weight 0. */
 void zb_leave_load_out(zb_load_fit *fit);
 bool zb_load_matters(const zb_load_fit *fit);
-/* S - trend, on a low line or an excited one. */
+/* The mean square of the load on the low lines, as they were last merged. */
+zb_scaled zb_low_load_power(const zb_load_fit *fit);
+/* The mean square of the board's own current on an excited line near k. */
+zb_scaled zb_excitation_power(const zb_load_fit *fit, uint32_t k);
+/* S - ramp, on a low line or an excited one. */
 zb_scaled zb_load_remainder(const zb_load_fit *fit, uint32_t k);
-zb_scaled zb_load_weight(const zb_load_fit *fit, uint32_t k);
+/* L for a gain of 1. */
+zb_scaled zb_load_line(const zb_load_fit *fit, zb_scaled delay, uint32_t k);
+/* w, in radians an input sample. */
+zb_scaled zb_load_frequency(const zb_load_fit *fit, uint32_t line_q16);
 /* exp(j w delay) */
 zb_scaled zb_load_advance(const zb_load_fit *fit, zb_scaled delay, uint32_t k);
 /* Makes the burst's low lines of current the board's own plus the load. A gain of 0 adds none. */
@@ -48,13 +62,20 @@ void zb_merge_low_lines(const zb_load_fit *fit, zb_scaled gain, zb_scaled delay)
 /* The same for the fold's lines, which can be done only once. */
 void zb_merge_fold(const zb_load_fit *fit);
 
-/* Whether a high group has the lines for zb_regress_load. */
+/* Whether a high group has the lines for the next two. Both need its power and centroid. */
 bool zb_can_regress(const zb_load_group *group);
-/* Sets the group's ratio and variance. Returns the mean square of what the voltage cannot confirm
- * of the sensor's lines. */
-zb_scaled zb_regress_load(const zb_load_fit *fit, zb_load_group *group);
+/* The mean square of what the voltage does not confirm of the sensor's lines. */
+zb_scaled zb_unconfirmed_power(const zb_load_fit *fit, const zb_load_group *group);
+/* Sets the group's ratio, variance and haze, if the voltage can tell them. */
+void zb_measure_ratio(const zb_load_fit *fit, zb_load_group *group);
 
 /* Finds the gain and the delay, and takes the weight from lines that the voltage denies. */
 void zb_learn_sensor(zb_load_fit *fit);
+
+/* Finds how much of each band rests on the sensor. It comes before the lines are merged. */
+void zb_measure_shares(zb_load_fit *fit);
+void zb_widen_sigmas(const zb_load_fit *fit, zb_spectrum *spectrum);
+/* 1 for a sensor that is unconfirmed, and so might even be dead or reversed. */
+zb_scaled zb_gain_variance(const zb_load_fit *fit);
 
 #endif

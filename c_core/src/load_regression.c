@@ -1,11 +1,11 @@
 /* What the voltage says of the sensor in one group of high lines. With R the sensor's remainder, it
  * is the least-squares fit of
  *
- *     V(k) = (a + a' d) I(k) + (b + b' d) R(k) + c + c' / k,   d = k - centroid.
+ *     V(k) = (a + a' d) I(k) + (b + b' d) R(k) + c / k,   d = k - centroid.
  *
- * a is the impedance, so b / a is the load over what the sensor shows of it. The last two terms
- * take the drift and the response to the trend. d counts from where R's power lies, because a tone
- * tells b at its own frequency and nowhere else. */
+ * a is the impedance, so b / a is the load over what the sensor shows of it. The last term takes
+ * the drift. d counts from where R's power lies, because a tone tells b at its own frequency and
+ * nowhere else. A constant term would be too many: d R is nearly one for a tone. */
 #include "arithmetic_private.h"
 #include "estimate_private.h"
 #include "lines_private.h"
@@ -13,7 +13,6 @@
 
 /* The terms, in the order of their elimination. */
 enum {
-    CONSTANT,
     DRIFT,
     CURRENT_SLOPE,
     SENSOR_SLOPE,
@@ -53,10 +52,9 @@ OUT_OF_LINE static void sum_products(const zb_load_fit *fit, const zb_load_group
         const zb_raw_line line = zb_fold_raw_line(&fit->burst->fold, k);
         const zb_complex sensor = to_complex(zb_load_remainder(fit, k), bits);
         const int32_t d = ((int32_t)k - group->centroid) * d_step;
-        /* 1 / k enters less its value in the middle, to keep it apart from the constant. */
-        const int32_t t = (int32_t)(((uint32_t)(group->first + group->last) << 18) / k) - (1 << 19);
+        const int32_t t = (int32_t)(((uint32_t)group->first << 19) / k);
         const zb_complex x[TERMS] = {
-            {1, 0},
+
             {t, 0},
             {mul_high(line.current.re, d), mul_high(line.current.im, d)},
             {mul_high(sensor.re, d), mul_high(sensor.im, d)},
@@ -96,34 +94,58 @@ static void eliminate(zb_scaled *gram)
     }
 }
 
-zb_scaled zb_regress_load(const zb_load_fit *fit, zb_load_group *group)
+/* Leaves the products of the current, the sensor and the voltage, less what the terms before each
+ * explain. Returns the sensor's bits. */
+static int32_t regress(const zb_load_fit *fit, const zb_load_group *group, zb_scaled *gram)
 {
     const zb_scaled squares = zb_scaled_mul(group->power, real(group->count, 0));
     const int32_t bits = (58 - 29 - squares.exponent) >> 1;
-    zb_scaled gram[PAIRS];
     sum_products(fit, group, bits, gram);
     eliminate(gram);
-    const zb_scaled ii = gram[at(CURRENT, CURRENT)], ss = gram[at(SENSOR, SENSOR)];
-    const zb_scaled sv = gram[at(SENSOR, VOLTAGE)], vv = gram[at(VOLTAGE, VOLTAGE)];
-    const zb_scaled freedom = real(group->count - TERMS, 0);
+    return bits;
+}
 
-    const zb_scaled b = zb_scaled_div(sv, ss);
+/* What is left of one term's squares when the other has explained what it can, for each line. */
+static zb_scaled unexplained(const zb_load_group *group, const zb_scaled *gram, int term, int other)
+{
+    const zb_scaled explained =
+        zb_scaled_div(zb_scaled_norm(gram[at(SENSOR, VOLTAGE)]), gram[at(other, other)]);
+    return zb_scaled_div(zb_scaled_sub(gram[at(term, term)], explained),
+                         real(group->count - TERMS, 0));
+}
+
+zb_scaled zb_unconfirmed_power(const zb_load_fit *fit, const zb_load_group *group)
+{
+    zb_scaled gram[PAIRS];
+    const int32_t bits = regress(fit, group, gram);
+    return times_power_of_two(unexplained(group, gram, SENSOR, VOLTAGE), -2 * bits);
+}
+
+void zb_measure_ratio(const zb_load_fit *fit, zb_load_group *group)
+{
+    zb_scaled gram[PAIRS];
+    const int32_t bits = regress(fit, group, gram);
+    const zb_scaled ii = gram[at(CURRENT, CURRENT)], ss = gram[at(SENSOR, SENSOR)];
+    const zb_scaled noise = zb_scaled_mul(fit->noise, real(group->count - SENSOR, 2 * bits));
+    const zb_scaled residual = unexplained(group, gram, VOLTAGE, SENSOR);
+    /* The tail of a distant tone passes for drift, and may leave nothing but noise. */
+    if (!zb_scaled_less(noise, ss) || residual.re <= 0) {
+        return;
+    }
+    const zb_scaled b = zb_scaled_div(gram[at(SENSOR, VOLTAGE)], ss);
     const zb_scaled a =
         zb_scaled_div(sub_product(gram[at(CURRENT, VOLTAGE)], gram[at(CURRENT, SENSOR)], b), ii);
-    const zb_scaled residual = zb_scaled_sub(vv, zb_scaled_div(zb_scaled_norm(sv), ss));
-    const zb_scaled unit = times_power_of_two(fit->burst->fold.unit[1], bits);
+    /* Noise in R shrinks b by 1 + haze. */
+    group->haze = zb_scaled_div(noise, zb_scaled_sub(ss, noise));
+    zb_scaled unit = times_power_of_two(fit->burst->fold.unit[1], bits);
+    unit = add_product(unit, unit, group->haze);
     group->ratio = zb_scaled_mul(zb_scaled_div(b, a), unit);
     /* b's error and a's, the second as if the ratio were at least the nominal 1. */
     const zb_scaled size = larger(zb_scaled_norm(group->ratio), real(1, 0));
     const zb_scaled spread =
         zb_scaled_add(zb_scaled_div(zb_scaled_norm(unit), ss), zb_scaled_div(size, ii));
-    const zb_scaled variance =
-        zb_scaled_div(zb_scaled_mul(residual, spread), zb_scaled_mul(zb_scaled_norm(a), freedom));
-    group->variance =
-        zb_scaled_less(real(0, 0), variance)
-            ? zb_scaled_add(times_power_of_two(variance, -1), real(1, -CURVATURE_BITS))
-            : real(0, 0);
-
-    const zb_scaled unconfirmed = zb_scaled_sub(ss, zb_scaled_div(zb_scaled_norm(sv), vv));
-    return times_power_of_two(zb_scaled_div(unconfirmed, freedom), -2 * bits);
+    const zb_scaled variance = zb_scaled_div(zb_scaled_mul(residual, spread), zb_scaled_norm(a));
+    if (variance.re > 0) {
+        group->variance = zb_scaled_add(times_power_of_two(variance, -1), real(1, -CURVATURE_BITS));
+    }
 }

@@ -11,3 +11,13 @@ def test_the_core_is_clean_under_asan_and_ubsan(sanitized):
     assert result.returncode == 0, result.stderr
     # Seven of the eleven currents carry the sequence, so half of 968 bursts reach the estimator.
     assert int(result.stdout) > 400
+
+
+def test_a_burst_with_a_load_is_clean_too(sanitized):
+    program = sanitized([HERE / "load_extremes.c", *(CORE / "src").glob("*.c")])
+    result = subprocess.run([program], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    # Of 200 bursts, half have a true sensor, and seven of ten loads have something to learn from.
+    used, learned = map(int, result.stdout.split())
+    assert used > 60
+    assert learned > 40

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
-from tests.ternary.simulation import DIFFUSION_CELL, Cell, chips, constant, lines_between, switch
+from tests.ternary.simulation import DIFFUSION_CELL, Cell, chips, constant, lines_between
 
 RATE = 150e3
 OWN_STEP, SENSOR_STEP, ADC_STEP = 2.5e-3, 0.143, 3.3 / 4096
@@ -23,15 +23,15 @@ def cell_of(ohms):
     return DIFFUSION_CELL.scaled(ohms / abs(DIFFUSION_CELL.impedance(10.0)))
 
 
-def convert(signal, rng):
+def convert(signal, rng, mismatch):
     """Codes from a converter of twelve mismatched bits and a bow, whose dither has been taken off.
 
     The dither averages the converter's error over its span, and leaves a little of itself.
     """
     codes = np.arange(4096)
     bits = np.arange(12)
-    error = (codes[:, None] >> bits & 1) @ (0.8 * rng.normal(size=12) * 2.0 ** ((bits - 11) / 2))
-    error = uniform_filter1d(error + rng.normal() * np.sin(np.pi * codes / 4096), DITHER)
+    error = (codes[:, None] >> bits & 1) @ (rng.normal(size=12) * 2.0 ** ((bits - 11) / 2))
+    error = mismatch * uniform_filter1d(error + rng.normal() * np.sin(np.pi * codes / 4096), DITHER)
     level = signal + 2048 + rng.uniform(-100, 100)
     leftover = np.resize(rng.normal(size=100), len(signal))
     noise = NOISE_CODES * rng.standard_normal(len(signal), np.float32)
@@ -49,6 +49,7 @@ class PackCase:
     gain: float = 1.01
     delay_s: float = 10e-6
     sensed: object = None  # what the sensor is really on, given the load and the board's current
+    mismatch: float = 0.5  # codes rms in the top bit, which leaves 0.06 % of slope error
     kind: str = "dst"
     prime: int = 1667
     samples_per_chip: int = 100
@@ -81,15 +82,20 @@ class PackCase:
             x[0] + lfilter([1 - FILTER_POLE], [1, -FILTER_POLE], x - x[0])
             for x in (voltage - voltage[0], own, sensor)
         )
-        step = next(ADC_STEP / g for g in RANGES if abs(voltage).max() < SWING * ADC_STEP / g)
-        signals = (voltage / step, own / OWN_STEP, sensor / SENSOR_STEP)
-        return *(convert(signal, rng) for signal in signals), step
+        volts = next(ADC_STEP / g for g in RANGES if abs(voltage).max() < SWING * ADC_STEP / g)
+        signals = (voltage / volts, own / OWN_STEP, sensor / SENSOR_STEP)
+        return *(convert(signal, rng, self.mismatch) for signal in signals), volts
+
+
+def step(at, start, end):
+    """A step that takes a few samples, so that a fraction of a sample's delay shows."""
+    return lambda x: start + (end - start) * (1 + np.tanh((x - at) / 4e-6)) / 2
 
 
 def driving(seed, peak=100.0, **changes):
     """0.25 mΩ at 3 A under drives and steps in turn, with 10 A of 100 or 120 Hz ripple."""
     rng = np.random.default_rng([seed, 1])
     levels = rng.uniform(-peak, peak, 15)
-    load = switch(rng.uniform(), *levels[:2]) if seed % 2 else lines_between(levels)
+    load = step(rng.uniform(), *levels[:2]) if seed % 2 else lines_between(levels)
     case = PackCase(cell_of(0.25e-3), 3.0, load, (10.0, (100.0, 120.0)[seed // 2 % 2]))
     return replace(case, **changes)

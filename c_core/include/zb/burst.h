@@ -23,7 +23,7 @@ enum {
 };
 
 typedef enum {
-    ZB_DRIFT_AUTO = 0,  /* regression with the unexcited lines; for a QRT, as PAPER */
+    ZB_DRIFT_AUTO = 0,  /* regression with the unexcited lines; for a QRT with no load, as PAPER */
     ZB_DRIFT_PAPER = 1, /* interpolation between lines of opposite sign, equations 40 and 41 */
     ZB_DRIFT_NONE = 2,  /* plain V/I */
 } zb_drift;
@@ -106,7 +106,8 @@ typedef struct {
     struct zb_load *load; /* NULL without one */
     /* A pointer, so that a program that adds no load links none of its code. */
     zb_status (*estimate_with_load)(struct zb_load *load, zb_spectrum *spectrum);
-    zb_scaled own_excitation; /* measured before a load joined the current, and 0 until then */
+    bool load_merged;         /* the lines of the current now hold a load too */
+    zb_scaled own_excitation; /* as it was measured before that */
 } zb_burst;
 
 zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config);

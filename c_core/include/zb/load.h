@@ -4,7 +4,8 @@
  * which is called the load. It may be far noisier than the other two channels, 20 % off its nominal
  * gain, reversed, and 30 samples late. zb_burst_finish learns its gain and delay from the voltage,
  * adds to the current those of its lines that stand above its noise, and includes the uncertainty
- * of what it learned in the bands' sigmas. A steady load changes no bit of the spectrum. */
+ * of what it learned in the bands' sigmas. A steady or ramping load changes no bit of the spectrum.
+ * The spectrum's quality then counts only what the sensor does not account for. */
 #ifndef ZB_LOAD_H
 #define ZB_LOAD_H
 
@@ -33,22 +34,27 @@ typedef struct {
      * left out. Or the voltage shows a load that the sensor does not, which only a DST can tell. */
     bool disagreed;
     int32_t gain_ppm;       /* its reading over the truth; negative if it is reversed */
-    int32_t gain_sigma_ppm; /* a million if the load was too small to learn from */
+    int32_t gain_sigma_ppm; /* a million if the voltage could not confirm the sensor */
     int32_t delay_q16;      /* how late it is, in input samples */
     int32_t delay_sigma_q16;
 } zb_load_report;
 
-/* Private: neighbouring lines of the sensor, which share one weight. Sizes are in current samples.
- */
+/* Private: neighbouring lines of the sensor, which share one weight. */
 typedef struct {
     uint16_t first;
     uint16_t last;
     uint16_t count;
-    uint16_t centroid;  /* the line about which its power lies */
-    zb_scaled power;    /* the mean square of a line, less the trend */
-    zb_scaled weight;   /* from 0 to 1 */
-    zb_scaled ratio;    /* the cell's response to the sensor's lines over that to the current's */
-    zb_scaled variance; /* of each part of the ratio; 0 if there is none */
+    uint16_t centroid; /* the line about which its power lies */
+    zb_scaled power;   /* the mean square of a line, less the ramp, in samples of current */
+    zb_scaled weight;  /* from 0 to 1 */
+    /* If `straight`, the lines are just noise about level + slope (k - centroid). */
+    bool straight;
+    zb_scaled level;
+    zb_scaled slope;
+    /* What the voltage says of the group, if `variance` is not 0. */
+    zb_scaled ratio;    /* the load over the sensor's reading */
+    zb_scaled variance; /* of each part of the ratio */
+    zb_scaled haze;     /* the noise over the load, in what the ratio rests on */
 } zb_load_group;
 
 typedef struct zb_load {
@@ -68,6 +74,7 @@ typedef struct zb_load {
             /* The sensor's lines are in `voltage`, and the board's own current in `current`. */
             zb_line low_lines[ZB_LOW_LINES + 1];
             zb_load_group groups[ZB_LOAD_GROUPS_MAX];
+            zb_scaled shares[ZB_BANDS_MAX];
         } fit;
     } memory;
 } zb_load;

@@ -23,7 +23,7 @@ def lines_of(signal: Floats, periods: int, count: int) -> Complexes:
     return np.fft.rfft(period - period[0], norm="forward")[:count]
 
 
-def _band_ranges(signs: Integers) -> list[range]:
+def band_ranges(signs: Integers) -> list[range]:
     top = len(signs) - 1
     edges = np.floor(top / 10 ** (np.arange(40, -1, -1) / 10)).astype(int) + 1
     return [range(start, stop) for start, stop in pairwise(edges) if signs[start:stop].any()]
@@ -79,7 +79,7 @@ def _fit(
     return fits + [fit for fit, _ in high], ladder, floor
 
 
-def _require_excitation(voltage: Complexes, current: Complexes, signs: Integers) -> None:
+def require_excitation(voltage: Complexes, current: Complexes, signs: Integers) -> None:
     """Neighbouring lines of the current must have the product of their signs."""
     top = len(signs) - 1
     k = np.flatnonzero(signs)
@@ -105,14 +105,32 @@ def estimate(
     """
     signs = line_signs(sequence, prime)
     both = np.array([lines_of(signal, periods, len(signs)) for signal in (voltage, current)])
+    return estimate_lines(both, sequence, prime, samples_per_chip, periods, drift, tone_lines)
+
+
+def estimate_lines(
+    both: Complexes,
+    sequence: Sequence,
+    prime: int,
+    samples_per_chip: int,
+    periods: int,
+    drift: Drift,
+    tone_lines: range,
+    own: Complexes | None = None,
+) -> Bands:
+    """The same for lines of voltage and current. ``own`` is the current less a pack's load."""
+    signs = line_signs(sequence, prime)
     k = np.arange(len(signs))
     known = k[(signs != 0) | ((k <= LOW_LINES) & (k % prime != 0))]
     (v, i), tones = take_out_tones(both, signs, known, tone_lines, max(periods - 1, 1))
-    _require_excitation(v, i, signs)
-    ranges = _band_ranges(signs)
+    excited_by = i if own is None else own
+    require_excitation(v, excited_by, signs)
+    ranges = band_ranges(signs)
     excited = [np.flatnonzero(signs[r.start : r.stop]) + r.start for r in ranges]
     centres = np.array([k.mean() for k in excited])
-    i_tilde = excitation(i, signs, len(voltage) // periods // samples_per_chip, samples_per_chip)
+    i_tilde = excitation(
+        excited_by, signs, prime * (6 if sequence == "dst" else 1), samples_per_chip
+    )
     fits, ladder, noise = _fit(v, i, i_tilde, ranges, excited, sequence == "dst")
     fits = _add_neighbours_variance(centres, _undo_curvature(centres, fits))
 
@@ -128,7 +146,7 @@ def estimate(
         load = np.sqrt(power(i[2 : last + 1 : 2]) / (last // 2)) / amperes
         quality = Quality(even, odd, quality.noise, load)
 
-    if drift != "auto" or sequence == "qrt":
+    if drift != "auto" or (sequence == "qrt" and own is None):
         by_line = (
             v / np.where(signs, i, 1) if drift == "none" else interpolate(v, i, signs, i_tilde)
         )
