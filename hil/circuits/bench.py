@@ -3,6 +3,7 @@
 The cell goes to the connectors with the roles "force" and "sense", by their pins "+" and "-".
 """
 
+import contextlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -19,6 +20,9 @@ from zburst.virtual.cells import Cell
 LOGIC_V = REFERENCE_V = 3.3
 DAC_FLOOR_V = 0.2
 DAC_EDGE_S = 3e-6  # the datasheet's typical settling time
+LOSS_OHM = 100  # Across a lead. It acts only above 10 MHz, where the solver needs it.
+# ngspice now and then stalls at a harmless point, which other steps pass over.
+STEP_FRACTIONS = 1, 0.83, 0.69, 0.57
 SUPPLIES = "supplies"  # Without this sheet the rails are ideal.
 CELL_CURRENT = "i(vcell)"
 
@@ -47,9 +51,9 @@ class Bench:
         unit = boards.circuit(self.board).unit(role)
         return next(node(net) for _, pin, net in unit.pins() if pin == name and net)
 
-    def drive(self, name: str, level: float | Steps | str, edge_s: float = 1e-7) -> None:
-        """Put a source on a pin or a net: steady, in steps, or in SPICE's words."""
-        self._sources[self.net(name)] = source(level, edge_s)
+    def drive(self, name: str, level: float | Steps | str | None, edge_s: float = 1e-7) -> None:
+        """Put a source on a pin or a net: steady, in steps, or in SPICE's words. None frees it."""
+        self._sources[self.net(name)] = "" if level is None else source(level, edge_s)
 
     def set_current(self, amperes: Steps) -> None:
         """Play set-points on both DACs as the firmware would, with code 0 for none."""
@@ -65,8 +69,12 @@ class Bench:
     def transient(self, times_s: ArrayLike, *probes: str, step_s: float) -> list[Floats]:
         """Each probe at those times, from the steady state at 0, in steps of ``step_s`` at most."""
         times = np.asarray(times_s, float)
-        got = self._run([f"tran {step_s:g} {times.max():.9g} 0 {step_s:g}"], probes)
-        return [np.interp(times, got[0].real, vector.real) for vector in got[1:]]
+        for fraction in STEP_FRACTIONS:
+            step = f"{fraction * step_s:g}"
+            with contextlib.suppress(spice.StalledError):
+                got = self._run([f"tran {step} {times.max():.9g} 0 {step}"], probes)
+                return [np.interp(times, got[0].real, vector.real) for vector in got[1:]]
+        raise spice.StalledError("ngspice stalled with every length of step.")
 
     def steady(self, *probes: str) -> list[float]:
         return [float(vector[0].real) for vector in self._run(["op"], probes)[-len(probes) :]]
@@ -89,7 +97,8 @@ class Bench:
         if self.sheets is not None and SUPPLIES not in self.sheets:
             sources = {node(net): f"{volts}" for net, volts in circuit.rails.items()} | sources
         lines = [spice.deck(circuit, self.sheets, random, self.changes), *self._cell(), *self.lines]
-        return "\n".join(lines + [f"V_{net} {net} 0 {text}" for net, text in sources.items()])
+        lines += [f"V_{net} {net} 0 {text}" for net, text in sources.items() if text]
+        return "\n".join(lines)
 
     def _cell(self) -> list[str]:
         """Its posts are the nodes post_p and post_n, and its own voltage is on the node emf."""
@@ -98,6 +107,7 @@ class Bench:
             lines += [
                 f"Rlead_{post} {self.pin('force', sign)} lead_{post} {self.lead_ohm / 2}",
                 f"Llead_{post} lead_{post} {post} {self.lead_h / 2}",
+                f"Rloss_{post} lead_{post} {post} {LOSS_OHM}",
                 f"Rsense_{post} {self.pin('sense', sign)} {post} 0.1",
             ]
         if self.cell is None:
@@ -108,10 +118,13 @@ class Bench:
             f"Rcell cell_b arc0 {self.cell.resistance_ohm}",
         ]
         arcs = self.cell.ladder()
+        # Hundreds of farads would ruin the solver's precision, so each arc is a scaled copy.
         for k, (ohms, tau_s) in enumerate(arcs):
             lines += [
-                f"Rarc{k} arc{k} arc{k + 1} {ohms}",
-                f"Carc{k} arc{k} arc{k + 1} {tau_s / ohms}",
+                f"Farc{k} 0 lag{k} Vcell 1m",
+                f"Rarc{k} lag{k} 0 1k noisy=0",
+                f"Carc{k} lag{k} 0 {tau_s / 1e3}",
+                f"Earc{k} arc{k} arc{k + 1} lag{k} 0 {ohms}",
             ]
         if "emf" not in self._sources:
             lines.append(f"Vemf emf 0 {self.volts}")
@@ -119,7 +132,7 @@ class Bench:
 
     def _run(self, commands: list[str], probes: Sequence[str]) -> list[spice.Vector]:
         vectors = [probe if "(" in probe else f"v({self.net(probe)})" for probe in probes]
-        return spice.run(self.deck(), commands, vectors)
+        return spice.run(self.deck(), [f"save {' '.join(vectors)}", *commands], vectors)
 
 
 def source(level: float | Steps | str, edge_s: float = 1e-7) -> str:

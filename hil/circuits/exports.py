@@ -44,9 +44,10 @@ def bill_of_materials(circuit: Circuit) -> str:
     )
     for number, parts in groups.items():
         kind, references = parts[0].kind, " ".join(part.reference for part in parts)
+        value = " / ".join(dict.fromkeys(part.kind.value for part in parts))
         footprint = kind.footprint if parts[0].on_board else "not on the board"
         table.writerow(
-            [references, len(parts), kind.value, kind.description, kind.maker, number, footprint]
+            [references, len(parts), value, kind.description, kind.maker, number, footprint]
         )
     return text.getvalue()
 

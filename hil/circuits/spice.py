@@ -14,12 +14,17 @@ from hil.circuits.design import GROUND, Circuit, CircuitError, Unit
 MODELS = Path(__file__).with_name("models.lib")
 TIMEOUT_S = 3600
 # Gear's method does not ring at an ideal switch's edge, as the trapezoidal rule does.
-# rshunt gives every node a path to ground, for when a sheet is left out.
-OPTIONS = ".options method=gear reltol=1e-4 abstol=1e-9 vntol=1e-6 itl1=500 itl4=50 rshunt=1e13"
+# The shunts give every node a path to ground, so that none floats when a switch opens.
+OPTIONS = """.options method=gear reltol=1e-4 abstol=1e-9 vntol=1e-6 itl1=500 itl4=50
+.options rshunt=1e13 cshunt=1e-14"""
 # A "transient op" is ngspice's last resort for a steady state, and need not be one.
 _FAILED = re.compile(r"\berror\b|aborted|too small|no such|transient op", re.IGNORECASE)
 
 Vector = NDArray[np.float64] | NDArray[np.complex128]
+
+
+class StalledError(CircuitError):
+    """A transient's steps shrank to nothing."""
 
 
 def node(net: str) -> str:
@@ -87,7 +92,8 @@ def run(text: str, commands: Iterable[str], vectors: Sequence[str]) -> list[Vect
         raw = Path(scratch, "out.raw")
         # ngspice ends with status 0, and writes what it has, even when an analysis gives up.
         if done.returncode or _FAILED.search(done.stderr) or not raw.exists():
-            raise CircuitError(f"ngspice failed: {done.stderr[-1500:]}")
+            kind = StalledError if "too small" in done.stderr else CircuitError
+            raise kind(f"ngspice failed: {done.stderr[-1500:]}")
         return _read(raw.read_bytes())
 
 

@@ -28,12 +28,12 @@ const zb_board_spec zb_pack_board = {
     .gain_sigma_ppm = 700,
     /* Gains of 1, 2.5, 6.4, 16, 40 and 100. */
     .range_count = 6,
-    .ranges = {{3300000, 16000},
-               {1320000, 40000},
-               {515625, 102000},
-               {206250, 255000},
-               {82500, 637000},
-               {33000, 1592000}},
+    .ranges = {{3300000, 91000},
+               {1320000, 98000},
+               {515625, 163000},
+               {206250, 170000},
+               {82500, 658000},
+               {33000, 665000}},
     /* A power of two, over which the errors of all lower bits average out. */
     .dither_codes = 1024,
     .pack_sensor_ua = 200000000,

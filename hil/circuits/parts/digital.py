@@ -93,6 +93,7 @@ SERIAL_ISOLATOR = Kind(
     SOIC_8,
     box(["", "VOA", "VIB"], ["VDD2", "VIA", "VOB", "GND2"]),
     ("2 3 8 7 6 5",),
+    "R{id}_load {2} {5} 5k\nR{id}_barrier {5} 0 1e9",
     supply_pins={"VDD1": "1", "GND1": "4"},
     ratings=Ratings((2.7, 5.5)),
     outputs=("VOA", "VOB"),
