@@ -14,6 +14,12 @@ from zburst.core._native import ffi, lib
 ROOT = Path(__file__).parents[2]
 SOURCES = ["firmware/app/guard*.c", "firmware/app/units.c", "tests/guard/shim.c"]
 SOURCES += [f"c_core/src/{name}.c" for name in ("scaled", "phasor", "tables")]
+PRIVATE = {
+    "take_block": "zb_error(*)(zb_guard *, uint32_t, zb_codes *, zb_setpoint *, uint32_t *)",
+    "zb_trials_begin": "void(*)(zb_trials *, int32_t)",
+    "zb_trials_judge": "bool(*)(zb_trials *, zb_interval, bool, int32_t, int32_t *)",
+    "zb_trials_toss": "bool(*)(zb_trials *, int32_t, int32_t, bool)",
+}
 CAUSES = {
     code: name.removeprefix("ZB_ERROR_").lower().replace("_", "-") if code else None
     for code, name in ffi.typeof("zb_error").elements.items()
@@ -34,11 +40,11 @@ def compiled():
         subprocess.run(command, cwd=ROOT, check=True)
         library = ctypes.CDLL(path)
     types = {n: ffi.typeof(getattr(lib, n)) for n in dir(lib) if n.startswith("zb_guard_")}
-    types["take_block"] = "zb_error(*)(zb_guard *, uint32_t, zb_codes *, zb_setpoint *, uint32_t *)"
-    addresses = {n: ctypes.cast(library[n], ctypes.c_void_p).value for n in types}
-    return SimpleNamespace(
-        **{n.removeprefix("zb_guard_"): ffi.cast(types[n], addresses[n]) for n in types}
-    )
+    functions = SimpleNamespace()
+    for name, kind in (types | PRIVATE).items():
+        address = ctypes.cast(library[name], ctypes.c_void_p).value
+        setattr(functions, name.removeprefix("zb_guard_"), ffi.cast(kind, address))
+    return functions
 
 
 def setpoints_for(milliamperes):
@@ -98,6 +104,15 @@ class Guard:
         """Codes, as one for the block or one a sample, and the set-points written after it."""
         setpoints = setpoints_for(np.broadcast_to(write_ma, self._slots))
         return self.take(words_for(np.broadcast_to(current, BLOCK), voltage), setpoints)
+
+    def blocks_of(self, count, current=MID, voltage=CELL, write_ma=0):
+        """The same many times, with no fault. Returns in how many the stage was off."""
+        words = words_for(np.broadcast_to(current, BLOCK), voltage)
+        setpoints, off = setpoints_for(np.broadcast_to(write_ma, self._slots)), 0
+        for _ in range(count):
+            off += not self.on
+            assert self.take(words, setpoints) is None
+        return off
 
     def poll(self, blocks=0):
         return CAUSES[self.c.poll(self.state, blocks)]

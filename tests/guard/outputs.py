@@ -72,12 +72,27 @@ def pulses(amperes, width_s, hertz, from_s=-1.0):
     return load
 
 
+def _random_levels(t, random):
+    return random.normal(0, 0.5, len(t) // 73 + 1).repeat(73)[: len(t)]
+
+
+LOADS = {
+    "0.3 A at 360 Hz": ripple((0.3, 360)),
+    "4 A at 100 Hz": ripple((4, 100)),
+    "4 A at 2.9 kHz": ripple((4, 2900)),
+    "six tones, 4.8 A in all": ripple(
+        (2, 100), (1, 200), (0.7, 300), (0.5, 360), (0.3, 720), (0.3, 2100)
+    ),
+    "2 A pulses of 0.58 ms at 217 Hz": pulses(-2, 577e-6, 217),
+    "0.5 A rms, new every 0.5 ms": _random_levels,
+}
+
+
 @dataclass
 class Outcome:
     cause: str | None
     end_s: float  # when the enable pin last fell
     off_blocks: int
-    inspections: int
 
 
 def play(output, seconds, load=None, *, amplitude_a=1.0, fault=None, at_s=0.0, seed=0, whole=True):
@@ -122,7 +137,7 @@ def play(output, seconds, load=None, *, amplitude_a=1.0, fault=None, at_s=0.0, s
         if cause:
             break
     end_s = (last_on * BLOCK + LATENCY_SAMPLES) / SAMPLE_HZ
-    return Outcome(cause, end_s, off_blocks, guard.inspections[0])
+    return Outcome(cause, end_s, off_blocks)
 
 
 def _sensed(amperes):
