@@ -98,7 +98,7 @@ def passes(commands, folder, timeout_s=None):
             subprocess.run(
                 command, cwd=folder, env=environment, timeout=timeout_s, check=True, **quiet
             )
-    except (subprocess.CalledProcessError, subprocess.TimeoutExpired):
+    except subprocess.CalledProcessError:
         return False
     return True
 
@@ -110,8 +110,11 @@ def survivors(mutants, commands, folder):
     timeout_s = 5 + 3 * (time.monotonic() - began)
     for mutant in mutants:
         (folder / mutant.path).write_text(mutant.text)
-        if passes(commands, folder, timeout_s):
-            yield mutant
+        try:
+            if passes(commands, folder, timeout_s):
+                yield mutant
+        except subprocess.TimeoutExpired:
+            print(f"Hung, which counts as caught: {mutant}", flush=True)
         (folder / mutant.path).write_text(mutant.source)
 
 

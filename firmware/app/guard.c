@@ -83,7 +83,7 @@ static void choose_path(zb_guard *guard)
     const zb_window voltage = guard->windows[ZB_GUARD_VOLTAGE];
     const zb_window current = guard->windows[ZB_GUARD_CURRENT];
     const zb_codes low = voltage.low | current.low << 16;
-    guard->quiet_low = calm ? low : ZB_CODE_MAX + 1;
+    guard->quiet_low = calm ? low : ZB_NO_CODE;
     guard->quiet_high = low + (voltage.span | current.span << 16);
 }
 

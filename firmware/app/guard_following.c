@@ -11,6 +11,10 @@ enum {
     TOLERANCE_MIN_CODES = 10,
     /* What one reading must show to prove anything: those 6 codes, and over 4 times 3 of noise. */
     PROOF_MIN_CODES = 20,
+    NOISE_SPAN_CODES = 6, /* of a block's readings, between a typical converter's and the worst */
+    /* A flat block moves by less than the jump over this. One tone that comes back within a block
+     * moves by a sixth, even at its crest, and several together can move less. */
+    FLATNESS = 16,
     /* By this sample the stage has obeyed an interrupt that took as long as 0.1 ms. */
     OBEYED_SAMPLES = 15 + ZB_SETTLING_SAMPLES,
     RETRIAL_BLOCKS = 3,     /* a burst's set-point is zero for at most two blocks running */
@@ -87,8 +91,11 @@ static bool has_lasted(const zb_guard *guard, const zb_drive *drive, const zb_co
 {
     const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
     const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
-    return proves(guard, zb_nearest(guard->load, loads) - guard->load) ||
-           is_slight(current_at(samples, ZB_BLOCK_SAMPLES) - early, guard->following.jump);
+    const int32_t early_jump = zb_nearest(guard->load, loads) - guard->load;
+    const int32_t jump = guard->following.jump;
+    /* Ripple of about half the blocks' rate is off early too, but the other way. */
+    return (proves(guard, early_jump) && (early_jump ^ jump) >= 0) ||
+           is_slight(current_at(samples, ZB_BLOCK_SAMPLES) - early, jump);
 }
 
 /* Begins the quick test if a calm load has jumped. A smooth wave makes no jumps, so a load that has
@@ -115,14 +122,16 @@ static bool convicts(zb_guard *guard, const zb_codes *samples)
 {
     zb_following *following = &guard->following;
     const zb_interval currents = currents_in(samples);
-    const bool back = is_slight(currents.least - guard->load, following->jump) &&
-                      is_slight(currents.most - guard->load, following->jump);
+    const int32_t current = current_at(samples, ZB_BLOCK_SAMPLES);
+    const int32_t swing = currents.most - currents.least - NOISE_SPAN_CODES;
+    const bool flat = FLATNESS * swing < zb_size(following->jump);
+    const bool back = flat && is_slight(current - guard->load, following->jump);
     const bool broken = back && following->lasted && proves(guard, following->jump);
-    guard->load = current_at(samples, ZB_BLOCK_SAMPLES);
+    guard->load = current;
     following->jump = 0;
     if (back && following->retrial == 0) {
         following->retrial = RETRIAL_BLOCKS;
-    } else if (back || currents.most - currents.least > PROOF_MIN_CODES) {
+    } else if (back || !flat) {
         become_restless(guard);
     }
     return broken;
@@ -157,7 +166,7 @@ zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *sam
     }
     if (following->restless == 0 && !following->off) {
         watch(guard, load, affordable);
-        following->lasted = following->jump != 0 && has_lasted(guard, drive, samples);
+        following->lasted = has_lasted(guard, drive, samples);
     } else if (following->restless ? convicts_by_trials(guard, loads) : convicts(guard, samples)) {
         return ZB_ERROR_NOT_FOLLOWING;
     }

@@ -17,7 +17,7 @@ enum {
         (ZB_THERMISTOR_POINTS - 1) * ZB_THERMISTOR_STEP_MDEGC,
 };
 
-static const zb_window EMPTY = {.low = ZB_CODE_MAX + 1, .span = 0};
+static const zb_window EMPTY = {.low = ZB_NO_CODE, .span = 0};
 
 static int32_t value_of(const zb_board_spec *spec, zb_guard_channel channel, uint32_t code)
 {
@@ -86,11 +86,11 @@ static bool breaks_at_high_codes(const zb_rule *rule)
     return rule->is_upper != (rule->channel == ZB_GUARD_TEMPERATURE);
 }
 
-/* The lowest code on the high side of the rule's bound, by bisection; 4096 if there is none. */
+/* The lowest code on the high side of the rule's bound, by bisection, or ZB_NO_CODE. */
 static int32_t crossing(const zb_board_spec *spec, const zb_rule *rule)
 {
     uint32_t low = 0;
-    uint32_t end = ZB_CODE_MAX + 1;
+    uint32_t end = ZB_NO_CODE;
     while (low != end) {
         const uint32_t code = (low + end) / 2;
         if (breaks(rule, value_of(spec, rule->channel, code)) == breaks_at_high_codes(rule)) {
@@ -108,14 +108,14 @@ static zb_window window_of(const zb_guard *guard, zb_guard_channel channel)
     int32_t low = 0;
     int32_t high = ZB_CODE_MAX;
     for (uint32_t row = 0; row < ZB_GUARD_RULES; row++) {
-        const zb_rule *rule = &guard->rules[row];
-        if (rule->channel != channel) {
+        const zb_rule rule = guard->rules[row];
+        if (rule.channel != channel) {
             continue;
         }
-        if (breaks_at_high_codes(rule)) {
-            high = zb_lesser(high, crossing(guard->spec, rule) - 1);
+        if (breaks_at_high_codes(&rule)) {
+            high = zb_lesser(high, crossing(guard->spec, &rule) - 1);
         } else {
-            low = zb_greater(low, crossing(guard->spec, rule));
+            low = zb_greater(low, crossing(guard->spec, &rule));
         }
     }
     return high < low ? EMPTY : (zb_window){(uint32_t)low, (uint32_t)(high - low)};
@@ -125,10 +125,10 @@ static zb_window window_of(const zb_guard *guard, zb_guard_channel channel)
 static zb_error judge(zb_guard *guard, const int32_t values[ZB_GUARD_CHANNELS], uint32_t channels)
 {
     for (uint32_t row = 0; row < ZB_GUARD_RULES; row++) {
-        const zb_rule *rule = &guard->rules[row];
-        if ((channels >> rule->channel & 1) && breaks(rule, values[rule->channel])) {
-            guard->breach = (zb_breach){values[rule->channel], rule->bound};
-            return rule->error;
+        const zb_rule rule = guard->rules[row];
+        if ((channels >> rule.channel & 1) && breaks(&rule, values[rule.channel])) {
+            guard->breach = (zb_breach){values[rule.channel], rule.bound};
+            return rule.error;
         }
     }
     return ZB_ERROR_NONE;

@@ -8,7 +8,8 @@
 #include "guard.h"
 
 enum {
-    ZB_SETTLING_SAMPLES = 25 /* the stage and the filters have settled on a set-point this old */
+    ZB_NO_CODE = ZB_CODE_MAX + 1,
+    ZB_SETTLING_SAMPLES = 25, /* the stage and the filters have settled on a set-point this old */
 };
 
 zb_error zb_limits_arm(zb_guard *guard, const zb_limits *limits, bool dummy_load, zb_reading cell);

@@ -52,6 +52,7 @@ def test_the_charge_limit_acts_in_either_direction(sign, samples_per_slot):
     assert guard.poll() is None
     guard.blocks_of(1, MID + sign * 250, write_ma=sign * 1000)
     assert guard.poll() == "charge"
+    assert guard.inspections[0] == (0 if samples_per_slot == 100 else guard.blocks)
 
 
 def test_every_slot_of_a_block_counts_with_its_sign():

@@ -82,12 +82,14 @@ def test_a_jump_that_goes_with_the_stage_is_a_fault_if_noise_cannot_have_made_it
     [
         (step(300, 0, 41), FAULT, None),  # the stage takes its time to go off
         (step(300, 0, 42), None, True),
-        (step(0, 99, 70), FAULT, None),
-        (step(0, -99, 70), FAULT, None),
-        (step(0, 100, 70), None, True),
-        (step(0, -100, 70), None, True),
-        (step(300, 320, 70), None, False),  # a load that switched
-        (step(300, 321, 70), None, True),
+        (step(99, 99, 0), FAULT, None),  # within a third of the jump
+        (step(-99, -99, 0), FAULT, None),
+        (step(100, 100, 0), None, False),
+        (step(-100, -100, 0), None, False),
+        (step(24, 0, 70), FAULT, None),  # flat to a sixteenth of the jump, and 6 codes of noise
+        (step(25, 0, 70), None, True),
+        (step(300, 324, 70), None, False),  # a load that switched
+        (step(300, 325, 70), None, True),
     ],
 )
 def test_the_verdict_needs_the_current_back_and_flat(off_block, cause, restless):
@@ -95,6 +97,13 @@ def test_the_verdict_needs_the_current_back_and_flat(off_block, cause, restless)
     guard.block(MID + 300)
     assert guard.block(off_block) == cause
     assert cause or is_restless(guard) == restless
+
+
+@pytest.mark.parametrize(("jump", "cause"), [(160, None), (161, FAULT)])
+def test_what_is_flat_depends_on_the_jump(jump, cause):
+    guard = armed()
+    guard.block(MID + jump)
+    assert guard.block(step(16, 0, 70)) == cause
 
 
 def test_a_load_step_costs_one_block_and_leaves_the_test_quick():
@@ -111,11 +120,21 @@ def test_a_jump_that_began_late_in_its_block_may_be_a_pulse(onset, cause):
     assert guard.block(MID + 500) == cause
 
 
-@pytest.mark.parametrize(("early", "cause"), [(101, FAULT), (100, None)])
+@pytest.mark.parametrize(
+    ("early", "cause"), [(600, FAULT), (101, FAULT), (100, None), (-600, None)]
+)
 def test_a_jump_has_lasted_if_it_was_beyond_the_tolerance_early(early, cause):
     guard = armed()
     guard.block(step(early, 600, 50))
     assert guard.block() == cause
+
+
+def test_a_stuck_fet_has_lasted_though_the_other_one_moves_the_current():
+    guard = armed(slots=20)
+    guard.block(write_ma=[-1200] * 5 + [0] * 15)
+    guard.blocks_of(LEAD - 1)
+    guard.block(step(600 - 300, 600, 29))
+    assert guard.block() == FAULT
 
 
 @pytest.mark.parametrize("wait", [0, 1, 2])
@@ -197,8 +216,9 @@ def test_the_current_may_be_that_of_any_set_point_in_the_last_25_samples(current
     ("current", "cause"),
     [
         (step(500, 500, 0), FAULT),  # an open lead, while the set-point passed zero early
-        (step(500 + 250, 500, 50), FAULT),
-        (step(500 + 200, 500, 50), None),
+        (step(500 + 99, 500, 50), FAULT),
+        (step(500 + 250, 500, 50), None),
+        (step(500 - 101, 500, 50), FAULT),
         (step(500 - 100, 500, 50), None),
     ],
 )
@@ -226,3 +246,11 @@ def test_a_block_is_tallied_by_the_middle_of_its_last_set_points(late_ma, side):
     guard.block(write_ma=[-2000] * 15 + late_ma[:1] * 4 + late_ma[1:])
     guard.blocks_of(LEAD - 1)
     assert guard.state.following.trials.side == side
+
+
+def test_a_trial_finds_a_stuck_fet_in_48_blocks_that_agree():
+    guard = armed(swing=500)
+    while not (cause := guard.block(MID + 750 * guard.on)) and guard.blocks < 100:
+        pass
+    assert cause == FAULT
+    assert 48 < guard.blocks < 60

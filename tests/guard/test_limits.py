@@ -5,24 +5,25 @@ from zburst.core._native import ffi
 
 from tests.guard.bare import CELL, MID, Guard
 
+LOW, HIGH = {"current_max_ua": 200_000}, {"current_max_ua": 50_000_000}
 # 4 mA and 1.25 mV a code on reference, 2.5 mA on pack, and 1400 codes for its sensor's 200 A.
 # The channel, the last good code, the first bad one, and that one's cause, value and limit.
 LIMITS = [
     ("reference", {}, "voltage", 3496, 3497, "overvoltage", 4_251_250, 4_250_000),
     ("reference", {}, "voltage", 2096, 2095, "undervoltage", 2_498_750, 2_500_000),
-    ("reference", {"current_max_ua": 200_000}, "current", 2098, 2099, "overcurrent", 204_000, 200_000),
-    ("reference", {"current_max_ua": 200_000}, "current", 1998, 1997, "overcurrent", -204_000, -200_000),
+    ("reference", LOW, "current", 2098, 2099, "overcurrent", 204_000, 200_000),
+    ("reference", LOW, "current", 1998, 1997, "overcurrent", -204_000, -200_000),
     ("reference", {}, "thermistor", 1059, 1058, "too-hot", 55_042, 55_000),
     ("reference", {}, "thermistor", 3038, 3039, "too-cold", -29, 0),
     ("pack", {}, "pack", 3448, 3449, "overcurrent", 200_142_857, 200_000_000),
     ("pack", {}, "pack", 648, 647, "overcurrent", -200_142_857, -200_000_000),
-    ("pack", {"current_max_ua": 50_000_000}, "pack", 2398, 2399, "overcurrent", 50_142_857, 50_000_000),
+    ("pack", HIGH, "pack", 2398, 2399, "overcurrent", 50_142_857, 50_000_000),
     # At the channel's edge: 87 codes from either end, and half the dither of 1024.
     ("reference", {}, "current", 4008, 4009, "overcurrent", 7_844_000, 7_840_000),
     ("reference", {}, "current", 87, 86, "overcurrent", -7_848_000, -7_844_000),
     ("pack", {}, "current", 3496, 3497, "overcurrent", 3_622_500, 3_620_000),
     ("pack", {}, "current", 599, 598, "overcurrent", -3_625_000, -3_622_500),
-]  # fmt: skip
+]
 
 
 def show(guard, channel, code):
@@ -143,3 +144,12 @@ def test_limits_with_one_code_between_them_or_none(low, high, cause):
     guard = Guard(voltage_min_uv=low, voltage_max_uv=high)
     assert guard.arm(voltage_uv=low) is None
     assert [guard.block(voltage=CELL) for _ in range(2)] == [None, cause]
+    assert bool(guard.state.doubt) == bool(cause)
+
+
+def test_no_code_at_all_passes_limits_with_none_between_them():
+    guard = Guard(voltage_min_uv=3_700_100, voltage_max_uv=3_700_200)
+    for code in (0, 4094, 4095):
+        guard.arm(voltage_uv=3_700_100)
+        guard.block(voltage=code)
+        assert guard.block(voltage=code) is not None

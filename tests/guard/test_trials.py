@@ -115,3 +115,11 @@ def test_a_weight_cannot_grow_without_end(sign):
     trials.state.forecast.weights_q16[0], trials.state.forecast.swings[0] = sign * 4 << 16, 100
     trials.judge(sign * 500)
     assert trials.state.forecast.weights_q16[0] == sign * 4 << 16
+
+
+@pytest.mark.parametrize(("error", "score"), [(251, 6), (250, 5), (149, 3)])
+def test_a_block_is_judged_against_the_mean_error_of_its_side(error, score):
+    trials = Trials(5)
+    trials.state.tallies[0].bias_q4 = 16 * 200
+    trials.judge(error)
+    assert (trials.score, trials.state.tallies[0].bias_q4) == (score, 15 * 200 + error)
