@@ -65,6 +65,7 @@ bench:: every-firmware
 	$(BIN)/python tests/files/speed.py
 	$(BIN)/python -m tests.field.benchmark
 	$(BIN)/python -m tests.field.benchmark --converter worst
+	$(BIN)/python -m tests.guard.bench
 	$(BIN)/python -m tests.ternary.accuracy
 	$(BIN)/python -m tests.ternary.interference
 	$(BIN)/python -m tests.ternary.load_accuracy

@@ -148,7 +148,7 @@ def test_one_bad_sample_is_no_fault(rig):
 
 
 def test_the_latch_keeps_its_first_cause_through_a_reset_until_cleared(rig):
-    board, virtual, plant = rig()
+    board, virtual, plant = rig(converter="ideal")
     log_blocks(virtual, FAULTS["too-hot"])
     with pytest.raises(BoardError, match=r"too hot: 56\.\d °C against a limit of 55\.0"):
         board.measure(SHORT)
