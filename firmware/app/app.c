@@ -7,7 +7,8 @@ enum {
 };
 
 static const zb_program *const PROGRAMS[] = {&zb_burst_program, &zb_balance_program,
-                                             &zb_stream_program, &zb_sweep_program};
+                                             &zb_stream_program, &zb_sweep_program,
+                                             &zb_scope_program};
 
 static void load_settings(zb_app *app)
 {

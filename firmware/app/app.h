@@ -5,6 +5,7 @@
 #include "link.h"
 #include "programs/balance_program.h"
 #include "programs/burst_program.h"
+#include "programs/scope_program.h"
 #include "programs/stream_program.h"
 #include "programs/sweep_program.h"
 #include "settings.h"
@@ -24,6 +25,7 @@ typedef struct {
     union {
         zb_burst_memory burst;
         zb_balance_memory balance;
+        zb_scope_memory scope;
         zb_stream_memory stream;
         zb_sweep_memory sweep;
     } memory;

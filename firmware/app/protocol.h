@@ -39,6 +39,7 @@ typedef enum {
     ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,   /* zb_sweep_settings -> REPORT */
     ZB_MSG_START_STREAM = 0x23,  /* zb_stream_settings -> REPORT */
+    ZB_MSG_START_SCOPE = 0x24,   /* zb_scope_settings -> REPORT */
     /* From the board. */
     ZB_MSG_REFUSAL = 0x80,         /* zb_refusal */
     ZB_MSG_INFO = 0x81,            /* zb_info */
@@ -51,6 +52,7 @@ typedef enum {
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
     ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
     ZB_MSG_STREAM_SUMMARY = 0xA3,  /* zb_stream_summary */
+    ZB_MSG_SCOPE_SUMMARY = 0xA4,   /* zb_scope_settings */
 } zb_message_type;
 
 /* Why a request was refused or a run ended. Values below 16 are the core's zb_status. */
@@ -330,6 +332,11 @@ typedef struct {
     uint32_t sample_count;
 } zb_stream_summary;
 
+typedef struct {
+    int32_t step_ua; /* 0 leaves the stage off */
+    uint32_t dummy_load;
+} zb_scope_settings;
+
 typedef union {
     uint8_t bytes[ZB_BODY_MAX];
     uint32_t words[ZB_BODY_MAX / 4];
@@ -349,6 +356,7 @@ typedef union {
     zb_sweep_summary sweep_summary;
     zb_stream_settings stream_settings;
     zb_stream_summary stream_summary;
+    zb_scope_settings scope_settings;
 } zb_body;
 
 typedef struct {

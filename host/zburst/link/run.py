@@ -52,9 +52,18 @@ class Outcome:
             self.parts[0] = message
 
 
-def perform(session: Session, kind: int, settings: bytes, on_report: OnReport) -> Outcome:
-    """Run one output to its end. Whatever interrupts that, Ctrl-C included, stops the output."""
-    outcome = Outcome()
+def perform(
+    session: Session,
+    kind: int,
+    settings: bytes,
+    on_report: OnReport,
+    outcome: Outcome | None = None,
+) -> Outcome:
+    """Run one output to its end. Whatever interrupts that, Ctrl-C included, stops the output.
+
+    A caller that gives an empty ``outcome`` keeps what arrived before a failure.
+    """
+    outcome = outcome or Outcome()
     try:
         outcome.keep(request_when_idle(session, kind, settings))
         session.run = outcome.last_report.header.run

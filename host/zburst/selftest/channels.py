@@ -1,0 +1,94 @@
+"""The noise and the offset of each channel, with no current."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from zburst.core._native import lib
+
+from zburst.arrays import Floats
+from zburst.converters import CODES, GRADES
+from zburst.link.info import BoardInfo
+from zburst.link.scope import Capture
+from zburst.selftest.check import Check, verdict
+
+NOISE_MAX_CODES = 1.7 * GRADES["worst"].noise  # with room for the amplifiers, and for 100 samples
+OFFSET_MAX_CODES = 20.0  # The converter's 2.5 and its INL, and 0.3 % of the mid-scale reference.
+HOLD_MAX_CODES = 300.0  # A fifth of the room on the highest range.
+DITHER_CODES = (700, 1300)
+_AMPLIFIER = "Check its amplifier's reference, which should be half of VREF+."
+
+
+def volts_per_code(info: BoardInfo, shot: Capture) -> float:
+    if number := shot.report.ranging.range:
+        return float(info.range_spans_v[number - 1] / CODES)
+    return float(np.ptp(info.voltage_range_v) / CODES)
+
+
+def own_amperes_per_code(info: BoardInfo) -> float:
+    return float((np.ptp(info.current_range_a) - 2 * (info.pack_sensor_a or 0)) / CODES)
+
+
+def _noise(channel: str, samples: Floats, per_code: float, unit: str) -> Check:
+    codes = float(samples.std()) / per_code
+    return verdict(
+        f"{channel} noise",
+        f"{codes:.1f} codes rms, {1e3 * codes * per_code:.2g} m{unit}",
+        (np.ptp(samples) == 0, "The input never moves. Look for a short at the converter's pin."),
+        (
+            codes > NOISE_MAX_CODES,
+            f"More than {NOISE_MAX_CODES:.0f} codes. Look for a missing filter capacitor, an open "
+            "input or an amplifier that oscillates, and turn off any charger or load.",
+        ),
+    )
+
+
+def _offset(channel: str, amperes: float, per_code: float, advice: str) -> Check:
+    codes = amperes / per_code
+    figure = f"{1e3 * amperes:z.0f} mA, {codes:z.1f} codes"
+    return verdict(f"{channel} offset", figure, (abs(codes) > OFFSET_MAX_CODES, advice))
+
+
+def check_channels(info: BoardInfo, quiet: Capture, own_a: Floats | None) -> Iterator[Check]:
+    """``own_a`` is the board's own current at rest, where ``quiet`` has the pack's instead."""
+    yield _noise("voltage", quiet.voltage_v, volts_per_code(info, quiet), "V")
+    if quiet.report.ranging.range:
+        yield from _check_ranging(info, quiet)
+    if info.pack_sensor_a and info.senses_whole_current:
+        per_code = info.pack_sensor_a / lib.ZB_PACK_SENSOR_CODES
+        yield _noise("pack sensor", quiet.current_a, per_code, "A")
+        advice = f"Turn off the pack's load. If there is none, the input is off. {_AMPLIFIER}"
+        yield _offset("pack sensor", float(quiet.current_a.mean()), per_code, advice)
+    else:
+        own_a = quiet.current_a
+        if info.pack_sensor_a:
+            yield Check("pack sensor", None, "not plugged in")
+    if own_a is None:
+        yield Check("current noise", None, "the stage did not run")
+        return
+    per_code = own_amperes_per_code(info)
+    yield _noise("current", own_a, per_code, "A")
+    advice = (
+        "The current does not read zero. Turn off any charger or load. Otherwise the stage leaks, "
+        "or the reference of the current's amplifier is wrong."
+    )
+    yield _offset("current", float(own_a.mean()), per_code, advice)
+
+
+def _check_ranging(info: BoardInfo, quiet: Capture) -> Iterator[Check]:
+    ranging = quiet.report.ranging
+    volts = float(quiet.voltage_v.mean()) - quiet.report.before.voltage_uv / 1e6
+    clipped = ranging.repeats or abs(volts) > HOLD_MAX_CODES * volts_per_code(info, quiet)
+    yield verdict(
+        "held voltage",
+        f"{1e3 * volts:z.2f} mV from the cell's",
+        (clipped, "It is far from the cell's. Check the hold switch and its capacitor."),
+    )
+    yield verdict(
+        "dither",
+        f"{ranging.dither_codes} codes from peak to peak",
+        (ranging.dither_codes < DITHER_CODES[0] / 10, "There is none. Check its pin and resistor."),
+        (
+            not DITHER_CODES[0] <= ranging.dither_codes <= DITHER_CODES[1],
+            "It should be about 1,000. Check its resistor and capacitor.",
+        ),
+    )
