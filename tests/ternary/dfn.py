@@ -4,6 +4,7 @@ The folder holds what dfn_cell.py wrote for 0, 0.25 and 1 A. The truth is the im
 linearised equations, in the run without a burst, averaged over the burst's time.
 """
 
+import math
 import sys
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from tests.ternary.accuracy import Score
 from tests.ternary.simulation import CHIP_RATE, Cell
 from zburst.converters import CODES
 from zburst.core.burst import Burst
+from zburst.link.gain_sigma import slope_sigma
 from zburst.virtual.boards import design
 from zburst.virtual.channels import BLOCK, REFERENCE_V, Channels, RangingChannels
 from zburst.virtual.circuit import State
@@ -89,7 +91,14 @@ def through_a_board(truth, current, voltage, board, seed):
     burst = Burst("dst", PRIME, SAMPLES_PER_CHIP, codes=True)
     burst.push_codes(codes)
     bands = burst.finish(span_uv / spec.current.span)
-    sigma = np.hypot(bands.sigma, spec.gain_sigma_ppm / 1e6 * abs(bands.impedance))
+    # The common uncertainty, as the host would state it for these stretches of codes.
+    reach = np.array([-1, 1]) * np.ptp(current) / 2 * 1e6 * CODES
+    swings = reach * np.median(abs(bands.impedance)) / span_uv, reach / spec.current.span
+    first = codes[:BLOCK]  # The first chip is 0.
+    centres = (first & 0xFFFF).mean(), (first >> 16).mean()
+    slopes = [slope_sigma(c + s, spec.dither_codes) for c, s in zip(centres, swings, strict=True)]
+    shared = math.hypot(spec.gain_sigma_ppm / 1e6, *slopes)
+    sigma = np.hypot(bands.sigma, shared * abs(bands.impedance))
     return score(truth, bands.line * RATE / len(current), bands.impedance, sigma)
 
 
