@@ -261,6 +261,13 @@ void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoint
     }
 }
 
+void zb_app_note_block_time(zb_app *app, uint32_t ticks)
+{
+    if (ticks > app->run.busiest_ticks) {
+        app->run.busiest_ticks = ticks;
+    }
+}
+
 void zb_app_trip(zb_app *app, zb_error cause)
 {
     zb_run_trip(&app->run, cause);

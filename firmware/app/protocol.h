@@ -264,6 +264,7 @@ typedef struct {
     int32_t offset_ua;
     zb_calibration calibration;
     zb_tone_report tones[ZB_TONES_MAX];
+    uint32_t busiest_ppm; /* the longest interrupt, of a block's time; 0 if it was not timed */
 } zb_burst_summary;
 
 /* Balancing ends at the first target that it meets. A charge or duration of 0 is no target. */

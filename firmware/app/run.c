@@ -130,6 +130,7 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
     run->number++;
     run->error = ZB_ERROR_NONE;
     run->blocks_before = 0;
+    run->busiest_ticks = 0;
     run->part_count = 0;
     run->started_ms = run->renewed_ms = zb_board_millis(run->board);
     if (run->ranging != NULL) {

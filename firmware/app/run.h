@@ -70,6 +70,7 @@ struct zb_run {
     volatile uint32_t error; /* the first zb_error of this run */
     volatile uint32_t fault; /* the latch: the first cause of a shutdown since it was cleared */
     volatile uint32_t blocks;
+    volatile uint32_t busiest_ticks; /* of its blocks, if the driver times them */
     volatile uint32_t probe_blocks;
     volatile uint32_t voltage_sum;
     volatile uint32_t current_sum;

@@ -56,6 +56,9 @@ void zb_clock_enable(volatile uint32_t *enable_register, uint32_t bits);
 /* tick.c */
 void zb_tick_init(void);
 void zb_tick_handler(void);
+/* For times of less than a millisecond, in the processor's cycles. */
+uint32_t zb_tick_mark(void);
+uint32_t zb_tick_cycles_since(uint32_t mark);
 
 /* watchdog.c */
 void zb_watchdog_init(void);

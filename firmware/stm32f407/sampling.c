@@ -11,10 +11,13 @@
  * holding register. A slot may be a whole block, and the handler needs one more. */
 _Static_assert(ZB_SETPOINT_LEAD >= 4 && ZB_SETPOINT_LEAD % 2 == 0, "the lead is too short, or odd");
 
+#define TIMED_BELOW_TICKS 600u /* only the fastest sampling leaves the handler little time */
+
 /* All that the handler needs for one block, worked out beforehand. */
 typedef struct turn {
     const struct turn *next;
     uint32_t flag;
+    void (*on_block)(zb_app *app, const zb_codes *samples, zb_setpoint *setpoints);
     zb_app *app;
     const zb_codes *samples;
     zb_setpoint *setpoints;
@@ -25,12 +28,20 @@ static zb_setpoint setpoints[ZB_SETPOINT_LEAD * ZB_BLOCK_SAMPLES];
 static turn turns[ZB_SETPOINT_LEAD];
 static const turn *volatile due;
 
-static void plan_turns(zb_app *app, uint32_t slots)
+static void timed_block(zb_app *app, const zb_codes *block, zb_setpoint *slots)
+{
+    const uint32_t mark = zb_tick_mark();
+    zb_app_on_block(app, block, slots);
+    zb_app_note_block_time(app, zb_tick_cycles_since(mark));
+}
+
+static void plan_turns(zb_app *app, uint32_t sample_ticks, uint32_t slots)
 {
     for (uint32_t i = 0; i < ZB_SETPOINT_LEAD; i++) {
         turns[i] = (turn){
             .next = &turns[(i + 1) % ZB_SETPOINT_LEAD],
             .flag = i % 2 ? ZB_DMA_LISR_TCIF0 : ZB_DMA_LISR_HTIF0,
+            .on_block = sample_ticks < TIMED_BELOW_TICKS ? timed_block : zb_app_on_block,
             .app = app,
             .samples = &samples[i % 2 * ZB_BLOCK_SAMPLES],
             .setpoints = &setpoints[i * slots],
@@ -43,7 +54,7 @@ void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per
 {
     const uint32_t slots = ZB_BLOCK_SAMPLES / samples_per_slot;
     zb_board_stop(board);
-    plan_turns(board->app, slots);
+    plan_turns(board->app, sample_ticks, slots);
     __builtin_memset(setpoints, 0, ZB_SETPOINT_LEAD * slots * sizeof *setpoints);
     zb_timer_load(sample_ticks, sample_ticks / 2 - ZB_ADC_APERTURE_TICKS, samples_per_slot);
     zb_dac_start(setpoints, ZB_SETPOINT_LEAD * slots);
@@ -102,7 +113,7 @@ void zb_block_handler(void)
         return;
     }
 #endif
-    zb_app_on_block(now->app, now->samples, now->setpoints);
+    now->on_block(now->app, now->samples, now->setpoints);
     /* If the next block is full already, the DMA has been writing over this one. */
     if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {
         zb_overrun_handler();

@@ -7,13 +7,14 @@
 #else
 #define TICK_MS 10u
 #endif
+#define TICK_CYCLES (ZB_CORE_HZ / 1000u * TICK_MS)
 
 static volatile uint32_t millis;
 
 void zb_tick_init(void)
 {
     ZB_SCB->SHPR3 = ZB_SCB_SHPR3_PRI_15((uint32_t)ZB_PRIORITY_BACKGROUND);
-    ZB_STK->LOAD = ZB_CORE_HZ / 1000u * TICK_MS - 1u;
+    ZB_STK->LOAD = TICK_CYCLES - 1u;
     ZB_STK->VAL = 0;
     ZB_STK->CTRL = ZB_STK_CTRL_CLKSOURCE | ZB_STK_CTRL_TICKINT | ZB_STK_CTRL_ENABLE;
 }
@@ -23,6 +24,16 @@ void zb_tick_handler(void)
     millis += TICK_MS;
     zb_wake();
     zb_barrier();
+}
+
+uint32_t zb_tick_mark(void)
+{
+    return ZB_STK->VAL;
+}
+
+uint32_t zb_tick_cycles_since(uint32_t mark)
+{
+    return (mark + TICK_CYCLES - ZB_STK->VAL) % TICK_CYCLES; /* it counts down */
 }
 
 uint32_t zb_board_millis(zb_board *board)

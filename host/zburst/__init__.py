@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 # Names load on first use, so that the command line starts without NumPy.
 _HOMES = {
     "BalanceResult": "link.balance",
+    "Check": "selftest.check",
     "Board": "link.board",
     "BoardError": "link.causes",
     "BoardInfo": "link.info",
@@ -75,6 +76,7 @@ __all__ = [
     "BoardStatus",
     "Burst",
     "Calibration",
+    "Check",
     "CircuitFit",
     "Drt",
     "Limits",
@@ -163,6 +165,7 @@ if TYPE_CHECKING:
     from zburst.plots import plot_spectrum
     from zburst.plots.diagnosis import plot_diagnosis
     from zburst.record import Record
+    from zburst.selftest.check import Check
     from zburst.spectrum import Spectrum
     from zburst.virtual.simulation import Simulation
 else:

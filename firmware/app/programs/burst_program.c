@@ -207,6 +207,9 @@ static zb_error finish(zb_run *run, zb_result *result)
     }
     result->point_count = memory->spectrum.band_count;
     result->summary.burst_summary = memory->summary;
+    result->summary.burst_summary.busiest_ppm =
+        (uint32_t)((uint64_t)run->busiest_ticks * 1000000 / ZB_BLOCK_SAMPLES /
+                   run->plan.sample_ticks);
     result->summary.burst_summary.quality = memory->spectrum.quality;
     report_tones(run, period_ticks, result->summary.burst_summary.tones);
     return ZB_ERROR_NONE;

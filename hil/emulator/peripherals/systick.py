@@ -18,8 +18,10 @@ class SysTick(Peripheral):
         self._alarm = Alarm(self.chip, self._tick)
 
     def read(self, register: str) -> int:
-        self.require(register != "VAL", "no model for reading the count")
-        return super().read(register)
+        if register != "VAL" or not self.field("CTRL", "ENABLE"):
+            return super().read(register)
+        left = (self._alarm.due_s - self.chip.now) / self._period_s() % 1
+        return int(left * (self.field("LOAD", "RELOAD") + 1))
 
     def write(self, register: str, value: int) -> None:
         super().write(register, value)

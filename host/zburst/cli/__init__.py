@@ -26,6 +26,7 @@ COMMANDS = (
     "report",
     "info",
     "flash",
+    "selftest",
     "fetch",
     "balance",
     "calibrate",

@@ -1,15 +1,16 @@
 """The client: ``connect`` to a port, and measure."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Protocol, Self
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
-from zburst.link.calibrate import measure_standards
+from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_standards
 from zburst.link.causes import BoardError
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
@@ -17,12 +18,15 @@ from zburst.link.limits import Limits, with_chemistry
 from zburst.link.ranging import ranging_warnings, run_calibration
 from zburst.link.results import provenance, qualified, spectrum_from, with_notes_of
 from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, request_when_idle
+from zburst.link.scope import capture
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.session import Session
 from zburst.link.settings import Schedule, Settings, changed_settings, settings_from
 from zburst.link.transport import DEFAULT_BAUD, Transport
 from zburst.methods.calibration import Calibration, correct_record, correct_spectrum
 from zburst.record import Record
+from zburst.selftest.check import Check
+from zburst.selftest.sequence import run_checks
 from zburst.spectrum import Spectrum
 from zburst.virtual.simulation import Simulation
 
@@ -151,6 +155,19 @@ class Board:
         else:
             raise ZburstError("Give `attach`, a function that has each standard connected.")
         return self.configure(calibration=calibration).calibration
+
+    def selftest(self, resistor_ohm: float | None = None) -> Iterator[Check]:
+        """Check the wiring, and yield each result as it comes. Up to 1 A flows.
+
+        ``resistor_ohm`` is in the cell's place, alone or in series with a supply.
+        """
+        low, high = RESISTOR_RANGE_OHM
+        if resistor_ohm is not None and not low <= resistor_ohm <= high:
+            raise ZburstError(
+                f"The resistor must be {low:g} to {high:g} ohm, not {resistor_ohm:g}."
+            )
+        self._synchronise()
+        return run_checks(self, partial(capture, self._session, self.info), resistor_ohm)
 
     def settings(self) -> Settings:
         return settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS), self.info)

@@ -69,16 +69,22 @@ class Burst:
         return Record(time, current[order], voltage[order], metadata)
 
     def _metadata(self, outcome: Outcome, info: BoardInfo) -> dict[str, str]:
-        return provenance(outcome, info) | {
-            "method": self.sequence,
-            "amplitude_a": f"{self.amplitude_a:g}",
-            "prime": str(self.prime),
-            "chip_rate_hz": f"{_chip_rate_hz(outcome):.12g}",
-            "periods": str(self.periods),
-            "drift": self.drift,
-            "offset_a": f"{self.offset_a:zg}",
-            "calibration": str(calibration_from(outcome.parts[0].body.burst_summary.calibration)),
-        }
+        summary = outcome.parts[0].body.burst_summary
+        timed = {"busiest_block": f"{summary.busiest_ppm / 1e6:.3f}"} if summary.busiest_ppm else {}
+        return (
+            provenance(outcome, info)
+            | timed
+            | {
+                "method": self.sequence,
+                "amplitude_a": f"{self.amplitude_a:g}",
+                "prime": str(self.prime),
+                "chip_rate_hz": f"{_chip_rate_hz(outcome):.12g}",
+                "periods": str(self.periods),
+                "drift": self.drift,
+                "offset_a": f"{self.offset_a:zg}",
+                "calibration": str(calibration_from(summary.calibration)),
+            }
+        )
 
     def _check(self, info: BoardInfo) -> None:
         for name, choices in (("sequence", SEQUENCES), ("drift", DRIFTS)):

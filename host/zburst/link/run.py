@@ -29,6 +29,7 @@ class Outcome:
 
     @property
     def report(self) -> Struct:
+        """A view of the last report's memory, so it must not outlive this outcome."""
         return self.last_report.body.report
 
     def _begin_again(self, repeats: int) -> None:

@@ -25,8 +25,12 @@ class Capture:
 
     voltage_v: Floats
     current_a: Floats
-    report: Struct
+    outcome: Outcome
     error: BoardError | None
+
+    @property
+    def report(self) -> Struct:
+        return self.outcome.report
 
 
 def capture(session: Session, info: BoardInfo, step_a: float, dummy_load: bool) -> Capture:
@@ -44,7 +48,7 @@ def capture(session: Session, info: BoardInfo, step_a: float, dummy_load: bool) 
         if sum(map(len, outcome.samples.values())) == 2 * BLOCK * lib.ZB_SAMPLE_BYTES:
             index, amperes, volts = samples_from(outcome, info)
             order = np.argsort(index).reshape(2, BLOCK)
-            return Capture(volts[order], amperes[order], outcome.report, error)
+            return Capture(volts[order], amperes[order], outcome, error)
         if error is not None:
-            return Capture(np.zeros(0), np.zeros(0), outcome.report, error)
+            return Capture(np.zeros(0), np.zeros(0), outcome, error)
     raise ZburstError("The link keeps losing samples. Check the cable and the baud rate.")

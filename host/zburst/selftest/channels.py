@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from zburst.core._native import lib
 
 from zburst.arrays import Floats
 from zburst.converters import CODES, GRADES
+from zburst.core._native import lib
 from zburst.link.info import BoardInfo
 from zburst.link.scope import Capture
 from zburst.selftest.check import Check, verdict
@@ -32,7 +32,7 @@ def _noise(channel: str, samples: Floats, per_code: float, unit: str) -> Check:
     codes = float(samples.std()) / per_code
     return verdict(
         f"{channel} noise",
-        f"{codes:.1f} codes rms, {1e3 * codes * per_code:.2g} m{unit}",
+        f"{codes:.1f} codes rms, {1e3 * codes * per_code:.3g} m{unit}",
         (np.ptp(samples) == 0, "The input never moves. Look for a short at the converter's pin."),
         (
             codes > NOISE_MAX_CODES,

@@ -1,5 +1,6 @@
 """One step of current, each way: its size, its sign, its speed and the voltage's answer."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,7 +25,7 @@ def _change(rows: Floats) -> float:
 
 def _is_seen(volts: Floats) -> bool:
     """Whether the voltage's change stands out from its noise."""
-    return abs(_change(volts)) > SEEN_SIGMAS * float(volts[0].std()) * np.sqrt(3 / BLOCK)
+    return abs(_change(volts)) > SEEN_SIGMAS * float(volts[0].std()) * math.sqrt(3 / BLOCK)
 
 
 def check_step(info: BoardInfo, shot: Capture, asked_a: float) -> Iterator[Check]:

@@ -1,0 +1,28 @@
+"""The self-test on the real image, where it can also time the processor."""
+
+import pytest
+
+import zburst
+from hil.board import EmulatedBoard
+from zburst.virtual.boards import BOARDS
+from zburst.virtual.cells import CELLS
+from zburst.virtual.plant import Plant
+
+
+def checks_of(image, **speed):
+    emulated = EmulatedBoard(Plant(CELLS["nmc"], board=image.board), image, **speed)
+    return emulated.chip, {check.name: check for check in zburst.connect(emulated).selftest()}
+
+
+@pytest.mark.parametrize("board_name", BOARDS)
+def test_each_image_passes_and_knows_its_longest_interrupt(images, board_name):
+    chip, checks = checks_of(images(board_name))
+    assert [name for name, check in checks.items() if not check.passed] == ["known resistor"]
+    assert chip.faults == []
+    percent = float(checks["timing margin"].figure.split("%")[0].split()[-1])
+    block_cycles = 168e6 / (2 * 1499)
+    assert percent == pytest.approx(100 * 2 * chip.cpu.longest_interrupt / block_cycles, abs=2)
+
+
+def test_a_slow_processor_fails_the_timing(image):
+    assert checks_of(image, cycles_per_instruction=3.5)[1]["timing margin"].passed is False

@@ -1,0 +1,1 @@
+"""As much of a board's bring-up as software can do."""
