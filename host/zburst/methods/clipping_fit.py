@@ -72,7 +72,7 @@ class Excerpt:
 
     def _rails_on(self, sides: list[int], is_current: bool) -> list[float]:
         touching = np.array([self._shares[side] > 0 for side in sides])
-        outward, top = sides @ touching, touching.any(axis=0)
+        outward, top = sides @ touching, np.asarray(touching.any(axis=0))
         # A stay at the very start may be a rest, with nothing before it to account for it.
         used = ~np.logical_and.accumulate(top) & (touching.sum(axis=0) < 2)
         used[:TAPS] = used[-TAPS:] = False
