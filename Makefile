@@ -66,6 +66,7 @@ bench:: every-firmware
 	$(BIN)/python -m tests.field.benchmark
 	$(BIN)/python -m tests.field.benchmark --converter worst
 	$(BIN)/python -m tests.guard.bench
+	$(BIN)/python -m hil.panel.timing
 	$(BIN)/python -m tests.ternary.accuracy
 	$(BIN)/python -m tests.ternary.interference
 	$(BIN)/python -m tests.ternary.load_accuracy

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hil.board import EmulatedBoard
 from hil.image import Image
+from hil.panel.user import Panel
 from hil.ports import Socket, Terminal, serve
 from zburst.errors import ZburstError
 from zburst.virtual.options import add_cell_options, plant_from_options
@@ -29,6 +30,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         default=sys.platform != "linux",
         help="use a loopback socket instead of a pseudo-terminal (always, except on Linux)",
     )
+    parser.add_argument(
+        "--screen", type=Path, metavar="FILE.png", help="save the display once the command ends"
+    )
     add_cell_options(parser)
     return parser.parse_args(arguments)
 
@@ -45,6 +49,7 @@ def launch(command: list[str], port: str) -> subprocess.Popen[bytes]:
 def run(options: argparse.Namespace) -> int:
     plant = plant_from_options(options)
     board = EmulatedBoard(plant, Image(options.elf, plant.design.name))
+    panel = Panel(board) if options.screen else None
     port = Socket() if options.socket else Terminal()
     with closing(port), launch(options.command, port.name) as child:
         # Ctrl-C reaches the command too, which needs the board alive to stop its output.
@@ -54,6 +59,9 @@ def run(options: argparse.Namespace) -> int:
             serve(board, port, lambda: child.poll() is None)
         finally:
             child.terminate()
+    if panel:
+        panel.settle()
+        panel.display.save(options.screen)
     for fault in board.chip.faults:
         print(f"hil: fault on the emulated chip: {fault}", file=sys.stderr)
     return child.returncode if child.returncode >= 0 else SIGNALLED - child.returncode

@@ -125,6 +125,7 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
     if (message->header.boot != app->link.boot) {
         return ZB_ERROR_STALE;
     }
+    zb_run_give_way(&app->run);
     if (app->run.state != ZB_STATE_IDLE || app->run.probing) {
         return ZB_ERROR_BUSY;
     }
@@ -163,6 +164,7 @@ static zb_error obey(zb_app *app, const zb_message *message)
         zb_run_probe(&app->run);
         return ZB_ERROR_NONE;
     case ZB_MSG_GET_REFERENCE:
+        zb_run_give_way(&app->run);
         if (app->run.state == ZB_STATE_IDLE && !app->run.probing) {
             zb_run_measure_reference(&app->run);
         }
@@ -223,11 +225,14 @@ static void answer_with_reading(zb_app *app)
 
 static void grant(zb_app *app, zb_wish wish)
 {
-    if (wish == ZB_WISH_START) {
-        const zb_body burst = {.burst_settings = app->settings.stored.burst};
-        const zb_error error = zb_run_start(&app->run, &zb_burst_program, &burst, false);
+    if (wish == ZB_WISH_START || wish == ZB_WISH_SCHEDULED_BURST) {
+        zb_body request = {.burst_settings = app->settings.stored.burst};
+        const zb_program *program = wish == ZB_WISH_START && app->panel != NULL
+                                        ? app->ask_menu(&app->panel->menu, &request)
+                                        : &zb_burst_program;
+        const zb_error error = zb_run_start(&app->run, program, &request, false);
         if (error != ZB_ERROR_NONE) {
-            app->run.error = error; /* for the LEDs */
+            app->run.error = error; /* for the LEDs and the display */
         }
     } else if (wish == ZB_WISH_STOP) {
         zb_run_end(&app->run, ZB_ERROR_STOPPED);
@@ -249,6 +254,9 @@ void zb_app_poll(zb_app *app)
     bool due = app->run.state != ZB_STATE_IDLE;
     while (due && zb_link_ready(&app->link)) {
         due = zb_link_send_due(&app->link, now_ms);
+    }
+    if (app->panel != NULL) {
+        app->poll_panel(app->panel, &app->run, &app->settings, now_ms);
     }
     grant(app, zb_standalone_poll(&app->standalone, &app->run, app->settings.every_s, now_ms));
 }

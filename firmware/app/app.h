@@ -3,6 +3,7 @@
 #define ZB_APP_H
 
 #include "link.h"
+#include "panel/panel.h"
 #include "programs/balance_program.h"
 #include "programs/burst_program.h"
 #include "programs/scope_program.h"
@@ -22,6 +23,10 @@ typedef struct {
     uint32_t report_request; /* one that waits for a fresh reading, or 0 */
     uint32_t start_request;  /* the last request to start a run, and its answer */
     zb_error start_error;
+    /* NULL without a display. Called through pointers, so that such a board links none of it. */
+    zb_panel *panel;
+    void (*poll_panel)(zb_panel *panel, zb_run *run, const zb_settings *settings, uint32_t now_ms);
+    const zb_program *(*ask_menu)(const zb_menu *menu, zb_body *request);
     union {
         zb_burst_memory burst;
         zb_balance_memory balance;
@@ -40,6 +45,10 @@ void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts
 
 /* Straight after init, on a board that can measure its converters' reference. */
 void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter);
+
+/* Straight after init, on a board with a display, whose DMA must reach `panel`. Each poll moves the
+ * drawing on by one transfer, so it wants one every millisecond or so. */
+void zb_app_add_panel(zb_app *app, zb_panel *panel, const zb_panel_parts *parts);
 
 /* From the main loop, at least every 10 ms. It feeds the watchdog, and does a run's calculation,
  * which takes millions of instructions. */

@@ -100,4 +100,22 @@ typedef struct {
     const volatile uint32_t *guard_voltage; /* its latest code */
 } zb_ranging_parts;
 
+typedef enum {
+    ZB_KEY_PREVIOUS,
+    ZB_KEY_NEXT,
+    ZB_KEY_LESS,
+    ZB_KEY_MORE,
+    ZB_KEY_COUNT,
+} zb_key;
+
+/* What only a board with an ILI9341 display has, and gives to zb_app_add_panel. None may wait. */
+typedef struct {
+    bool (*is_down)(zb_board *board, zb_key key);
+    void (*reset_display)(zb_board *board, bool held);
+    /* Until the last bit of the last send has left. It may stay true for ever. */
+    bool (*is_sending)(zb_board *board);
+    /* Only called while not sending. The bytes stay as they are until they have been sent. */
+    void (*send)(zb_board *board, bool is_command, const uint8_t *bytes, uint32_t count);
+} zb_panel_parts;
+
 #endif

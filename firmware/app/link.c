@@ -135,10 +135,9 @@ static void add_ranging(zb_report *report, const zb_run *run)
     }
 }
 
-void zb_link_send_report(zb_link *link, uint32_t request)
+zb_report zb_link_report(const zb_run *run)
 {
-    const zb_run *run = link->run;
-    link->outgoing.body.report = (zb_report){
+    zb_report report = {
         .state = run->state,
         .uptime_ms = zb_board_millis(run->board),
         .now = latest_reading(run),
@@ -155,8 +154,14 @@ void zb_link_send_report(zb_link *link, uint32_t request)
         .fault = run->fault,
     };
     if (run->ranging != NULL) {
-        add_ranging(&link->outgoing.body.report, run);
+        add_ranging(&report, run);
     }
+    return report;
+}
+
+void zb_link_send_report(zb_link *link, uint32_t request)
+{
+    link->outgoing.body.report = zb_link_report(link->run);
     send(link, ZB_MSG_REPORT, request, offsetof(zb_report, ranging));
 }
 

@@ -36,4 +36,7 @@ void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part);
  * the last of them the run is idle. Returns whether more may be due. */
 bool zb_link_send_due(zb_link *link, uint32_t now_ms);
 
+/* What a report sent now would say. */
+zb_report zb_link_report(const zb_run *run);
+
 #endif

@@ -76,8 +76,17 @@ static void probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpo
     }
 }
 
+void zb_run_give_way(zb_run *run)
+{
+    if (run->glancing) {
+        stop_sampling(run);
+        run->probing = run->glancing = false;
+    }
+}
+
 void zb_run_probe(zb_run *run)
 {
+    zb_run_give_way(run);
     if (run->probing || run->state == ZB_STATE_RUNNING) {
         return;
     }
@@ -91,6 +100,14 @@ void zb_run_probe(zb_run *run)
         zb_ranging_begin_probe(run->ranging, ticks);
     }
     start_sampling(run, probe_block, ticks, ZB_BLOCK_SAMPLES);
+}
+
+void zb_run_glance(zb_run *run)
+{
+    if (run->state == ZB_STATE_IDLE && !run->probing) {
+        zb_run_probe(run);
+        run->glancing = true;
+    }
 }
 
 zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
@@ -271,8 +288,9 @@ static uint32_t take_clipped(zb_run *run)
 static void end_probe(zb_run *run)
 {
     const uint32_t count = run->probe_blocks * ZB_BLOCK_SAMPLES;
-    run->probing = false;
+    run->probing = run->glancing = false;
     if (count > 0) {
+        run->reading_count++;
         run->reading = zb_reading_from(run->spec, 16 * run->voltage_sum / count,
                                        16 * run->current_sum / count);
         if (run->ranging != NULL) {

@@ -58,12 +58,14 @@ struct zb_run {
     uint32_t renewed_ms;
     zb_reading before;
     zb_reading reading;
+    uint32_t reading_count; /* of probes that gave one */
     uint32_t part_count;
     uint32_t blocks_seen; /* by the main loop, at blocks_seen_ms */
     uint32_t blocks_seen_ms;
     bool hosted; /* started by a host, which must keep it alive */
     bool probing;
-    bool stalled; /* the last sampling did, so `reading` may be old */
+    bool glancing; /* the probe is one that nobody waits for */
+    bool stalled;  /* the last sampling did, so `reading` may be old */
 
     /* Shared with the interrupt. */
     volatile zb_sampler sampler;
@@ -88,6 +90,9 @@ void zb_run_measure_reference(zb_run *run);
 /* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is
  * fresh once `probing` is false. */
 void zb_run_probe(zb_run *run);
+/* The same while idle, but any other probe or a start ends it at once, and so does give_way. */
+void zb_run_glance(zb_run *run);
+void zb_run_give_way(zb_run *run);
 /* Whether these settings would be accepted under these limits. Only while idle. */
 zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
                          const zb_limits *limits, zb_plan *plan);

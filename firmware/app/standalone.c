@@ -3,8 +3,7 @@
 void zb_standalone_init(zb_standalone *standalone, zb_board *board)
 {
     const uint32_t now_ms = zb_board_millis(board);
-    *standalone =
-        (zb_standalone){.pressed = zb_board_button(board), .steady_ms = now_ms, .busy_ms = now_ms};
+    *standalone = (zb_standalone){.button = {zb_board_button(board), now_ms}, .busy_ms = now_ms};
 }
 
 static void show(zb_standalone *standalone, const zb_run *run)
@@ -22,14 +21,13 @@ static void show(zb_standalone *standalone, const zb_run *run)
     }
 }
 
-static bool just_pressed(zb_standalone *standalone, zb_board *board, uint32_t now_ms)
+bool zb_button_just_pressed(zb_button *button, bool down, uint32_t now_ms)
 {
-    if (zb_board_button(board) == standalone->pressed) {
-        standalone->steady_ms = now_ms;
-    } else if (now_ms - standalone->steady_ms >= ZB_DEBOUNCE_MS) {
-        standalone->pressed = !standalone->pressed;
-        standalone->steady_ms = now_ms;
-        return standalone->pressed;
+    if (down == button->pressed) {
+        button->steady_ms = now_ms;
+    } else if (now_ms - button->steady_ms >= ZB_DEBOUNCE_MS) {
+        *button = (zb_button){down, now_ms};
+        return down;
     }
     return false;
 }
@@ -52,7 +50,8 @@ zb_wish zb_standalone_poll(zb_standalone *standalone, const zb_run *run, uint32_
                            uint32_t now_ms)
 {
     show(standalone, run);
-    const bool pressed = just_pressed(standalone, run->board, now_ms);
+    const bool pressed =
+        zb_button_just_pressed(&standalone->button, zb_board_button(run->board), now_ms);
     if (run->state != ZB_STATE_IDLE) {
         standalone->busy_ms = now_ms;
         return pressed ? ZB_WISH_STOP : ZB_WISH_NONE;
@@ -61,5 +60,5 @@ zb_wish zb_standalone_poll(zb_standalone *standalone, const zb_run *run, uint32_
         return pressed ? ZB_WISH_CLEAR : ZB_WISH_NONE;
     }
     const bool due = every_s != 0 && burst_due(standalone, 1000 * every_s, now_ms);
-    return pressed || due ? ZB_WISH_START : ZB_WISH_NONE;
+    return due ? ZB_WISH_SCHEDULED_BURST : pressed ? ZB_WISH_START : ZB_WISH_NONE;
 }

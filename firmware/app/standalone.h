@@ -11,11 +11,15 @@ enum {
 };
 
 typedef struct {
-    uint32_t leds;
     bool pressed;
-    uint32_t steady_ms; /* when the button last agreed with `pressed` */
-    uint32_t busy_ms;   /* when a run was last under way */
-    uint32_t began_ms;  /* when the last scheduled burst was due */
+    uint32_t steady_ms; /* when the contact last agreed with `pressed` */
+} zb_button;
+
+typedef struct {
+    uint32_t leds;
+    zb_button button;
+    uint32_t busy_ms;  /* when a run was last under way */
+    uint32_t began_ms; /* when the last scheduled burst was due */
     bool begun;
 } zb_standalone;
 
@@ -24,7 +28,11 @@ typedef enum {
     ZB_WISH_START,
     ZB_WISH_STOP,
     ZB_WISH_CLEAR,
+    ZB_WISH_SCHEDULED_BURST,
 } zb_wish;
+
+/* Debounces a contact that is now down or not. True once for each press. */
+bool zb_button_just_pressed(zb_button *button, bool down, uint32_t now_ms);
 
 /* Also after the schedule changes. A button that is down already counts for nothing. */
 void zb_standalone_init(zb_standalone *standalone, zb_board *board);

@@ -70,6 +70,8 @@ bool zb_watchdog_is_starved(void);
 void zb_pin_analog(uint32_t pin);
 /* With a pull-up, so that an unplugged serial line idles. */
 void zb_pin_alternate(uint32_t pin, uint32_t function);
+/* Edges for 25 MHz, in place of those for 2 MHz that a pin starts with. */
+void zb_pin_quicken(uint32_t pin);
 /* With a pull-down. */
 void zb_pin_input(uint32_t pin);
 bool zb_pin_read(uint32_t pin);
@@ -79,6 +81,9 @@ void zb_pin_write(uint32_t pin, bool high);
 
 /* panel.c */
 void zb_panel_init(void);
+
+/* display.c, which does nothing on a board without one */
+void zb_display_attach(zb_app *app);
 
 /* dma.c */
 typedef struct {

@@ -35,6 +35,11 @@ void zb_pin_alternate(uint32_t pin, uint32_t function)
     set_field(&port->MODER, pin, 2, ZB_GPIO_MODER_MODER0_ALTERNATE);
 }
 
+void zb_pin_quicken(uint32_t pin)
+{
+    set_field(&clocked_port_of(pin)->OSPEEDR, pin, 2, ZB_GPIO_OSPEEDR_OSPEEDR0_MEDIUM);
+}
+
 void zb_pin_input(uint32_t pin)
 {
     volatile zb_gpio *port = clocked_port_of(pin);

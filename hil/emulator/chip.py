@@ -22,6 +22,7 @@ from hil.emulator.peripherals.nvic import Nvic
 from hil.emulator.peripherals.pwr import Pwr
 from hil.emulator.peripherals.rcc import Rcc
 from hil.emulator.peripherals.scb import Scb
+from hil.emulator.peripherals.spi import Spi
 from hil.emulator.peripherals.systick import SysTick
 from hil.emulator.peripherals.tim import Tim8
 from hil.emulator.peripherals.tim2 import Tim2
@@ -111,6 +112,7 @@ class Chip:
         self.adc3 = Adc3(self, "ADC3", 0x4001_2200, ("APB2ENR", "ADC3EN"))
         self.adcs = AdcCommon(self, "C_ADC", 0x4001_2300, ("APB2ENR", "ADC1EN"))
         self.dac = Dac(self, "DAC", 0x4000_7400, ("APB1ENR", "DACEN"))
+        self.spi2 = Spi(self, "SPI2", 0x4000_3800, ("APB1ENR", "SPI2EN"))
         self.usart1 = Usart(self, "USART1", 0x4001_1000, ("APB2ENR", "USART1EN"))
         return [*self.gpio.values(), *(p for p in vars(self).values() if isinstance(p, Peripheral))]
 

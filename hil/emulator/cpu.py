@@ -54,6 +54,10 @@ class Cpu:
         return int(self._state.count)
 
     @property
+    def asleep(self) -> bool:
+        return self._asleep
+
+    @property
     def now(self) -> float:
         return self._epoch_s + (self.instructions - self._epoch_count) * self._instruction_s
 

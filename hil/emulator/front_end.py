@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hil.emulator.ili9341 import Ili9341
 from hil.emulator.peripheral import Alarm
 from zburst.virtual.boards import Pin
 from zburst.virtual.channels import Codes
@@ -32,6 +33,8 @@ class FrontEnd:
         self._holding = self._keep_alive = False
         self.instructions_at_last_sample = 0
         self.button_down = False
+        self.keys_down: set[str] = set()  # of "previous", "next", "less" and "more"
+        self.display = Ili9341(chip.complain) if "LCD_SCK" in self.pins else None
         self.stage_enabled = False
         self.stage_edges_s: list[float] = []  # on, off, on, ...
 
@@ -57,6 +60,14 @@ class FrontEnd:
             self._holding = not self._holding
             self._catch_up()
             self._plant.hold(self._holding)
+        if self.display:
+            self.display.set_pins(
+                self._chip.now,
+                reset=self._is_high("LCD_RESET"),
+                select=self._is_high("LCD_SELECT"),
+                data=self._is_high("LCD_DATA"),
+                busy=self._chip.spi2.busy,
+            )
 
     def _lapsed(self) -> None:
         self._lapse.cancel()
@@ -72,6 +83,7 @@ class FrontEnd:
         """The pins of that port that the board is pulling up."""
         levels = {
             "BUTTON": self.button_down,
+            **{f"BUTTON_{key.upper()}": True for key in self.keys_down},
             "PACK_SENSOR_PRESENT": self._plant.front_end.senses_whole_current,
         }
         high = (self.pins[name] for name, level in levels.items() if level and name in self.pins)

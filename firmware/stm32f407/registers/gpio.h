@@ -15,6 +15,7 @@ typedef struct {
 #define ZB_GPIO_MODER_MODER0_OUTPUT (1u << 0)
 #define ZB_GPIO_MODER_MODER0_ALTERNATE (2u << 0)
 #define ZB_GPIO_MODER_MODER0_ANALOG (3u << 0)
+#define ZB_GPIO_OSPEEDR_OSPEEDR0_MEDIUM (1u << 0)
 #define ZB_GPIO_PUPDR_PUPDR0_UP (1u << 0)
 #define ZB_GPIO_PUPDR_PUPDR0_DOWN (2u << 0)
 #define ZB_GPIO_BSRR_BS0 (1u << 0)

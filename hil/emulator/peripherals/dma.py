@@ -91,6 +91,7 @@ class Dma(Peripheral):
         self.running[n] = stream = Stream(self, n)
         stream.begin()
         self.chip.usart1.start_sending()
+        self.chip.spi2.start_sending()
 
     def halt(self, n: int, flag: str) -> None:
         del self.running[n]

@@ -5,16 +5,18 @@ from typing import ClassVar
 from hil.emulator.peripheral import Peripheral, Register, Registers
 
 INPUT, OUTPUT, ALTERNATE, ANALOG = range(4)
+RATED_HZ = (2e6, 25e6, 50e6, 100e6)  # of each setting of OSPEEDR
 # The debug pins are not plain inputs at reset.
 DEBUG_PINS = {
     "GPIOA": {"MODER": 0xA800_0000, "PUPDR": 0x6400_0000},
-    "GPIOB": {"MODER": 0x0000_0280, "PUPDR": 0x0000_0100},
+    "GPIOB": {"MODER": 0x0000_0280, "OSPEEDR": 0x0000_00C0, "PUPDR": 0x0000_0100},
 }
 
 
 class Gpio(Peripheral):
     REGISTERS: ClassVar[Registers] = {
         "MODER": Register(0x00),
+        "OSPEEDR": Register(0x08),
         "PUPDR": Register(0x0C),
         "IDR": Register(0x10),
         "ODR": Register(0x14),
@@ -49,6 +51,10 @@ class Gpio(Peripheral):
 
     def require_analog(self, number: int) -> bool:
         return self.require(self._mode(number) == ANALOG, f"pin {number} is not analog")
+
+    def require_speed(self, number: int, hz: float) -> bool:
+        rated_hz = RATED_HZ[self.values["OSPEEDR"] >> 2 * number & 3]
+        return self.require(hz <= rated_hz, f"pin {number} is set too slow for its signal")
 
     def require_function(self, number: int, function: int) -> bool:
         chosen = (self.values["AFRH"] << 32 | self.values["AFRL"]) >> 4 * number & 15

@@ -29,7 +29,7 @@ class Rcc(Peripheral):
             DMA1EN=21,
             DMA2EN=22,
         ),
-        "APB1ENR": Register(0x40, TIM2EN=0, PWREN=28, DACEN=29),
+        "APB1ENR": Register(0x40, TIM2EN=0, SPI2EN=14, PWREN=28, DACEN=29),
         "APB2ENR": Register(0x44, TIM8EN=1, USART1EN=4, ADC1EN=8, ADC2EN=9, ADC3EN=10),
         "CSR": Register(0x74, 0x0E00_0000, RMVF=24, **RESET_FLAGS),
     }
@@ -38,7 +38,8 @@ class Rcc(Peripheral):
         super().reset()
         self._ready_s: dict[str, float] = {}
         self._source = HSI
-        self.core_hz = self.apb2_hz = self.apb1_timer_hz = self.apb2_timer_hz = HSI_HZ
+        self.core_hz = self.apb1_hz = self.apb2_hz = HSI_HZ
+        self.apb1_timer_hz = self.apb2_timer_hz = HSI_HZ
 
     def read(self, register: str) -> int:
         self.set_field("CR", "HSERDY", self._ready("HSEON"))
@@ -105,15 +106,17 @@ class Rcc(Peripheral):
             self._source = wanted
         pll_hz = self._vco_hz() / (2 + 2 * self.field("PLLCFGR", "PLLP"))
         self.core_hz = (HSI_HZ, CRYSTAL_HZ, pll_hz)[self._source]
-        apb1_hz, self.apb2_hz = (
+        self.apb1_hz, self.apb2_hz = (
             self.core_hz / 2 ** max(0, self.field("CFGR", divider) - 3)
             for divider in ("PPRE1", "PPRE2")
         )
-        self.apb1_timer_hz = min(self.core_hz, 2 * apb1_hz)
+        self.apb1_timer_hz = min(self.core_hz, 2 * self.apb1_hz)
         self.apb2_timer_hz = min(self.core_hz, 2 * self.apb2_hz)
         self.require(
             self.core_hz <= self.chip.pwr.fastest_hz, "the core is too fast for its supply"
         )
-        self.require(apb1_hz <= 42e6 and self.apb2_hz <= 84e6, "an APB is over its rated speed")
+        self.require(
+            self.apb1_hz <= 42e6 and self.apb2_hz <= 84e6, "an APB is over its rated speed"
+        )
         self.chip.flash.check_latency()
         self.chip.cpu.set_clock(self.core_hz)
