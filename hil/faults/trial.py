@@ -60,6 +60,8 @@ class _Trial(Plant):
     def start(self, sample_ticks: int, samples_per_slot: int) -> None:
         super().start(sample_ticks, samples_per_slot)
         self._starts, self._blocks = self._starts + 1, 0
+        if self._during == "schedule":  # Until it is due, a board with a display reads the cell.
+            self._starts = 2 if self._chip.front_end.stage_enabled else 1
         self._block_began_s = self._chip.now
 
     def block(self, setpoints: Sequence[int], enabled: bool) -> Codes:
