@@ -156,13 +156,7 @@ def test_calibration_holds_on_every_range():
         Burst(sequence="qrt", amplitude_a=3.0),
         Burst(prime=31, chip_rate_hz=200, amplitude_a=3.0),
         Sweep(amplitude_a=3.0, frequencies_hz=[300, 10]),
-        pytest.param(
-            Sweep(waveform="sine", amplitude_a=3.0, frequencies_hz=[750, 10]),
-            marks=pytest.mark.xfail(
-                reason="the staircase's aliases put 750 Hz 0.4 % off, which its sigma leaves out",
-                strict=True,
-            ),
-        ),
+        Sweep(waveform="sine", amplitude_a=3.0, frequencies_hz=[750, 10]),
         Pulse(amplitude_a=3.0, rest_s=1.0, max_frequency_hz=50),
     ],
     ids=["qrt", "slow", "square", "sine", "pulse"],

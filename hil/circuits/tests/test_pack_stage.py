@@ -59,9 +59,9 @@ def test_it_leaves_the_dead_band_at_once(amperes):
     assert done < 50e-6
 
 
-@pytest.mark.parametrize(("amperes", "within"), [(3, 0.16), (1, 0.16), (0.2, 0.3)])
+@pytest.mark.parametrize(("amperes", "within"), [(3, 0.13), (1, 0.08), (0.2, 0.3)])
 def test_the_simulation_steps_as_the_circuit_does(amperes, within):
-    """The simulation's single lag cannot have the circuit's S-shaped edge, only its timing."""
+    """The circuit is quicker on a large step than on a small one, and the simulation is linear."""
     bench = pack.running(["currents", "dither"])
     pack.stop_dither(bench)
     on_edges, settled, late_s = against_the_simulation(bench, "pack", amperes)

@@ -75,6 +75,6 @@ def test_without_the_snubber_it_oscillates():
 def test_the_simulation_steps_as_the_table_does():
     on_edges, settled, late_s = against_the_simulation(reference(), "reference", 3)
     print(f"{on_edges:.1%} apart on an edge, {settled:.1%} after; {1e6 * late_s:.1f} µs later")
-    assert on_edges < 0.16
+    assert on_edges < 0.12
     assert settled < 0.03
     assert abs(late_s) < 3e-6

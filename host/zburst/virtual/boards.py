@@ -28,7 +28,7 @@ class FrontEnd:
     """What a board's firmware does not know of its analog side. Its analog.toml fills this."""
 
     rise_time_s: float  # Of the power stage and of the load, 10 to 90 %.
-    dead_time_s: float  # For which a side of the stage that was at rest ignores its set-point.
+    dead_time_s: float  # For which the stage ignores a new set-point.
     filter_hz: float  # First order, on every channel.
     rail_margin_v: float  # By which the amplifiers stop short of either rail.
     voltage_noise_v_per_root_hz: float  # At the input.

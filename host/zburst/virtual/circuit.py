@@ -16,6 +16,7 @@ from zburst.virtual.boards import FrontEnd
 from zburst.virtual.cells import Cell
 
 SHORTEST_LAG_S = 1e-9
+TWO_LAGS_RISE = 3.358  # From 10 to 90 %, in time constants.
 
 
 class Tone(NamedTuple):
@@ -45,7 +46,8 @@ class State(IntEnum):
     TRACKED = 12
     PACK_SENSOR = 13
     SENSED_PACK = 14
-    TONES = 15
+    STAGE_DRIVE = 15
+    TONES = 16
 
 
 def system_matrix(
@@ -66,9 +68,13 @@ def system_matrix(
         load += tone.amperes * x[sine]
         voltage += tone.volts * x[sine]
     a[State.LOAD] = x[State.LOAD_SLOPE]
-    rise_tau_s = front_end.rise_time_s / math.log(9)
-    own = lag(State.STAGE_CURRENT, x[State.SETPOINT], rise_tau_s)
-    load = lag(State.LOAD_CURRENT, load, rise_tau_s)
+    # The stage's edge is an S. With one lag it would begin with a corner, which a cell's inductance
+    # would turn into far more aliasing than the circuit gives.
+    rise_tau_s = front_end.rise_time_s / TWO_LAGS_RISE
+    own = lag(
+        State.STAGE_CURRENT, lag(State.STAGE_DRIVE, x[State.SETPOINT], rise_tau_s), rise_tau_s
+    )
+    load = lag(State.LOAD_CURRENT, load, 2 * rise_tau_s)
     current = a[State.CHARGE] = own + load
 
     voltage += cell.volts_per_coulomb * x[State.CHARGE]
@@ -114,7 +120,7 @@ def block_matrices(
 ) -> tuple[Floats, Floats]:
     """To all samples of each output in turn, and to the next state.
 
-    Both take [state, each slot's set-point, each slot's set-point during its dead time].
+    Both take [state, each slot's set-point, the one before each, which lasts for the dead time].
     """
     size, slots = len(system), samples // samples_per_slot
     half_step = step_matrix(system, sample_s / 2)

@@ -149,11 +149,8 @@ class Plant:
         inputs, size = self._inputs, len(self._state)
         inputs[:size] = self._state
         currents = self._stage_currents(setpoints) if enabled else [0.0] * len(setpoints)
-        before, self._last_current_a = [self._last_current_a, *currents], currents[-1]
-        at_first = [
-            new if new * old > 0 else 0.0 for new, old in zip(currents, before, strict=False)
-        ]
-        inputs[size:] = currents + at_first
+        inputs[size:] = [*currents, self._last_current_a, *currents[:-1]]
+        self._last_current_a = currents[-1]
         inputs[State.LOAD] = load = self.load(self.time_s)
         self.time_s += self._block_s
         inputs[State.LOAD_SLOPE] = (self.load(self.time_s) - load) / self._block_s
