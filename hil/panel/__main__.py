@@ -1,6 +1,7 @@
-"""Press the buttons of an emulated board, wait for any run to end, and print its display."""
+"""Press the buttons of an emulated board, let each run end, and print its display."""
 
 import argparse
+import math
 import sys
 from pathlib import Path
 
@@ -19,20 +20,23 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     )
     add_cell_options(parser)
     parser.set_defaults(board="pack")
-    return parser.parse_args(arguments)
+    options = parser.parse_args(arguments)
+    if options.after is not None and not 0 <= options.after < math.inf:
+        parser.error("--after takes a number of seconds from 0 up")
+    return options
 
 
 def run(options: argparse.Namespace) -> None:
     board = EmulatedBoard(plant_from_options(options))
     panel = Panel(board)
     for button in options.buttons:
+        panel.wait_for_the_end()
         panel.press(button)
-        if button == "start" and options.after is None:
-            panel.wait_for_the_end()
-    if options.after is not None:
-        board.sleep(options.after)
-    elif options.buttons[-1] != "start":
+    if options.after is None:
+        panel.wait_for_the_end()
         panel.settle()
+    else:
+        board.sleep(options.after)
     print(*panel.read(), sep="\n")
     if options.screen:
         panel.display.save(options.screen)

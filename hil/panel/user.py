@@ -30,7 +30,6 @@ class Panel:
         """Of a run, which the yellow LED shows."""
         while "output" in self._front_end.leds:
             self._board.sleep(PRESS_S)
-        self.settle()
 
     def read(self) -> list[str]:
         return read_text(self.display.picture())

@@ -15,6 +15,7 @@ from hil.board import EmulatedBoard
 from hil.emulator.ili9341 import Ili9341
 from hil.faults.catalogue import FAULTS
 from hil.faults.trial import try_fault
+from hil.panel.__main__ import main as press
 from hil.panel.reading import read_plot, read_text
 from hil.panel.timing import time_turns
 from hil.panel.user import Panel
@@ -56,6 +57,7 @@ def test_a_measurement_is_set_up_run_and_read_with_the_panel_alone(power_up):
     assert "Burst ±2 A at 1500 Hz" in words(panel)
     assert 40 < int(re.search(r"Run 1: 3 s, (\d+) %", words(panel))[1]) <= 50
     panel.wait_for_the_end()
+    panel.settle()
     assert "Run 1: Burst ±2 A" in words(panel)
     assert "Ready" in words(panel)
     assert readings(panel) == pytest.approx([3.28, -40.0, 25.0], rel=0.02)
@@ -208,6 +210,13 @@ def test_the_rig_saves_the_screen(images, tmp_path, monkeypatch, capsys):
     assert float(read_text(picture)[1].split("V")[0]) == pytest.approx(3.456, abs=0.01)
     assert hil(arguments) == 1
     assert "no display" in capsys.readouterr().err
+
+
+def test_the_buttons_can_be_pressed_from_the_command_line(images, capsys):
+    assert press(["--fault", "reversed-cell", "--after", "0.5", "less", "start"]) == 0
+    screen = capsys.readouterr().out
+    assert "Sine" in screen
+    assert "The cell is reversed" in screen
 
 
 AWAKE = [(0.2, 0x11, b""), (0.3, 0x3A, b"\x55")]

@@ -178,7 +178,8 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
     const zb_text margin = {1, " "};
     message said = {margin, 0, ZB_STYLE_PROGRESS, {margin, margin}, ZB_STYLE_WARNING};
     if (report->fault != ZB_ERROR_NONE) {
-        const bool stands = report->fault == ZB_ERROR_SETTINGS_LOST;
+        const bool stands =
+            report->fault == ZB_ERROR_SETTINGS_LOST || report->fault == ZB_ERROR_CLOCK;
         zb_text_add(&said.bar, stands ? "Shut down" : "Shut down: START clears the fault");
         said.filled = ZB_COLUMNS;
         said.fill = ZB_STYLE_FAULT;
