@@ -9,6 +9,7 @@ from tests.field.trials import cell_of, coverage, trial, working_pack
 from zburst import BoardError
 from zburst.virtual.boards import design
 from zburst.virtual.cells import CELLS
+from zburst.virtual.circuit import Tone
 
 SMALL, LARGE, LARGEST = cell_of("nmc", 30e-3), cell_of("lfp280", 0.25e-3), cell_of("lfp280", 0.2e-3)
 NO_SENSOR = replace(design("pack").front_end, senses_whole_current=False)
@@ -31,6 +32,13 @@ def unseen(seed):
     return {"load": lambda t: -50.0, "front_end": NO_SENSOR}
 
 
+def disturbed(seed):
+    """Mains hum, and an inverter's ripple with its harmonic, which no sensor sees."""
+    hertz = 50 + np.random.default_rng([seed, 4]).uniform(-0.05, 0.05)
+    tones = [Tone(hertz, volts=5e-3), Tone(2 * hertz, amperes=2.0), Tone(4 * hertz, amperes=0.4)]
+    return {"tones": tones, "front_end": NO_SENSOR}
+
+
 # The board, the cell, the amplitude, the conditions, and the bounds on the rms and the worst band.
 ROWS = {
     "30 mΩ, 1 A, at 3.7 V": ("reference", SMALL, 1.0, at_rest, None),
@@ -42,6 +50,7 @@ ROWS = {
     "0.2 mΩ, 1 A": ("pack", LARGEST, 1.0, at_rest, (0.4, 1.0)),
     "0.25 mΩ, 3 A, in a working pack": ("pack", LARGE, 3.0, working_pack, (0.5, 1.5)),
     "0.25 mΩ, 3 A, under 50 A with no pack sensor": ("pack", LARGE, 3.0, unseen, (0.2, 0.6)),
+    "30 mΩ, 1 A, with hum and unseen ripple": ("pack", SMALL, 1.0, disturbed, (0.2, 0.6)),
 }
 
 

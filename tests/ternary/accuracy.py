@@ -12,7 +12,9 @@ from tests.ternary.simulation import (
     constant,
     random_case,
 )
+from zburst.converters import GRADES
 from zburst.core.burst import Burst
+from zburst.virtual.converter import Converter
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,23 @@ def noise_floor(case, seed):
     return score_core(still, still.codes(seed), "none")
 
 
+def through_typical_converters(case, seed):
+    """The reference board's codes, where 3.7 V is code 3056."""
+    _, current, voltage = case.samples(seed, noise_a=2e-3)
+    random, grade = np.random.default_rng([seed, 1]), GRADES["typical"]
+    levels = (voltage - 3.7) / VOLT_STEP + 3056, current / AMPERE_STEP + 2048
+    return tuple(
+        Converter(grade, random).convert(level + random.normal(0, grade.noise, len(level)))
+        for level in levels
+    )
+
+
 def main():
-    print("| Case | Plain V/I | Paper | Default | Noise floor |\n|---|---|---|---|---|")
+    print(
+        "| Case | Plain V/I | Paper | Default | Noise floor | Typical converters |\n"
+        + "|---" * 6
+        + "|"
+    )
     runs = []
     for name, case in CASES.items():
         rows = []
@@ -89,6 +106,7 @@ def main():
             codes = case.codes(seed)
             rows.append([score_core(case, codes, drift) for drift in ("none", "paper", "auto")])
             rows[-1].append(noise_floor(case, seed))
+            rows[-1].append(score_core(case, through_typical_converters(case, seed)))
         runs += [row[2] for row in rows if name != "F"]
         cells = (
             f"{np.mean([s.rms for s in column]):.2g} / {max(s.worst for s in column):.3g}"
