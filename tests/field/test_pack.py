@@ -52,6 +52,12 @@ def test_the_reference_boards_sigmas_cover_its_converters():
     assert ratio <= 4
 
 
+def test_a_small_signal_on_a_major_carry_is_warned_of():
+    """3.72 V is code 3072, and 0.1 A moves this cell by four codes either way."""
+    board, _ = rig(board="reference", cell="resistor", cell_voltage_v=3.72)
+    assert "so few of the converter's codes" in board.measure(Burst(amplitude_a=0.1)).warnings[0]
+
+
 @pytest.mark.parametrize(("amplitude_a", "gain"), [(0.1, 100), (0.4, 40), (1.0, 16), (3.0, 6.4)])
 def test_the_range_is_the_highest_that_holds_the_swing(amplitude_a, gain):
     """Beside the dither there is room for 1.17 V either way, and the cell has 50 mΩ."""

@@ -1,7 +1,8 @@
 """Check a new board's wiring, and name what is wrong.
 
 Connect a cell, a supply that can sink, or a known resistor, with no charger and no load. Up to 1 A
-flows, and only after the checks that need no current have passed. The exit status is 1 if any fails.
+flows, and only after the checks that need no current have passed. The exit status is 1 if any
+fails.
 """
 
 import textwrap

@@ -17,6 +17,8 @@ from zburst.link.run import Outcome
 from zburst.record import Record
 from zburst.spectrum import GAIN_SIGMA_NOTE, Spectrum
 
+GAIN_SIGMA_LIMIT = 0.03  # About the spread of new cells, which such a spectrum cannot tell apart.
+
 
 def provenance(outcome: Outcome, info: BoardInfo) -> dict[str, str]:
     """Where and when a run happened, and the state of the cell just before it."""
@@ -52,10 +54,16 @@ def qualified(
     ohms = float(np.median(abs(spectrum.impedance_ohm)))
     sigma = gain_sigma(info, report, ohms, swing_a, by_sensor)
     sigma = math.hypot(sigma, learned_sensor(report).gain_sigma * by_sensor)
+    warnings = ranging_warnings(info, report)
+    if sigma > GAIN_SIGMA_LIMIT:
+        warnings.append(
+            f"The signal covers so few of the converter's codes that all bands together are "
+            f"uncertain by {100 * sigma:.2g} %. Raise the amplitude, or use a board with more gain."
+        )
     return replace(
         spectrum,
         metadata={**spectrum.metadata, GAIN_SIGMA_NOTE: f"{100 * sigma:.3g}"},
-        warnings=(*spectrum.warnings, *ranging_warnings(info, report)),
+        warnings=(*spectrum.warnings, *warnings),
     )
 
 

@@ -54,8 +54,8 @@ def _check_reference(board: "Board") -> Check:
         f"VREF+ is {volts:.3f} V",
         (
             abs(volts / nominal_v - 1) > REFERENCE_TOLERANCE,
-            f"It must be {nominal_v:g} V, or every reading and limit is {nominal_v / volts - 1:+.0%}"
-            " off. Check the reference and what feeds VREF+.",
+            f"It must be {nominal_v:g} V, or every reading and limit is "
+            f"{nominal_v / volts - 1:+.0%} off. Check the reference and what feeds VREF+.",
         ),
     )
 
@@ -83,7 +83,7 @@ def _check_cell(board: "Board", volts: float, has_resistor: bool) -> Check:
         (volts < lowest_v, "The cell or the voltage leads are reversed."),
         (
             not bare and volts < lib.ZB_NO_CELL_UV / 1e6,
-            "No cell is seen. Check the voltage leads, or give --resistor if that is what is there.",
+            "No cell is seen. Check the voltage leads, or give --resistor if one is there.",
         ),
         (
             not bare and not limits.min_voltage_v <= volts <= limits.max_voltage_v,
