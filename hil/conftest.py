@@ -64,11 +64,11 @@ def image(images):
 @pytest.fixture
 def emulated(image, dummy):
     """A powered emulated board, which must end the test without a fault and with its output off."""
-    board = EmulatedBoard(Plant(dummy), image)
+    board = EmulatedBoard(Plant(dummy, board=image.board), image)
     yield board
     assert board.chip.faults == []
     assert not board.chip.front_end.stage_enabled
-    assert board.chip.dac.output == 0
+    assert board.chip.dac.output == board.chip.tim8.stage.output == 0
 
 
 @pytest.fixture

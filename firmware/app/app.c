@@ -31,14 +31,14 @@ void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec)
     }
     app->design = spec;
     app->spec = *spec;
-    zb_run_init(&app->run, board, &app->spec, &app->settings.limits, &app->memory);
+    zb_run_init(&app->run, board, spec, &app->spec, &app->settings.limits, &app->memory);
     app->link.run = &app->run;
     load_settings(app);
 }
 
 void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts *parts)
 {
-    zb_ranging_init(ranging, parts, app->run.board, &app->spec, app->settings.trims);
+    zb_ranging_init(ranging, parts, app->run.board, app->design, &app->spec, app->settings.trims);
     app->run.ranging = ranging;
 }
 

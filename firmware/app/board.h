@@ -26,7 +26,8 @@ enum {
     ZB_STORE_WORDS = 128, /* of each sector that the application uses */
 };
 
-/* Two 12-bit DAC codes: the charge set-point in the low half, discharge in the high half. */
+/* Two 12-bit DAC codes: the charge set-point in the low half, discharge in the high half. A board
+ * with a bleed resistor has its switch on in each slot whose high half is not 0. */
 typedef uint32_t zb_setpoint;
 
 /* Starts the timer. The DACs take a new set-point every samples_per_slot samples, which divides
@@ -86,8 +87,10 @@ enum {
     ZB_CLIPPED_PACK = 4,
 };
 
-/* What only a board with gain ranges has, and gives to zb_app_add_ranging. Its zb_board_start must
- * also keep a dither running, with the period of a block and the same phase at every start. */
+/* What only a board with gain ranges has, and gives to zb_app_add_ranging. If its spec has a
+ * dither, its zb_board_start must keep that running, with the period of a block and the same phase
+ * at every start. With one range, select_range may be NULL. With no input for the pack's sensor, so
+ * may has_pack_sensor and pack_samples. */
 typedef struct {
     void (*select_range)(zb_board *board, uint32_t range);
     /* Off, from reset, the voltage that the ranges subtract follows the cell's. */

@@ -140,8 +140,10 @@ zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *sampl
 {
     const zb_codes last = samples[ZB_BLOCK_SAMPLES - 1];
     zb_error error = zb_limits_check(guard, last);
-    /* Past its limit the current may be on a rail, where it follows nothing. */
-    const bool readable = zb_within(guard->windows[ZB_GUARD_CURRENT], last >> 16);
+    /* Past its limit the current may be on a rail, where it follows nothing. But no load can put a
+     * bleed resistor's there, and the switch may be off again before the limit's second strike. */
+    const bool readable =
+        zb_within(guard->windows[ZB_GUARD_CURRENT], last >> 16) || guard->spec->bleed_mohm != 0;
     if (error == ZB_ERROR_NONE && (readable || guard->following.off)) {
         error = zb_following_check(guard, block, samples, resume);
     }

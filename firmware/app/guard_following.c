@@ -85,13 +85,20 @@ void zb_following_arm(zb_guard *guard, int32_t tolerance_ua, int32_t load_ua)
     }
 }
 
+/* How far the load was from the known one, early in the block. */
+static int32_t early_jump_of(const zb_guard *guard, const zb_drive *drive, const zb_codes *samples)
+{
+    const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
+    const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
+    return zb_nearest(guard->load, loads) - guard->load;
+}
+
 /* Whether a jump was there early in its block. An open lead's may not have been, if the set-point
  * was passing zero, but then the current has stood still. */
 static bool has_lasted(const zb_guard *guard, const zb_drive *drive, const zb_codes *samples)
 {
     const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
-    const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
-    const int32_t early_jump = zb_nearest(guard->load, loads) - guard->load;
+    const int32_t early_jump = early_jump_of(guard, drive, samples);
     const int32_t jump = guard->following.jump;
     /* Ripple of about half the blocks' rate is off early too, but the other way. */
     return (proves(guard, early_jump) && (early_jump ^ jump) >= 0) ||
@@ -156,7 +163,10 @@ zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *sam
     const zb_interval loads = loads_from(guard, current, drive->mean, drive->late);
     const int32_t load = zb_nearest(guard->load, loads);
     if (!guard->load_moves) {
-        return proves(guard, load - guard->load) ? ZB_ERROR_NOT_FOLLOWING : ZB_ERROR_NONE;
+        /* A switch that is stuck on shows only in the first half of a block that is half on. */
+        const bool stuck =
+            guard->spec->bleed_mohm != 0 && proves(guard, early_jump_of(guard, drive, samples));
+        return stuck || proves(guard, load - guard->load) ? ZB_ERROR_NOT_FOLLOWING : ZB_ERROR_NONE;
     }
 
     const int32_t debt = zb_greater(following->paid_until - (int32_t)block, 0);

@@ -65,13 +65,14 @@ void zb_link_send_refusal(zb_link *link, uint32_t request, zb_error error)
 void zb_link_send_info(zb_link *link, uint32_t request)
 {
     const zb_board_spec *spec = link->run->spec;
-    zb_ranging *ranging = link->run->ranging;
+    const zb_board_spec *design = link->run->design;
+    const zb_ranging *ranging = link->run->ranging;
     zb_info *info = &link->outgoing.body.info;
     *info = (zb_info){
         .firmware_version = ZB_FIRMWARE_VERSION,
         .baud = zb_board_baud(link->run->board),
-        .voltage = spec->voltage,
-        .current = spec->current,
+        .voltage = design->voltage,
+        .current = design->current,
         .current_max_ua = spec->widest.output_max_ua,
         .voltage_max_uv = spec->widest.voltage_max_uv,
         .senses_whole_current = spec->senses_whole_current,
@@ -79,14 +80,16 @@ void zb_link_send_info(zb_link *link, uint32_t request)
         .calibration = spec->calibration,
         .widest = spec->widest,
         .gain_sigma_ppm = spec->gain_sigma_ppm,
+        .bleed_mohm = spec->bleed_mohm,
+        .held_above_mid = spec->held_above_mid,
     };
     if (ranging != NULL) {
-        info->current = zb_ranging_current_scale(spec);
-        info->senses_whole_current = ranging->parts.has_pack_sensor(ranging->board);
+        info->current = zb_ranging_current_scale(ranging);
+        info->senses_whole_current = zb_ranging_has_sensor(ranging);
         info->pack_sensor_ua = spec->pack_sensor_ua;
         info->range_count = spec->range_count;
         for (uint32_t i = 0; i < spec->range_count; i++) {
-            info->range_span_uv[i] = spec->ranges[i].span_uv;
+            info->range_span_uv[i] = design->ranges[i].span_uv;
             info->trims[i] = ranging->trims[i];
         }
     }

@@ -95,6 +95,10 @@ typedef enum {
     ZB_ERROR_SINK_ONLY = 45,
     ZB_ERROR_STORE_FAILED = 46,
     ZB_ERROR_NOT_A_DUMMY = 47,
+    ZB_ERROR_FIXED_CURRENT = 48,  /* a bleed resistor does not pass the current asked for */
+    ZB_ERROR_NO_SINE = 49,        /* from a switch */
+    ZB_ERROR_SWITCH_SHORTED = 50, /* current flows while it is off */
+    ZB_ERROR_REFERENCE = 51,      /* cannot be measured, or is out of range */
 } zb_error;
 
 typedef enum {
@@ -141,6 +145,8 @@ typedef struct {
     uint32_t range_count;
     int32_t range_span_uv[ZB_RANGES_MAX];
     zb_trim trims[ZB_RANGES_MAX];
+    uint32_t bleed_mohm;
+    int32_t held_above_mid;
 } zb_info;
 
 /* The converters' reference, VREF+, as last measured. It is 0 if the board cannot tell. */

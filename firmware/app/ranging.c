@@ -14,7 +14,7 @@ static const uint32_t BOTH_HALVES = 0x10001;
 static const uint32_t BEYOND_12_BITS = 0xF000F000;
 
 void zb_ranging_init(zb_ranging *ranging, const zb_ranging_parts *parts, zb_board *board,
-                     const zb_board_spec *spec, const zb_trim *trims)
+                     const zb_board_spec *design, const zb_board_spec *spec, const zb_trim *trims)
 {
     /* The core sets up the load. */
     uint8_t *bytes = (uint8_t *)ranging;
@@ -23,14 +23,21 @@ void zb_ranging_init(zb_ranging *ranging, const zb_ranging_parts *parts, zb_boar
     }
     ranging->parts = *parts;
     ranging->board = board;
+    ranging->design = design;
     ranging->spec = spec;
     ranging->trims = trims;
 }
 
-zb_scale zb_ranging_current_scale(const zb_board_spec *spec)
+zb_scale zb_ranging_current_scale(const zb_ranging *ranging)
 {
-    return (zb_scale){spec->current.zero - spec->pack_sensor_ua,
-                      spec->current.span + 2 * spec->pack_sensor_ua};
+    const zb_scale own = ranging->design->current;
+    const int32_t pack_ua = ranging->spec->pack_sensor_ua;
+    return (zb_scale){own.zero - pack_ua, own.span + 2 * pack_ua};
+}
+
+bool zb_ranging_has_sensor(const zb_ranging *ranging)
+{
+    return ranging->parts.has_pack_sensor != NULL && ranging->parts.has_pack_sensor(ranging->board);
 }
 
 void zb_ranging_choose(zb_ranging *ranging, const zb_body *request, uint32_t range)
@@ -55,8 +62,10 @@ bool zb_ranging_step_down(zb_ranging *ranging)
 void zb_ranging_begin_probe(zb_ranging *ranging, uint32_t sample_ticks)
 {
     ranging->parts.hold(ranging->board, false);
-    ranging->parts.select_range(ranging->board, ranging->range);
-    ranging->has_sensor = ranging->parts.has_pack_sensor(ranging->board);
+    if (ranging->parts.select_range != NULL) {
+        ranging->parts.select_range(ranging->board, ranging->range);
+    }
+    ranging->has_sensor = zb_ranging_has_sensor(ranging);
     if (!ranging->has_sensor) { /* the next one may be another */
         ranging->report.learned = (zb_sensor_fit){0};
     }
@@ -69,9 +78,10 @@ void zb_ranging_begin_probe(zb_ranging *ranging, uint32_t sample_ticks)
     }
 }
 
-static const zb_codes *next_pack_samples(zb_ranging *ranging)
+/* Only with the sensor. `turn` has counted their block already. */
+static const zb_codes *pack_samples(const zb_ranging *ranging)
 {
-    return &ranging->parts.pack_samples[ranging->turn++ % 2 * ZB_BLOCK_SAMPLES];
+    return &ranging->parts.pack_samples[(ranging->turn - 1) % 2 * ZB_BLOCK_SAMPLES];
 }
 
 static zb_codes with_guard_voltage(const zb_ranging *ranging, zb_codes codes)
@@ -81,14 +91,13 @@ static zb_codes with_guard_voltage(const zb_ranging *ranging, zb_codes codes)
 
 const zb_codes *zb_ranging_probe(zb_ranging *ranging, const zb_codes *samples)
 {
-    const zb_codes *pack = next_pack_samples(ranging);
-    if (ranging->turn <= SETTLING_BLOCKS) {
+    if (++ranging->turn <= SETTLING_BLOCKS) {
         return NULL;
     }
     const uint32_t voltage = with_guard_voltage(ranging, 0);
     for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
-        ranging->dither[i] += (int32_t)(samples[i] >> 16);
-        ranging->pack_sum += pack[i];
+        ranging->dither[i] += ranging->spec->dither_codes != 0 ? (int32_t)(samples[i] >> 16) : 0;
+        ranging->pack_sum += ranging->has_sensor ? pack_samples(ranging)[i] : 0;
         ranging->block[i] = (samples[i] & 0xFFFF0000) | voltage;
     }
     return ranging->block;
@@ -158,12 +167,14 @@ static void use_range(zb_ranging *ranging, int32_t held_uv)
     zb_trim trim = ranging->trims[ranging->range];
     trim.skew_ps += range.skew_ps;
     ranging->signal = *spec;
-    ranging->signal.voltage = (zb_scale){held_uv - range.span_uv / 2, range.span_uv};
+    const int32_t middle_uv =
+        held_uv - (int32_t)((int64_t)range.span_uv * spec->held_above_mid / (ZB_CODE_MAX + 1));
+    ranging->signal.voltage = (zb_scale){middle_uv - range.span_uv / 2, range.span_uv};
     ranging->signal.calibration.gain_ppm += trim.gain_ppm;
     ranging->signal.calibration.skew_ps += trim.skew_ps;
     ranging->report.range = ranging->range + 1;
     ranging->report.trim = trim;
-    ranging->voltage = rescaling(spec->voltage, held_uv, range.span_uv);
+    ranging->voltage = rescaling(ranging->design->voltage, middle_uv, range.span_uv);
     ranging->parts.hold(ranging->board, true);
 }
 
@@ -182,10 +193,10 @@ void zb_ranging_begin(zb_ranging *ranging, zb_view view, int32_t voltage_uv, zb_
         use_range(ranging, voltage_uv);
     }
     /* Without the sensor's samples, the pack's current is taken to stay as the probe read it. */
-    const zb_scale both = zb_ranging_current_scale(spec);
-    ranging->current = view == ZB_VIEW_PACK
-                           ? rescaling(both, 0, pack_span_ua(spec))
-                           : rescaling(both, ranging->pack_read_ua, spec->current.span);
+    const zb_scale both = zb_ranging_current_scale(ranging);
+    const int32_t middle_ua = ranging->pack_read_ua + spec->current.zero + spec->current.span / 2;
+    ranging->current = view == ZB_VIEW_PACK ? rescaling(both, 0, pack_span_ua(spec))
+                                            : rescaling(both, middle_ua, spec->current.span);
     ranging->load_factor_q30 = 0;
     stream->rescale = rescale;
     stream->context = ranging;
@@ -224,17 +235,19 @@ static uint32_t remove_dither(const int32_t *dither, uint32_t halves, const zb_c
 const zb_codes *zb_ranging_take(zb_ranging *ranging, const zb_codes *samples)
 {
     zb_codes *block = ranging->block;
-    const zb_codes *pack = next_pack_samples(ranging);
+    ranging->turn++;
     remove_dither(ranging->dither, BOTH_HALVES, samples, block);
     if (ranging->has_sensor) {
-        const uint32_t sum = remove_dither(ranging->dither, 1, pack, ranging->pack_block);
+        const uint32_t sum =
+            remove_dither(ranging->dither, 1, pack_samples(ranging), ranging->pack_block);
         ranging->least_pack_sum = sum < ranging->least_pack_sum ? sum : ranging->least_pack_sum;
         ranging->most_pack_sum = sum > ranging->most_pack_sum ? sum : ranging->most_pack_sum;
         ranging->pack_code = ranging->pack_block[ZB_BLOCK_SAMPLES - 1];
     }
     if (ranging->view == ZB_VIEW_ABSOLUTE) {
+        const uint32_t voltage = with_guard_voltage(ranging, 0);
         for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
-            block[i] = with_guard_voltage(ranging, block[i]);
+            block[i] = (block[i] & 0xFFFF0000) | voltage;
         }
     } else if (ranging->view == ZB_VIEW_PACK) {
         for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
@@ -279,7 +292,7 @@ zb_status zb_ranging_add_load(zb_ranging *ranging, zb_burst *burst, zb_stream *s
         .tap = burst->config.tap != NULL ? keep_load_samples : NULL,
         .tap_context = ranging,
     };
-    const zb_scale both = zb_ranging_current_scale(spec);
+    const zb_scale both = zb_ranging_current_scale(ranging);
     ranging->current.offset = 0;
     ranging->load_factor_q30 = rescaling(both, 0, pack_span_ua(spec)).factor_q30;
     ranging->load_written = 0;

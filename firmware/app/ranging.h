@@ -1,4 +1,4 @@
-/* The signals of a board with gain ranges, dither and an input for the pack's sensor.
+/* The signals of a board with gain ranges, and perhaps a dither and an input for the pack's sensor.
  *
  * A run on such a board goes: probe, begin, blocks, end. The probe learns the dither, while the
  * stage is off and the board's own current holds nothing else. Every later block has the dither
@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     zb_ranging_parts parts;
     zb_board *board;
+    const zb_board_spec *design; /* has the scales of the streamed samples */
     const zb_board_spec *spec;
     const zb_trim *trims; /* one a range */
 
@@ -61,10 +62,12 @@ typedef struct {
 
 /* The spec and the trims are read again for every run. */
 void zb_ranging_init(zb_ranging *ranging, const zb_ranging_parts *parts, zb_board *board,
-                     const zb_board_spec *spec, const zb_trim *trims);
+                     const zb_board_spec *design, const zb_board_spec *spec, const zb_trim *trims);
 
 /* The scale of the currents that the board reports: its own and the pack's together. */
-zb_scale zb_ranging_current_scale(const zb_board_spec *spec);
+zb_scale zb_ranging_current_scale(const zb_ranging *ranging);
+/* Whether the pack's sensor is plugged in now. */
+bool zb_ranging_has_sensor(const zb_ranging *ranging);
 
 /* For a new run. `range` counts from 1, and 0 begins at the highest gain. */
 void zb_ranging_choose(zb_ranging *ranging, const zb_body *request, uint32_t range);

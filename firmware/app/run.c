@@ -19,24 +19,35 @@
 enum {
     PROBE_BLOCKS = 32, /* 21 ms: about one period of mains hum */
     STALL_MS = 200,
+    REFERENCE_MIN_UV = 2700000, /* the chip's range at this clock */
+    REFERENCE_MAX_UV = 3650000,
 };
 
-void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const zb_limits *limits,
-                 void *memory)
+void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *design, zb_board_spec *spec,
+                 const zb_limits *limits, void *memory)
 {
     zb_board_enable_stage(board, false);
     run->board = run->guard.board = board;
-    run->spec = run->guard.spec = spec;
+    run->guard.spec = run->spec = spec;
+    run->design = design;
     run->limits = limits;
     run->memory = memory;
     run->guard.thermistor = zb_board_thermistor(board);
     run->fault = zb_board_kept_fault(board);
 }
 
+static bool has_sound_reference(const zb_run *run)
+{
+    return run->reference_uv >= REFERENCE_MIN_UV && run->reference_uv <= REFERENCE_MAX_UV;
+}
+
 void zb_run_measure_reference(zb_run *run)
 {
     if (run->voltmeter != NULL) {
         run->reference_uv = run->voltmeter(run->board);
+    }
+    if (run->spec->follows_reference && has_sound_reference(run)) {
+        zb_rescale(run->spec, run->design, run->reference_uv);
     }
 }
 
@@ -90,6 +101,9 @@ void zb_run_probe(zb_run *run)
     if (run->probing || run->state == ZB_STATE_RUNNING) {
         return;
     }
+    if (run->spec->follows_reference) {
+        zb_run_measure_reference(run);
+    }
     run->probing = true;
     run->probe_blocks = 0;
     run->voltage_sum = 0;
@@ -110,13 +124,22 @@ void zb_run_glance(zb_run *run)
     }
 }
 
-zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
-                         const zb_limits *limits, zb_plan *plan)
+static zb_error make_plan(zb_run *run, const zb_program *program, const zb_body *settings,
+                          const zb_limits *limits, zb_plan *plan)
 {
     run->on_block = program->on_block;
     run->wanted_range = 0;
     const zb_error error = program->prepare(run, settings, plan);
     return error != ZB_ERROR_NONE ? error : zb_guard_check_plan(run->spec, limits, plan);
+}
+
+zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
+                         const zb_limits *limits, zb_plan *plan)
+{
+    if (run->spec->bleed_mohm != 0) {
+        zb_bleed_expect(&run->bleed, run->spec, limits->voltage_min_uv, limits->voltage_max_uv);
+    }
+    return make_plan(run, program, settings, limits, plan);
 }
 
 static void begin_check(zb_run *run)
@@ -267,6 +290,22 @@ static void ranged_block(zb_run *run, const zb_codes *samples, zb_setpoint *setp
     }
 }
 
+static void bleeding_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    run->on_block(run, zb_ranging_take(run->ranging, samples), setpoints);
+    samples = zb_ranging_for_guard(run->ranging);
+    zb_bleed_follow(&run->bleed, run->spec, samples, setpoints, run->guard.slots);
+    guard_block(run, samples, setpoints);
+}
+
+static zb_sampler sampler_for(const zb_run *run)
+{
+    if (run->ranging == NULL) {
+        return drives(run) ? output_block : listening_block;
+    }
+    return run->spec->bleed_mohm != 0 && drives(run) ? bleeding_block : ranged_block;
+}
+
 const zb_board_spec *zb_run_signal(const zb_run *run)
 {
     return run->ranging != NULL ? &run->ranging->signal : run->spec;
@@ -304,10 +343,33 @@ static zb_error check_cell(zb_run *run)
     if (run->fault != ZB_ERROR_NONE) {
         return (zb_error)run->fault;
     }
+    if (run->spec->follows_reference && !has_sound_reference(run)) {
+        return ZB_ERROR_REFERENCE;
+    }
     const zb_error error = drives(run)
                                ? zb_guard_arm(&run->guard, run->limits, &run->plan, run->before)
                                : ZB_ERROR_NONE;
     return error == ZB_ERROR_NONE && take_clipped(run) ? ZB_ERROR_CLIPPED : error;
+}
+
+/* A bleed resistor's current is known only once the cell has been read, so the run is planned
+ * again. If the cell is unfit, that says more than what it does to the plan. */
+static zb_error check_cell_for_bleeding(zb_run *run)
+{
+    const zb_interval allowed = {run->limits->voltage_min_uv, run->limits->voltage_max_uv};
+    const int32_t voltage_uv = zb_nearest(run->before.voltage_uv, allowed);
+    zb_bleed_expect(&run->bleed, run->spec, voltage_uv, voltage_uv);
+    const zb_error refusal =
+        make_plan(run, run->program, &run->ranging->request, run->limits, &run->plan);
+    zb_error error = zb_bleed_begin(&run->bleed, run->before.current_ua);
+    if (error == ZB_ERROR_NONE) {
+        error = check_cell(run);
+    }
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
+    run->guard.breach = run->bleed.misfit;
+    return refusal;
 }
 
 static zb_error begin_ranged(zb_run *run)
@@ -329,7 +391,8 @@ static void begin_output(zb_run *run)
         run->guard.pack_current = ranging->has_sensor ? &ranging->pack_code : NULL;
     }
     if (run->error == ZB_ERROR_NONE) {
-        run->error = check_cell(run);
+        const bool bleeds = ranging != NULL && run->spec->bleed_mohm != 0;
+        run->error = bleeds ? check_cell_for_bleeding(run) : check_cell(run);
     }
     if (run->error == ZB_ERROR_NONE && ranging != NULL) {
         run->error = begin_ranged(run);
@@ -344,9 +407,7 @@ static void begin_output(zb_run *run)
     if (drives(run)) {
         enable_stage(run);
     }
-    const zb_sampler plain = drives(run) ? output_block : listening_block;
-    start_sampling(run, ranging != NULL ? ranged_block : plain, run->plan.sample_ticks,
-                   run->plan.samples_per_slot);
+    start_sampling(run, sampler_for(run), run->plan.sample_ticks, run->plan.samples_per_slot);
 }
 
 /* Clipping ends the attempt. If it was only of the amplified voltage, the run begins again at less

@@ -5,6 +5,7 @@
 #ifndef ZB_RUN_H
 #define ZB_RUN_H
 
+#include "bleed.h"
 #include "guard.h"
 #include "ranging.h"
 #include "stream.h"
@@ -43,7 +44,7 @@ typedef struct {
 struct zb_run {
     zb_guard guard;
     zb_board *board;
-    const zb_board_spec *spec;
+    zb_board_spec *spec;
     const zb_limits *limits;
     zb_ranging *ranging; /* NULL on a board without ranges */
     void *memory;        /* the program's state */
@@ -77,14 +78,17 @@ struct zb_run {
     volatile uint32_t voltage_sum;
     volatile uint32_t current_sum;
 
-    zb_voltmeter voltmeter; /* NULL on a board without one */
-    uint32_t reference_uv;  /* its last reading, or 0 */
+    const zb_board_spec *design; /* has the scales of INFO, whatever the reference */
+    zb_bleed bleed;              /* used only if the spec has a bleed resistor */
+    zb_voltmeter voltmeter;      /* NULL on a board without one */
+    uint32_t reference_uv;       /* its last reading, or 0 */
     zb_stream stream;
     zb_result result;
 };
 
-void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *spec, const zb_limits *limits,
-                 void *memory);
+/* `spec` begins as a copy of the design. */
+void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *design, zb_board_spec *spec,
+                 const zb_limits *limits, void *memory);
 /* Only while nothing is sampled. */
 void zb_run_measure_reference(zb_run *run);
 /* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is

@@ -38,8 +38,9 @@ zb_limits zb_preset(zb_chemistry chemistry, const zb_limits *widest)
 
 void zb_settings_default(zb_settings *settings, const zb_board_spec *spec)
 {
-    const int32_t amplitude_ua =
-        lesser(1000000, spec->widest.output_max_ua / (spec->sink_only ? 2 : 1));
+    const int32_t most_ua = spec->widest.output_max_ua / (spec->sink_only ? 2 : 1);
+    /* 0 is whatever a bleed resistor gives. */
+    const int32_t amplitude_ua = spec->bleed_mohm != 0 ? 0 : lesser(1000000, most_ua);
     *settings = (zb_settings){
         .limits = zb_preset(ZB_CHEMISTRY_NMC, &spec->widest),
         .calibration = spec->calibration,

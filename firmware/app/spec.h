@@ -81,6 +81,13 @@ typedef struct {
     uint32_t dither_codes;
     /* The rated current of the pack's own sensor, which does not see the board's current. */
     int32_t pack_sensor_ua;
+    int32_t held_above_mid; /* in codes, if the ranges have the held voltage there instead */
+    /* A board whose stage is only a switch: all the resistance that it puts across the cell. It
+     * must have a range too. */
+    uint32_t bleed_mohm;
+    /* Every scale is in proportion to the reference, which the board measures before each reading.
+     * The scales above are those at ZB_REFERENCE_UV. */
+    bool follows_reference;
 } zb_board_spec;
 
 extern const zb_board_spec zb_reference_board;

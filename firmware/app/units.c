@@ -12,6 +12,26 @@ zb_scaled zb_ratio(int64_t numerator, int64_t denominator)
     return zb_scaled_div(zb_scaled_from(numerator, 0, 0), zb_scaled_from(denominator, 0, 0));
 }
 
+static int32_t at_reference(int32_t value, uint32_t reference_uv)
+{
+    return (int32_t)((int64_t)value * reference_uv / ZB_REFERENCE_UV);
+}
+
+static zb_scale scale_at(zb_scale scale, uint32_t reference_uv)
+{
+    return (zb_scale){at_reference(scale.zero, reference_uv),
+                      at_reference(scale.span, reference_uv)};
+}
+
+void zb_rescale(zb_board_spec *spec, const zb_board_spec *design, uint32_t reference_uv)
+{
+    spec->voltage = scale_at(design->voltage, reference_uv);
+    spec->current = scale_at(design->current, reference_uv);
+    for (uint32_t i = 0; i < design->range_count; i++) {
+        spec->ranges[i].span_uv = at_reference(design->ranges[i].span_uv, reference_uv);
+    }
+}
+
 static int32_t value_of(zb_scale scale, uint32_t code_q4)
 {
     return scale.zero + (int32_t)(((int64_t)scale.span * code_q4) >> 16);

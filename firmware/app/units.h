@@ -7,6 +7,9 @@
 
 zb_scaled zb_ratio(int64_t numerator, int64_t denominator);
 
+/* Gives the spec the design's scales as they are at that reference. */
+void zb_rescale(zb_board_spec *spec, const zb_board_spec *design, uint32_t reference_uv);
+
 /* The codes are in sixteenths, so that a mean keeps its resolution. */
 zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint32_t current_q4);
 

@@ -1,10 +1,10 @@
-/* ADC3 on a board with ranges. On the other ADCs' trigger it converts the pack's current, for DMA.
- * The guard's voltage and the thermistor follow as automatically injected conversions, whose
- * results stay in registers of their own. The three take 57 cycles, and the fastest sampling
- * leaves 70. */
+/* ADC3 on a board with an input for the pack's sensor. On the other ADCs' trigger it converts the
+ * pack's current, for DMA. The guard's voltage and the thermistor follow as automatically injected
+ * conversions, whose results stay in registers of their own. The three take 57 cycles, and the
+ * fastest sampling leaves 70. */
 #include "drivers.h"
 
-#ifdef ZB_PIN_HOLD
+#ifdef ZB_PIN_PACK_CURRENT
 
 zb_codes zb_pack_samples[2 * ZB_BLOCK_SAMPLES];
 

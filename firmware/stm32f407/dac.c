@@ -3,6 +3,8 @@
 #include "drivers.h"
 #include "registers/rcc.h"
 
+#ifndef ZB_PIN_SWITCH
+
 #define TRIGGER_SOURCE (ZB_DAC_CR_TSEL1_TIM8 | ZB_DAC_CR_TSEL2_TIM8)
 #define RESTING (TRIGGER_SOURCE | ZB_DAC_CR_EN1 | ZB_DAC_CR_EN2)
 #define PLAYING (RESTING | ZB_DAC_CR_TEN1 | ZB_DAC_CR_TEN2 | ZB_DAC_CR_DMAEN1 | ZB_DAC_CR_DMAUDRIE1)
@@ -15,7 +17,7 @@ static const zb_dma_route route = {
     .peripheral = &ZB_DAC->DHR12RD,
 };
 
-void zb_dac_init(void)
+void zb_stage_init(void)
 {
     zb_pin_analog(ZB_PIN('A', 4));
     zb_pin_analog(ZB_PIN('A', 5));
@@ -24,7 +26,7 @@ void zb_dac_init(void)
     ZB_DAC->CR = RESTING;
 }
 
-void zb_dac_start(const zb_setpoint *ring, uint32_t count)
+void zb_stage_start(const zb_setpoint *ring, uint32_t count)
 {
     ZB_DAC->SR = ZB_DAC_SR_DMAUDR1;
     zb_dma_start(&route, ring, count);
@@ -38,10 +40,12 @@ void zb_dac_start(const zb_setpoint *ring, uint32_t count)
     }
 }
 
-void zb_dac_stop(void)
+void zb_stage_stop(void)
 {
     zb_dma_stop(&route);
     ZB_DAC->DHR12RD = 0;
     ZB_DAC->CR = RESTING;
     ZB_DAC->DHR12RD = 0; /* without a trigger, it is a write that moves the outputs */
 }
+
+#endif

@@ -122,7 +122,7 @@ uint32_t zb_adc_channel(uint32_t pin);
 /* For one pin, sampled for 15 cycles and watched for clipping. */
 void zb_adc_power_up(volatile zb_adc *adc, uint32_t pin);
 
-/* adc3_thermistor.c or, on a board with ranges, adc3_pack.c */
+/* adc3_thermistor.c or, with an input for the pack's sensor, adc3_pack.c */
 #define ZB_ADC_WAKE_US 3u
 void zb_adc3_init(void);
 /* After a reset of the converters. It returns with a first result. */
@@ -136,11 +136,17 @@ void zb_ranging_attach(zb_app *app);
 /* Sets the dither's period to a block's. Returns whether the board has a dither. */
 bool zb_dither_load(uint32_t sample_ticks);
 
-/* dac.c */
-void zb_dac_init(void);
+/* dac.c or, on a board with a bleed resistor, switch.c */
+void zb_stage_init(void);
 /* Puts out ring[0] now, and the next word at each trigger. The timer must be stopped. */
-void zb_dac_start(const zb_setpoint *ring, uint32_t count);
-void zb_dac_stop(void);
+void zb_stage_start(const zb_setpoint *ring, uint32_t count);
+void zb_stage_stop(void);
+
+/* switch.c */
+/* A timer has no flag for an underrun, but a stream that fails turns itself off. */
+bool zb_switch_is_fed(void);
+/* Turns one block's set-points, once the guard has seen them, into what the timer takes. */
+void zb_switch_translate(zb_setpoint *setpoints);
 
 /* sampling.c */
 void zb_block_handler(void);

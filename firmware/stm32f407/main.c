@@ -25,7 +25,7 @@ void zb_main(void)
     zb_panel_init();
     zb_dma_init();
     zb_timer_init();
-    zb_dac_init();
+    zb_stage_init();
     zb_adc_init();
     zb_usart_init();
     zb_tick_init();

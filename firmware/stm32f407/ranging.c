@@ -3,6 +3,18 @@
 
 #ifdef ZB_PIN_HOLD
 
+__attribute__((section(".ccm"))) static zb_ranging ranging;
+
+static void hold(zb_board *board, bool on)
+{
+    (void)board;
+    zb_pin_write(ZB_PIN_HOLD, on);
+}
+
+#endif
+
+#ifdef ZB_PIN_DITHER
+
 #include "registers/rcc.h"
 #include "registers/tim2.h"
 
@@ -14,12 +26,6 @@ static void select_range(zb_board *board, uint32_t range)
     zb_pin_write(ZB_PIN_RANGE_0, range & 1u);
     zb_pin_write(ZB_PIN_RANGE_1, range & 2u);
     zb_pin_write(ZB_PIN_RANGE_2, range & 4u);
-}
-
-static void hold(zb_board *board, bool on)
-{
-    (void)board;
-    zb_pin_write(ZB_PIN_HOLD, on);
 }
 
 static bool has_pack_sensor(zb_board *board)
@@ -43,7 +49,6 @@ bool zb_dither_load(uint32_t sample_ticks)
 
 void zb_ranging_attach(zb_app *app)
 {
-    __attribute__((section(".ccm"))) static zb_ranging ranging;
     static const zb_ranging_parts parts = {
         .select_range = select_range,
         .hold = hold,
@@ -79,7 +84,17 @@ bool zb_dither_load(uint32_t sample_ticks)
 /* cppcheck-suppress constParameterPointer ; the other variant writes through it */
 void zb_ranging_attach(zb_app *app)
 {
+#ifdef ZB_PIN_HOLD /* one range, and nothing else */
+    static const zb_ranging_parts parts = {
+        .hold = hold,
+        .take_clipped = zb_adc_take_clipped,
+        .guard_voltage = &ZB_ADC3->JDR1,
+    };
+    zb_pin_output(ZB_PIN_HOLD);
+    zb_app_add_ranging(app, &ranging, &parts);
+#else
     (void)app;
+#endif
 }
 
 #endif

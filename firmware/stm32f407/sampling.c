@@ -57,7 +57,7 @@ void zb_board_start(zb_board *board, uint32_t sample_ticks, uint32_t samples_per
     plan_turns(board->app, sample_ticks, slots);
     __builtin_memset(setpoints, 0, ZB_SETPOINT_LEAD * slots * sizeof *setpoints);
     zb_timer_load(sample_ticks, sample_ticks / 2 - ZB_ADC_APERTURE_TICKS, samples_per_slot);
-    zb_dac_start(setpoints, ZB_SETPOINT_LEAD * slots);
+    zb_stage_start(setpoints, ZB_SETPOINT_LEAD * slots);
     zb_adc_start(samples, 2 * ZB_BLOCK_SAMPLES);
     zb_irq_enable(ZB_IRQ_DMA2_STREAM0, ZB_PRIORITY_BLOCK);
     if (zb_dither_load(sample_ticks)) {
@@ -77,7 +77,7 @@ void zb_board_stop(zb_board *board)
     zb_irq_disable(ZB_IRQ_ADC);
     zb_irq_disable(ZB_IRQ_TIM6_DAC);
     zb_timer_stop();
-    zb_dac_stop();
+    zb_stage_stop();
     zb_adc_stop();
     zb_wake();
 }
@@ -113,7 +113,16 @@ void zb_block_handler(void)
         return;
     }
 #endif
+#ifdef ZB_PIN_SWITCH
+    if (!zb_switch_is_fed()) {
+        zb_underrun_handler();
+        return;
+    }
+#endif
     now->on_block(now->app, now->samples, now->setpoints);
+#ifdef ZB_PIN_SWITCH
+    zb_switch_translate(now->setpoints);
+#endif
     /* If the next block is full already, the DMA has been writing over this one. */
     if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {
         zb_overrun_handler();

@@ -4,6 +4,11 @@
 #include "registers/cortex.h"
 #include "registers/rcc.h"
 
+#ifndef ZB_PIN_TX
+#define ZB_PIN_TX ZB_PIN('A', 9)
+#define ZB_PIN_RX ZB_PIN('A', 10)
+#endif
+
 #define DIVIDER ((ZB_APB2_HZ + ZB_BAUD / 2u) / ZB_BAUD)
 #define PIN_FUNCTION 7u
 #define RX_SIZE                                                                                    \
@@ -44,8 +49,8 @@ static uint32_t least(uint32_t a, uint32_t b)
 void zb_usart_init(void)
 {
     zb_clock_enable(&ZB_RCC->APB2ENR, ZB_RCC_APB2ENR_USART1EN);
-    zb_pin_alternate(ZB_PIN('A', 9), PIN_FUNCTION);
-    zb_pin_alternate(ZB_PIN('A', 10), PIN_FUNCTION);
+    zb_pin_alternate(ZB_PIN_TX, PIN_FUNCTION);
+    zb_pin_alternate(ZB_PIN_RX, PIN_FUNCTION);
     zb_dma_start(&rx_route, rx_ring, RX_SIZE);
     ZB_USART1->BRR = DIVIDER;
     ZB_USART1->CR3 = ZB_USART_CR3_DMAR | ZB_USART_CR3_DMAT;

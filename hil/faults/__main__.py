@@ -21,7 +21,7 @@ def survey(image: Image, converter: str, moments: int) -> bool:
         fault = FAULTS[name]
         trials = [
             (try_fault(image, name, state, delay, converter=converter, seed=delay), state)
-            for state in states_for(name)
+            for state in states_for(name, image.board)
             for delay in range(moments if state in OUTPUTS else 1)
         ]
         worst, state = max(trials, key=lambda trial: trial[0].on_s)

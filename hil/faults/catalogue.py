@@ -22,16 +22,18 @@ BURST = Burst(prime=251)  # a second, which outlasts the watchdog
 
 @dataclass(frozen=True)
 class Fault:
-    """``cause`` is what the host must say. ``needs`` is what must go on for it to matter.
+    """``cause`` is what the host must say. ``needs`` is what must go on for it to matter: a
+    pause is a set-point of no current while the stage is enabled.
 
-    ``pin`` is one that the board must have for the fault to apply.
+    ``pin`` is one that the board must have for the fault to apply, and ``unless`` one it must lack.
     """
 
     cause: str
     inject: Callable[[Chip, Plant], object]
-    needs: Literal["nothing", "sampling", "stage", "current"]
+    needs: Literal["nothing", "sampling", "stage", "current", "pause"]
     is_hang: bool = False
     pin: str = "STAGE_ENABLE"
+    unless: str = ""
 
     def within_s(self, board: str) -> float:
         if not self.is_hang:
@@ -63,20 +65,37 @@ def _overload(chip: Chip, plant: Plant) -> None:
     plant.load = lambda time_s: -amperes
 
 
+def _short_the_resistor(chip: Chip, plant: Plant) -> None:
+    plant.ranging.bleed_ohm = 0.2  # what the shunt, the switch and the leads leave
+
+
 FAULTS = {
     "voltage high": Fault("overvoltage", lambda chip, plant: plant.shift_voltage(0.8), "stage"),
     "voltage low": Fault("undervoltage", lambda chip, plant: plant.shift_voltage(-1.5), "stage"),
-    "current high": Fault("overcurrent", _overload, "stage"),
+    "current high": Fault("overcurrent", _overload, "stage", unless="SWITCH"),
+    "shorted resistor": Fault("overcurrent", _short_the_resistor, "current", pin="SWITCH"),
     "too hot": Fault("too-hot", _set("temperature_c", 60.0), "stage"),
     "too cold": Fault("too-cold", _set("temperature_c", -5.0), "stage"),
     "open thermistor": Fault("thermistor", _broken("open-thermistor"), "stage"),
     "no cell": Fault("no-cell", _broken("no-cell"), "stage"),
     "reversed cell": Fault("reversed-cell", _broken("reversed-cell"), "stage"),
     "open lead": Fault("not-following", _broken("open-lead"), "current"),
-    "stuck charge FET": Fault("not-following", _broken("stuck-charge-fet"), "stage"),
-    "stuck discharge FET": Fault("not-following", _broken("stuck-discharge-fet"), "stage"),
+    "stuck charge FET": Fault(
+        "not-following", _broken("stuck-charge-fet"), "stage", unless="SWITCH"
+    ),
+    "stuck discharge FET": Fault(
+        "not-following", _broken("stuck-discharge-fet"), "stage", unless="SWITCH"
+    ),
+    "stuck timer pin": Fault(
+        "not-following", _broken("stuck-discharge-fet"), "pause", pin="SWITCH"
+    ),
     "ADC overrun": Fault("adc-overrun", lambda chip, plant: chip.dma2.halt(0, "TE"), "sampling"),
-    "DAC underrun": Fault("dac-underrun", lambda chip, plant: chip.dma1.halt(5, "TE"), "sampling"),
+    "DAC underrun": Fault(
+        "dac-underrun", lambda chip, plant: chip.dma1.halt(5, "TE"), "sampling", unless="SWITCH"
+    ),
+    "timer underrun": Fault(
+        "dac-underrun", lambda chip, plant: chip.dma2.halt(1, "TE"), "sampling", pin="SWITCH"
+    ),
     "dead crystal": Fault("clock", lambda chip, plant: chip.rcc.stop_crystal(), "nothing"),
     "hard fault": Fault("hard-fault", lambda chip, plant: _derail(chip, UNDEFINED), "nothing"),
     "hung main loop": Fault(
@@ -103,7 +122,8 @@ FAULTS = {
 
 
 def faults_of(board: str) -> list[str]:
-    return [name for name, fault in FAULTS.items() if fault.pin in design(board).pins]
+    pins = design(board).pins
+    return [name for name, each in FAULTS.items() if each.pin in pins and each.unless not in pins]
 
 
 def _leave_to_its_schedule(board: Board) -> None:
@@ -126,3 +146,12 @@ OUTPUTS: dict[str, Callable[[Board], object]] = {
 LISTENING: dict[str, Callable[[Board], object]] = {
     "passive": lambda board: board.measure(Passive(window_s=1.0)),
 }
+
+
+def outputs_of(board: str) -> dict[str, Callable[[Board], object]]:
+    """Those of OUTPUTS and LISTENING that the board can do."""
+    if "SWITCH" not in design(board).pins:
+        return OUTPUTS | LISTENING
+    return {name: OUTPUTS[name] for name in ("burst", "square", "pulse", "schedule")} | {
+        "balancing": lambda board: board.balance(current_a=-0.4, duration_s=1.0)
+    }

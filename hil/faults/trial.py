@@ -7,7 +7,7 @@ from typing import Any
 import zburst
 from hil.board import EmulatedBoard
 from hil.emulator.peripheral import Alarm
-from hil.faults.catalogue import FAULTS, LISTENING, OUTPUTS
+from hil.faults.catalogue import FAULTS, OUTPUTS, outputs_of
 from hil.image import Image
 from zburst.link.causes import BoardError
 from zburst.virtual.boards import design
@@ -29,14 +29,13 @@ class Result:
     outputs_off: bool
 
 
-def states_for(name: str) -> Iterator[str]:
+def states_for(name: str, board: str = "reference") -> Iterator[str]:
     needs = FAULTS[name].needs
     if needs != "sampling":
         yield "idle"
     yield "checking"
-    yield from OUTPUTS
-    if needs in ("nothing", "sampling"):
-        yield from LISTENING
+    listens = needs in ("nothing", "sampling")
+    yield from (state for state in outputs_of(board) if listens or state in OUTPUTS)
     if needs == "nothing":
         yield "finishing"
 
@@ -68,7 +67,8 @@ class _Trial(Plant):
         drive = max(max(word & 0xFFFF, word >> 16) for word in setpoints) - DEAD_BAND
         if self._blocks or drive > 0 or self._during not in OUTPUTS:
             self._blocks += 1
-        if self._struck and enabled and (drive > TOLERANCE or self._fault.needs != "current"):
+        shows = {"current": drive > TOLERANCE, "pause": 0 in setpoints}.get(self._fault.needs, True)
+        if self._struck and enabled and shows:
             self._shown_s = self._shown_s or self._block_began_s
         self._block_began_s = self._chip.now
         if not self._struck and (self._starts, self._blocks) == self._moment:
@@ -91,13 +91,13 @@ class _Trial(Plant):
 
     def _strike(self) -> None:
         self._struck = True
-        if self._chip.front_end.stage_enabled and self._fault.needs != "current":
+        if self._chip.front_end.stage_enabled and self._fault.needs not in ("current", "pause"):
             self._shown_s = self._chip.now
         self._fault.inject(self._chip, self)
 
     def _cause(self, board: zburst.Board) -> str | None:
         try:
-            if output := (OUTPUTS | LISTENING).get(self._during):
+            if output := outputs_of(self.design.name).get(self._during):
                 output(board)
             else:
                 board.measure(zburst.Burst(prime=23))
@@ -115,7 +115,9 @@ class _Trial(Plant):
         if self._during == "checking" and cause in BLURRED and not front_end.stage_edges_s:
             cause = self._cause(board)
         on_s = front_end.stage_edges_s[-1] - self._shown_s if self._shown_s else 0.0
-        return Result(cause, on_s, not front_end.stage_enabled and self._chip.dac.output == 0)
+        return Result(
+            cause, on_s, not front_end.stage_enabled and self._chip.tim8.stage.output == 0
+        )
 
 
 def try_fault(image: Image, name: str, state: str, delay_blocks: int = 0, **kind: Any) -> Result:

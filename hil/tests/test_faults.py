@@ -29,6 +29,8 @@ TRIALS = [
 # Another board meets every fault in a burst, and one fault in every state.
 TRIALS += [("pack", name, "burst") for name in faults_of("pack")]
 TRIALS += [("pack", "current high", state) for state in states_for("current high")]
+TRIALS += [("bleed", name, "burst") for name in faults_of("bleed")]
+TRIALS += [("bleed", "open lead", state) for state in states_for("open lead", "bleed")]
 
 
 @pytest.mark.parametrize(("board_name", "name", "state"), dict.fromkeys(TRIALS))

@@ -38,7 +38,7 @@ class Player(Plant):
 
 def assert_the_same_bits(image, burst, cell, **conditions):
     recorder = Recorder(cell, board=image.board, **conditions)
-    player = Player(cell, board=image.board)
+    player = Player(cell, board=image.board, converter=conditions.get("converter", "typical"))
     recorder.tape = player.tape = deque()
     emulated = EmulatedBoard(recorder, image)
     chip, host = (zburst.connect(each).measure(burst) for each in (emulated, VirtualBoard(player)))
@@ -78,6 +78,14 @@ def test_so_does_the_pack_board_in_a_working_pack(images, burst):
         tones=[Tone(100.03, amperes=10.0)],
     )
     assert spectrum.metadata["pack_sensor"] == "used"
+
+
+@pytest.mark.parametrize(
+    "burst", [Burst(prime=251), Burst(prime=13, chip_rate_hz=400)], ids=["usual", "slow"]
+)
+def test_so_does_the_bleed_board(images, burst):
+    """With ideal converters, so that both read the same reference: the tape has no band gap."""
+    assert_the_same_bits(images("bleed"), burst, CELLS["nmc"], converter="ideal")
 
 
 class Spiking(Plant):

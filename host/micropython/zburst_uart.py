@@ -25,6 +25,7 @@ _HEADER, _HEADER_BYTES, _FRAME_BYTES_MAX = "<HHIII", 16, 280
 _GET_INFO, _GET_REPORT, _CONTINUE, _STOP, _FETCH, _CLEAR_FAULT = 1, 2, 3, 4, 5, 8
 _START_BURST, _REFUSAL, _REPORT = 0x20, 0x80, 0x82
 _IDLE = 0
+_BLEED_AT = 204  # The place in INFO of a bleed resistor's value.
 _RETRY_MS, _TRIES, _QUIET_MS = 250, 16, 500
 
 # Codes of the client's own. The others are the board's, listed in docs/protocol.md.
@@ -49,6 +50,7 @@ class Spectrum:
     def __init__(self, report: bytes, summary: bytes, parts: list[bytes]) -> None:
         voltage_uv, current_ua = struct.unpack_from("<ii", report, 28)
         self.voltage_v, self.current_a = voltage_uv / 1e6, current_ua / 1e6
+        self.amplitude_a = struct.unpack_from("<I", summary, 12)[0] / 1e6
         even, odd, noise, load = struct.unpack_from("<4i", summary, 24)
         self.distortion, self.noise, self.load = max(even, odd) / 1e6, noise / 1e6, load / 1e6
         self.points = [
@@ -90,7 +92,7 @@ class Board:
     def measure(
         self,
         *,
-        amplitude_a: float = 1.0,
+        amplitude_a: "float | None" = None,
         offset_a: float = 0.0,
         prime: int = 1667,
         chip_rate_hz: float = 1500,
@@ -112,20 +114,25 @@ class Board:
     def start(
         self,
         *,
-        amplitude_a: float = 1.0,
+        amplitude_a: "float | None" = None,
         offset_a: float = 0.0,
         prime: int = 1667,
         chip_rate_hz: float = 1500,
     ) -> None:
-        """Begin a burst. A negative offset as large as the amplitude makes it discharge only."""
+        """Begin a burst. A negative offset as large as the amplitude makes it discharge only.
+
+        The amplitude is by default 1 A, or on a board with a bleed resistor whatever that gives.
+        """
         # MicroPython's struct would wrap these in silence.
-        if not (0 < amplitude_a < 2000 and abs(offset_a) < 2000):
+        if not ((amplitude_a is None or 0 < amplitude_a < 2000) and abs(offset_a) < 2000):
             raise ValueError("the amplitude or the offset is out of range")
         if not (0 < prime < 65536 and 0 < chip_rate_hz < 1e6):
             raise ValueError("the prime or the chip rate is out of range")
+        self._boot, self._run, info = self._request(_GET_INFO)
+        if amplitude_a is None:
+            amplitude_a = 0 if any(info[_BLEED_AT : _BLEED_AT + 4]) else 1
         rate, amplitude = round(chip_rate_hz * 1e3), round(amplitude_a * 1e6)
         body = struct.pack("<7Ii", 0, prime, rate, amplitude, 1, 0, 0, round(offset_a * 1e6))
-        self._boot, self._run, _ = self._request(_GET_INFO)
         self._run = self._request(_START_BURST, body)[1]
 
     def poll(self) -> "Spectrum | None":

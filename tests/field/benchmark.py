@@ -7,6 +7,7 @@ import numpy as np
 
 from tests.field.trials import cell_of, coverage, trial, working_pack
 from zburst import BoardError
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
 from zburst.virtual.boards import design
 from zburst.virtual.cells import CELLS
 from zburst.virtual.circuit import Tone
@@ -22,6 +23,11 @@ def at_rest(seed):
 def anywhere(seed):
     """The cell's voltage decides which of the converter's carries the signal meets."""
     return {"voltage_v": np.random.default_rng([seed, 3]).uniform(3.0, 4.1)}
+
+
+def on_a_discovery(seed):
+    """From empty to full, and on that board's supply."""
+    return {"voltage_v": np.random.default_rng([seed, 3]).uniform(3.0, 4.2), "reference_v": 2.95}
 
 
 def charging(seed):
@@ -51,6 +57,14 @@ ROWS = {
     "0.25 mΩ, 3 A, in a working pack": ("pack", LARGE, 3.0, working_pack, (0.5, 1.5)),
     "0.25 mΩ, 3 A, under 50 A with no pack sensor": ("pack", LARGE, 3.0, unseen, (0.2, 0.6)),
     "30 mΩ, 1 A, with hum and unseen ripple": ("pack", SMALL, 1.0, disturbed, (0.2, 0.6)),
+    "30 mΩ, 0.38 A, at 3.7 V": ("bleed", SMALL, USUAL_AMPLITUDE_A, at_rest, (0.5, 1.5)),
+    "30 mΩ, at 3.0 to 4.2 V, on a 2.95 V reference": (
+        "bleed",
+        SMALL,
+        USUAL_AMPLITUDE_A,
+        on_a_discovery,
+        (0.5, 1.5),
+    ),
 }
 
 

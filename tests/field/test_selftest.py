@@ -34,6 +34,10 @@ def test_a_known_resistor_passes_alone_or_on_a_supply(board, volts):
     assert failures(Plant(CELLS["resistor"], board=board, voltage_v=volts), 0.05) == {}
 
 
+def test_the_bleed_board_passes_on_a_discoverys_supply():
+    assert failures(Plant(CELLS["nmc"], board="bleed", reference_v=2.95, voltage_v=4.2)) == {}
+
+
 def test_a_large_cell_passes_on_the_board_for_it_and_not_on_the_other():
     assert failures(Plant(CELLS["lfp280"], board="pack")) == {}
     assert "too small for this board" in failures(Plant(CELLS["lfp280"]))["discharge response"]
@@ -101,7 +105,7 @@ def hold_never_opens(plant):
 
 
 NOISE = np.random.default_rng(0)
-EVERY, TWO_WAY, RANGING = BOARDS, ["reference", "pack"], ["pack"]
+EVERY, TWO_WAY, RANGING, BLEED = BOARDS, ["reference", "pack"], ["pack"], ["bleed"]
 # The boards that can have it, the mistake, the check that must fail, and words of its advice.
 MISTAKES = {
     "reversed cell": (EVERY, fault("reversed-cell"), "cell", "reversed"),
@@ -113,12 +117,26 @@ MISTAKES = {
     "shunt's sense lead open": (EVERY, times(1, 0), "discharge step", "sensor misses it"),
     "half the shunt": (EVERY, times(1, 0.5), "discharge step", "0.5"),
     "no filter capacitor": (
-        EVERY,
+        TWO_WAY,
         plus(1, lambda rows: NOISE.normal(0, 0.04, 100)),
         "current noise",
         "filter capacitor",
     ),
-    "amplifier off centre": (EVERY, plus(1, lambda rows: 0.15), "current offset", "reference"),
+    "no filter capacitor, on a finer scale": (
+        BLEED,
+        plus(1, lambda rows: NOISE.normal(0, 0.005, 100)),
+        "current noise",
+        "filter capacitor",
+    ),
+    "wrong offset resistor": (BLEED, plus(1, lambda rows: 0.04), "current offset", "reference"),
+    "wrong bleed resistor": (
+        BLEED,
+        lambda plant: setattr(plant.ranging, "bleed_ohm", 6.8),
+        "discharge step",
+        "own resistor",
+    ),
+    "shorted switch": (BLEED, fault("shorted-switch"), "channels", "replace the MOSFET"),
+    "amplifier off centre": (TWO_WAY, plus(1, lambda rows: 0.15), "current offset", "reference"),
     "no compensation": (TWO_WAY, plus(1, ringing), "charge settling", "compensation"),
     "too much of it": (TWO_WAY, parts(rise_time_s=200e-6), "charge settling", "too slow"),
     "set-points swapped": (
@@ -136,7 +154,7 @@ MISTAKES = {
     "no dither": (RANGING, parts(dither_tau_s=1.0), "dither", "There is none"),
     "wrong dither capacitor": (RANGING, parts(dither_tau_s=1.5e-3), "dither", "about 1,000"),
     "range pins swapped": (RANGING, swap_range_pins, "gain ranges", "range pins"),
-    "hold pin open": (RANGING, hold_never_opens, "hold", "hold pin"),
+    "hold pin open": (RANGING + BLEED, hold_never_opens, "hold", "hold pin"),
     "leaky hold switch": (RANGING, parts(hold_step_v=5e-3), "held voltage", "hold switch"),
     "pack's input off centre": (RANGING, plus(2, lambda rows: 9.0), "pack sensor offset", "off"),
 }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import zburst
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.cells import CELLS, Arc
 from zburst.virtual.circuit import Tone
@@ -71,7 +72,7 @@ def score(spectrum, cell, seconds=0.0):
     return Score(spectrum, error, np.hypot(own, shared), seconds)
 
 
-def trial(cell, amplitude_a, transport=VirtualBoard, **plant):
+def trial(cell, amplitude_a=USUAL_AMPLITUDE_A, transport=VirtualBoard, **plant):
     plant = Plant(cell, **{"lead_in_s": 100.0} | plant)
     board = zburst.connect(transport(plant))
     spectrum = board.measure(zburst.Burst(amplitude_a=amplitude_a))

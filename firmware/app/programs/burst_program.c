@@ -49,6 +49,7 @@ static void lay_out_chips(zb_run *run, int32_t offset_ua, int32_t amplitude_ua)
         }
         phase->next = &memory->phases[(n + 1) % 6];
     }
+    memory->half_level = memory->phases[0].levels[1];
     memory->phase = memory->phases;
     memory->symbol = sequence->legendre;
     memory->symbols_end = sequence->legendre + sequence->prime;
@@ -93,6 +94,20 @@ static void on_chip(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints
     push(run, memory, samples);
 }
 
+/* For a switch, in two slots. Half of the current is off and then on, so that the guard finds the
+ * current flowing at the block's end. A DST's zero chips come every third chip, so all that this
+ * adds, aliases included, lies on multiples of a third of the chip rate: lines that it leaves out.
+ */
+static void on_block_by_halves(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
+{
+    const zb_burst_memory *memory = run->memory;
+    on_block(run, samples, setpoints);
+    setpoints[1] = setpoints[0];
+    if (setpoints[0] == memory->half_level) {
+        setpoints[0] = 0;
+    }
+}
+
 static void on_block_with_load(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
 {
     zb_ranging *ranging = run->ranging;
@@ -112,9 +127,24 @@ static zb_error begin_ranged(zb_run *run)
     return (zb_error)zb_ranging_add_load(run->ranging, &memory->burst, &run->stream);
 }
 
-static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
+/* The sequence runs from off to on, whether or not its offset was asked for. */
+static zb_error fit_to_switch(zb_run *run, zb_burst_settings *settings)
 {
-    const zb_burst_settings *settings = &body->burst_settings;
+    if (settings->offset_ua > 0 || settings->dummy_load) {
+        return ZB_ERROR_SINK_ONLY;
+    }
+    if (settings->offset_ua != 0 && settings->offset_ua != -(int64_t)settings->amplitude_ua) {
+        return ZB_ERROR_FIXED_CURRENT;
+    }
+    const zb_error error = zb_bleed_fit(&run->bleed, 2, &settings->amplitude_ua);
+    if (error == ZB_ERROR_NONE) {
+        settings->offset_ua = -(int32_t)settings->amplitude_ua;
+    }
+    return error;
+}
+
+static zb_error lay_out(zb_run *run, const zb_burst_settings *settings, zb_plan *plan)
+{
     if (!in_range(settings, run->spec)) {
         return ZB_ERROR_ARGUMENT;
     }
@@ -162,6 +192,21 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
     return ZB_ERROR_NONE;
 }
 
+static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
+{
+    if (run->spec->bleed_mohm == 0) {
+        return lay_out(run, &body->burst_settings, plan);
+    }
+    zb_burst_settings settings = body->burst_settings;
+    zb_error error = fit_to_switch(run, &settings);
+    if (error == ZB_ERROR_NONE) {
+        error = lay_out(run, &settings, plan);
+    }
+    run->on_block = on_block_by_halves;
+    plan->samples_per_slot = ZB_BLOCK_SAMPLES / 2;
+    return error;
+}
+
 static void seek_tones(zb_burst *burst, int64_t period_ticks)
 {
     const zb_scaled first = zb_ratio(ZB_TONE_MIN_HZ * period_ticks, ZB_TIMER_HZ);
@@ -206,6 +251,10 @@ static zb_error finish(zb_run *run, zb_result *result)
         zb_ranging_learn_sensor(run->ranging);
     }
     result->point_count = memory->spectrum.band_count;
+    if (run->spec->bleed_mohm != 0) {
+        memory->summary.offset_ua = -zb_bleed_measured_ua(&run->bleed) / 2;
+        memory->summary.amplitude_ua = (uint32_t)-memory->summary.offset_ua;
+    }
     result->summary.burst_summary = memory->summary;
     result->summary.burst_summary.busiest_ppm =
         (uint32_t)((uint64_t)run->busiest_ticks * 1000000 / ZB_BLOCK_SAMPLES /

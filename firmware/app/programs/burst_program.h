@@ -15,6 +15,7 @@ typedef struct {
     const zb_burst_phase *phase;
     const int8_t *symbols_end;
     zb_setpoint level;
+    zb_setpoint half_level; /* of a zero chip */
     uint32_t blocks_per_chip;
     uint32_t blocks_left; /* of the chip being played */
     zb_burst_phase phases[6];

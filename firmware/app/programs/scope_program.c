@@ -10,10 +10,18 @@ _Static_assert(2 * ZB_BLOCK_SAMPLES <= ZB_STREAM_SIZE, "the stream holds both bl
 
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
 {
-    const int32_t step_ua = body->scope_settings.step_ua;
+    int32_t step_ua = body->scope_settings.step_ua;
     const int32_t most_ua = run->spec->widest.output_max_ua;
     if (step_ua > most_ua || step_ua < -most_ua) {
         return ZB_ERROR_ARGUMENT;
+    }
+    if (run->spec->bleed_mohm != 0 && step_ua < 0) {
+        uint32_t size_ua = (uint32_t)-step_ua;
+        const zb_error error = zb_bleed_fit(&run->bleed, 1, &size_ua);
+        if (error != ZB_ERROR_NONE) {
+            return error;
+        }
+        step_ua = -(int32_t)size_ua;
     }
     *(zb_scope_memory *)run->memory =
         (zb_scope_memory){body->scope_settings, zb_setpoint_for(run->spec, step_ua)};
@@ -31,7 +39,9 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
 /* The point is to see each sensor alone, so the pack's steady current is not added. */
 static zb_error begin_ranged(zb_run *run)
 {
-    run->ranging->current.offset = 0;
+    if (run->ranging->has_sensor) {
+        run->ranging->current.offset = 0;
+    }
     return ZB_ERROR_NONE;
 }
 

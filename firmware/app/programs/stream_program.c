@@ -13,15 +13,36 @@ static bool in_range(const zb_stream_settings *settings, const zb_board_spec *sp
            settings->pulse_ua >= -spec->widest.output_max_ua;
 }
 
+static bool is_switched(const zb_run *run, const zb_stream_settings *settings)
+{
+    return run->spec->bleed_mohm != 0 && settings->pulse_blocks != 0;
+}
+
+static zb_error fit_to_switch(zb_run *run, zb_stream_settings *settings)
+{
+    if (settings->pulse_ua > 0) {
+        return ZB_ERROR_SINK_ONLY;
+    }
+    uint32_t size_ua = 0u - (uint32_t)settings->pulse_ua;
+    const zb_error error = zb_bleed_fit(&run->bleed, 1, &size_ua);
+    settings->pulse_ua = (int32_t)(0u - size_ua);
+    return error;
+}
+
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
 {
-    const zb_stream_settings *settings = &body->stream_settings;
+    zb_stream_memory *memory = run->memory;
+    zb_stream_settings *settings = &memory->settings;
+    *settings = body->stream_settings;
+    const zb_error error =
+        is_switched(run, settings) ? fit_to_switch(run, settings) : ZB_ERROR_NONE;
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
     if (!in_range(settings, run->spec)) {
         return ZB_ERROR_ARGUMENT;
     }
-    zb_stream_memory *memory = run->memory;
     const int32_t pulse_ua = settings->pulse_ua;
-    memory->settings = *settings;
     memory->level = zb_setpoint_for(run->spec, pulse_ua);
     *plan = (zb_plan){
         .sample_ticks = ZB_SAMPLE_TICKS_MAX,
@@ -47,6 +68,9 @@ static zb_error finish(zb_run *run, zb_result *result)
 {
     zb_stream_memory *memory = run->memory;
     zb_decimator_drain(&memory->tap);
+    if (is_switched(run, &memory->settings)) {
+        memory->settings.pulse_ua = -zb_bleed_measured_ua(&run->bleed);
+    }
     result->summary.stream_summary = (zb_stream_summary){memory->settings, run->stream.written};
     return ZB_ERROR_NONE;
 }

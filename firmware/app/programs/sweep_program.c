@@ -51,17 +51,30 @@ static bool in_range(const zb_sweep_settings *settings, const zb_board_spec *spe
     return valid;
 }
 
+static zb_error fit_to_switch(zb_run *run, zb_sweep_settings *settings)
+{
+    return settings->waveform == ZB_WAVEFORM_SINE
+               ? ZB_ERROR_NO_SINE
+               : zb_bleed_fit(&run->bleed, 2, &settings->amplitude_ua);
+}
+
 static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
 {
-    const zb_sweep_settings *settings = &body->sweep_settings;
+    zb_sweep_memory *memory = run->memory;
+    zb_sweep_settings *settings = &memory->settings;
+    *settings = body->sweep_settings;
+    const bool switched = run->spec->bleed_mohm != 0;
+    const zb_error error = switched ? fit_to_switch(run, settings) : ZB_ERROR_NONE;
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
     if (!in_range(settings, run->spec)) {
         return ZB_ERROR_ARGUMENT;
     }
-    zb_sweep_memory *memory = run->memory;
     const int32_t amplitude_ua = (int32_t)settings->amplitude_ua;
-    memory->settings = *settings;
-    memory->levels[0] = zb_setpoint_for(run->spec, amplitude_ua);
-    memory->levels[1] = zb_setpoint_for(run->spec, -amplitude_ua);
+    const int32_t offset_ua = switched ? -amplitude_ua : 0;
+    memory->levels[0] = zb_setpoint_for(run->spec, offset_ua + amplitude_ua);
+    memory->levels[1] = zb_setpoint_for(run->spec, offset_ua - amplitude_ua);
     memory->zero_q16 = zb_setpoint_for(run->spec, 1) << 16;
     memory->swing_q16 = (memory->levels[0] << 16) - memory->zero_q16;
     memory->player = memory->listener = (zb_sweep_place){0, 0};
@@ -69,8 +82,9 @@ static zb_error prepare(zb_run *run, const zb_body *body, zb_plan *plan)
         .sample_ticks = ZB_SAMPLE_TICKS_MAX,
         .samples_per_slot = SLOT_SAMPLES,
         .blocks = ZB_SETPOINT_LEAD,
-        .lowest_ua = -amplitude_ua,
-        .highest_ua = amplitude_ua,
+        .lowest_ua = offset_ua - amplitude_ua,
+        .highest_ua = offset_ua + amplitude_ua,
+        .mean_ua = offset_ua,
     };
     for (uint32_t i = 0; i < settings->step_count; i++) {
         memory->steps[i] = plan_step(settings->frequency_millihz[i]);
@@ -181,6 +195,9 @@ static zb_error finish(zb_run *run, zb_result *result)
     }
     if (settings->divider != 0) {
         zb_decimator_drain(&memory->tap);
+    }
+    if (run->spec->bleed_mohm != 0) {
+        memory->settings.amplitude_ua = (uint32_t)zb_bleed_measured_ua(&run->bleed) / 2;
     }
     result->summary.sweep_summary = (zb_sweep_summary){*settings, run->stream.written};
     return (zb_error)status;

@@ -15,10 +15,15 @@ typedef struct {
 #define ZB_TIM_CR2_MMS_UPDATE (2u << 4)
 #define ZB_TIM_SMCR_SMS_TRIGGER (6u << 0)
 #define ZB_TIM_SMCR_TS_ITR1 (1u << 4)
+#define ZB_TIM_DIER_UDE (1u << 8)
 #define ZB_TIM_EGR_UG (1u << 0)
 #define ZB_TIM_CCMR1_OC1M_LOW (4u << 4)
 #define ZB_TIM_CCMR1_OC1M_PWM2 (7u << 4)
+#define ZB_TIM_CCMR2_OC3PE (1u << 3)
+#define ZB_TIM_CCMR2_OC3M_LOW (4u << 4)
+#define ZB_TIM_CCMR2_OC3M_PWM1 (6u << 4)
 #define ZB_TIM_CCER_CC1E (1u << 0)
+#define ZB_TIM_CCER_CC3E (1u << 8)
 #define ZB_TIM_BDTR_MOE (1u << 15)
 
 #endif

@@ -1,7 +1,7 @@
 """ADC3, on its own beside the other two.
 
-It either runs free on one channel, or takes TIM8's trigger, with DMA for its one regular channel
-and with automatically injected channels after it.
+It either runs free or takes TIM8's trigger, then with DMA. It has one regular channel, and may have
+automatically injected channels after it.
 """
 
 import math
@@ -69,6 +69,8 @@ class Adc3(Adc):
             self._unread = False
             if self.field("CR2", "CONT"):
                 return self.chip.front_end.slow_code(self.field("SQR3", "SQ1"))
+        elif self.field("CR2", "CONT"):
+            self._convert_injected()
         return super().read(register)
 
     def _convert_injected(self) -> None:

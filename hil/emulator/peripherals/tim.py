@@ -1,4 +1,4 @@
-"""TIM8, counting up, with its repetition counter, TRGO and channel 1. TIM2 may start it.
+"""TIM8, counting up, with its repetition counter, TRGO and channels 1 and 3. TIM2 may start it.
 
 Time moves a block of periods at once. The DAC gets a block's triggers at its start and the ADCs at
 its end, so firmware has less time to fill or empty a buffer than on the chip, and never more.
@@ -9,6 +9,8 @@ from typing import ClassVar
 from zburst.core._native import lib
 
 from hil.emulator.peripheral import Alarm, Peripheral, Register, Registers
+from hil.emulator.peripherals.dac import Dac
+from hil.emulator.peripherals.tim_switch import SwitchChannel
 
 TRGO_ON_UG, TRGO_ON_UPDATE = 0, 2
 PWM1, PWM2 = 6, 7
@@ -20,12 +22,15 @@ class Tim8(Peripheral):
         "CR1": Register(0x00, CEN=0),
         "CR2": Register(0x04, MMS=(4, 3)),
         "SMCR": Register(0x08, SMS=(0, 3), TS=(4, 3)),
+        "DIER": Register(0x0C, UDE=8),
         "EGR": Register(0x14, UG=0),
         "CCMR1": Register(0x18, OC1M=(4, 3)),
-        "CCER": Register(0x20, CC1E=0),
+        "CCMR2": Register(0x1C, OC3PE=3, OC3M=(4, 3)),
+        "CCER": Register(0x20, CC1E=0, CC3E=8),
         "ARR": Register(0x2C, ARR=(0, 16)),
         "RCR": Register(0x30, REP=(0, 8)),
         "CCR1": Register(0x34, CCR1=(0, 16)),
+        "CCR3": Register(0x3C, CCR3=(0, 16)),
         "BDTR": Register(0x44, MOE=15),
     }
 
@@ -35,6 +40,12 @@ class Tim8(Peripheral):
         self._trigger = Alarm(self.chip, self._take_trigger)
         self._loaded_repetitions: int | None = 0  # None once the counters have moved
         self._setpoints: list[int] = []
+        self._switch = SwitchChannel(self) if "SWITCH" in self.chip.front_end.pins else None
+
+    @property
+    def stage(self) -> Dac | SwitchChannel:
+        """What its update events drive on this board."""
+        return self._switch or self.chip.dac
 
     @property
     def running(self) -> bool:
@@ -45,12 +56,14 @@ class Tim8(Peripheral):
         allowed = register in ("CR1", "SMCR") or not was_running
         self.require(allowed, f"no model for {register} while running")
         super().write(register, value)
+        if register == "CCR3" and self._switch:
+            self._switch.take_write()
         if register == "SMCR":
             self._await_trigger()
         elif register == "EGR" and self.field("EGR", "UG"):
             self._loaded_repetitions = self.field("RCR", "REP")
-            if self.field("CR2", "MMS") in (TRGO_ON_UG, TRGO_ON_UPDATE):
-                self.chip.dac.trigger(1)
+            if self._switch or self.field("CR2", "MMS") in (TRGO_ON_UG, TRGO_ON_UPDATE):
+                self.stage.trigger(1)
         elif self.running and not was_running:
             self._start(by_tim2=False)
         elif not self.running:
@@ -86,7 +99,7 @@ class Tim8(Peripheral):
         self._edges = self._channel_edges()
         sample_ticks = round(self._period_s * lib.ZB_TIMER_HZ)
         self.chip.front_end.start(sample_ticks, repetitions + 1, self._is_dithered(by_tim2))
-        self._setpoints = [self.chip.dac.output, *self._updates(self._slots - 1)]
+        self._setpoints = [self.stage.output, *self._updates(self._slots - 1)]
         self._alarm.set(self.chip.now + lib.ZB_BLOCK_SAMPLES * self._period_s)
 
     def _channel_edges(self) -> tuple[float, float] | None:
@@ -99,8 +112,8 @@ class Tim8(Peripheral):
 
     def _updates(self, count: int) -> list[int]:
         if self.require(self.field("CR2", "MMS") == TRGO_ON_UPDATE, "TRGO is not the update event"):
-            return self.chip.dac.trigger(count)
-        return [self.chip.dac.output] * count
+            return self.stage.trigger(count)
+        return [self.stage.output] * count
 
     def _end_block(self) -> None:
         self._alarm.set(self._alarm.due_s + lib.ZB_BLOCK_SAMPLES * self._period_s)

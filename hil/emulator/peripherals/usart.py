@@ -6,10 +6,12 @@ from typing import ClassVar
 from hil.emulator.peripheral import Alarm, Peripheral, Register, Registers
 from hil.emulator.peripherals.dma import TO_MEMORY, TO_PERIPHERAL, Request, Stream
 from hil.emulator.serial_line import FRAME_BITS, received
+from zburst.virtual.boards import Pin
 
 RX = Request("USART1_RX", streams=(2, 5), channel=4, direction=TO_MEMORY, item_bytes=1)
 TX = Request("USART1_TX", streams=(7,), channel=4, direction=TO_PERIPHERAL, item_bytes=1)
-TX_PIN, RX_PIN, PIN_FUNCTION = 9, 10, 7  # on port A
+PINS = {"TX": (Pin("A", 9), Pin("B", 6)), "RX": (Pin("A", 10), Pin("B", 7))}  # the usual one first
+PIN_FUNCTION = 7
 PIECE = 64  # bytes that move at once
 
 
@@ -38,6 +40,11 @@ class Usart(Peripheral):
     def _is_on(self, switch: str) -> bool:
         return bool(self.clocked and self.field("CR1", "UE") and self.field("CR1", switch))
 
+    def _is_wired(self, signal: str) -> bool:
+        pin = self.chip.front_end.pins.get(signal, PINS[signal][0])
+        reaches = self.require(pin in PINS[signal], f"{signal} does not reach {pin}")
+        return reaches and self.chip.gpio[pin.port].require_function(pin.number, PIN_FUNCTION)
+
     def _source(self) -> Stream | None:
         if not (self._is_on("TE") and self.field("CR3", "DMAT")):
             return None
@@ -61,7 +68,7 @@ class Usart(Peripheral):
         self._sent.cancel()
         if stream := self._source():
             data, line = stream.fetch(self._sending), self.chip.line
-            if self.chip.gpio["A"].require_function(TX_PIN, PIN_FUNCTION):
+            if self._is_wired("TX"):
                 line.to_host += received(data, self.baud, line.host_baud or self.baud)
         self.start_sending()
 
@@ -78,7 +85,7 @@ class Usart(Peripheral):
         line = self.chip.line
         sent = bytes(line.to_chip[: self._hearing])
         del line.to_chip[: self._hearing]
-        if self._is_on("RE") and self.chip.gpio["A"].require_function(RX_PIN, PIN_FUNCTION):
+        if self._is_on("RE") and self._is_wired("RX"):
             data = received(sent, line.host_baud or self.baud, self.baud)
             stream = self.chip.dma2.serving(RX, self.address("DR"))
             taken = self.field("CR3", "DMAR") and stream and not stream.store(data)

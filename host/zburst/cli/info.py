@@ -37,7 +37,11 @@ def run(options: Namespace) -> None:
         "Drives": f"up to {info.max_current_a:g} A{sink}, at up to {info.max_voltage_v:g} V",
         "Corrects": str(info.calibration),
     }
-    if spans := info.range_spans_v:
+    if info.bleed_ohm:
+        lines["Drives"] = (
+            f"{info.bleed_ohm:g} ohm across the cell, at up to {info.max_voltage_v:g} V"
+        )
+    if len(spans := info.range_spans_v) > 1:
         lines["Gains"] = ", ".join(f"{spans[0] / span:.3g}" for span in spans)
     for name, text in lines.items():
         print(f"{name:<10}{text}")

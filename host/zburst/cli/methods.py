@@ -10,6 +10,7 @@ from typing import Any
 
 from zburst.cli import passive, pulse, sweep, ternary
 from zburst.cli.method_options import add_options, refuse_foreign_options
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
 
 METHODS: dict[str, ModuleType] = {
     "dst": ternary,
@@ -30,9 +31,9 @@ def add_excitation_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--amplitude",
         type=float,
-        default=1.0,
+        default=USUAL_AMPLITUDE_A,
         metavar="A",
-        help="of the excitation current (default: %(default)g)",
+        help="of the excitation current (default: 1, or what a bleed resistor gives)",
     )
     _add_methods(parser, default="dst", help="the excitation (default: %(default)s)")
     ternary.add_offset_arguments(parser)

@@ -10,6 +10,7 @@ from zburst.cli import ternary
 from zburst.cli.output import add_json_option
 from zburst.cli.port import add_port_options, open_board
 from zburst.cli.settings import show
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,7 +19,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     when("--off", action="store_true", help="end the schedule, and keep the button's burst")
     add = parser.add_argument
     add("--method", choices=["dst", "qrt"], default="dst", help="the sequence (default: dst)")
-    add("--amplitude", type=float, default=1.0, metavar="A", help="of the burst (default: 1)")
+    add(
+        "--amplitude",
+        type=float,
+        default=USUAL_AMPLITUDE_A,
+        metavar="A",
+        help="of the burst (default: 1, or what a bleed resistor gives)",
+    )
     add_json_option(parser)
     ternary.add_arguments(parser)
     ternary.add_offset_arguments(parser)

@@ -77,7 +77,8 @@ def _describe(schedule: "Schedule") -> str:
     burst = schedule.burst
     when = f"every {schedule.every_s} s and" if schedule.every_s else "only"
     offset = f" on {burst.offset_a:g} A" if burst.offset_a else ""
+    size = f"{burst.amplitude_a:g} A" if burst.amplitude_a else "what the resistor gives"
     return (
-        f"{when} by the button: {burst.sequence} of {burst.amplitude_a:g} A{offset}, "
+        f"{when} by the button: {burst.sequence} of {size}{offset}, "
         f"prime {burst.prime}, {burst.chip_rate_hz:g} chips a second"
     )

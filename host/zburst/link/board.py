@@ -8,6 +8,7 @@ from typing import Protocol, Self
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
+from zburst.link import bleed
 from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
 from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_standards
@@ -22,6 +23,7 @@ from zburst.link.scope import capture
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.session import Session
 from zburst.link.settings import Schedule, Settings, changed_settings, settings_from
+from zburst.link.sweep import swing_of
 from zburst.link.transport import DEFAULT_BAUD, Transport
 from zburst.methods.calibration import Calibration, correct_record, correct_spectrum
 from zburst.record import Record
@@ -110,9 +112,8 @@ class Board:
             raise BoardError(lib.ZB_ERROR_NO_RESULT)
         if report.program == lib.ZB_MSG_START_BURST:
             return burst_from(outcome.parts[0].body.burst_summary).spectrum(outcome, self.info)
-        amplitude_a = outcome.parts[0].body.sweep_summary.settings.amplitude_ua / 1e6
         spectrum = spectrum_from(outcome, provenance(outcome, self.info))
-        return qualified(spectrum, outcome, self.info, (-amplitude_a, amplitude_a))
+        return qualified(spectrum, outcome, self.info, swing_of(outcome, self.info))
 
     def balance(
         self,
@@ -129,6 +130,8 @@ class Board:
         target is met when the current is down to ``cutoff_a``, by default 5 % of ``current_a``.
         ``charge_c`` is a size.
         """
+        if self.info.bleed_ohm and current_a > 0:
+            raise bleed.only_discharges(self.info, "Give a negative current.")
         targets = voltage_v, charge_c, duration_s, cutoff_a
         request = balance_request(self.settings().limits, current_a, *targets)
         self._synchronise()
@@ -147,6 +150,8 @@ class Board:
         ``attach(ohms)`` must return once that standard is in the cell's place: first 0, then the
         resistor. The ``sim`` board needs none, and gets its cell back afterwards.
         """
+        if self.info.bleed_ohm:
+            raise ZburstError(bleed.NO_CALIBRATION)
         if attach is not None:
             calibration = measure_standards(self, resistor_ohm, attach, progress)
         elif bench := getattr(self.transport, "standards", None):
@@ -230,7 +235,12 @@ class Board:
             if self.on_status:
                 self.on_status(status)
 
-        return perform(self._session, kind, body, on_report)
+        try:
+            return perform(self._session, kind, body, on_report)
+        except BoardError as error:
+            if self.info.bleed_ohm and error.code == lib.ZB_ERROR_CLIPPED:
+                error.args = (bleed.CLIPPED,)  # The usual remedy is a lower amplitude.
+            raise
 
     def _spectrum(self, excitation: Excitation, outcome: Outcome) -> Spectrum:
         try:

@@ -1,12 +1,14 @@
 """A ternary burst, as the board is asked for it and as it comes back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zburst.core._native import lib
 from zburst.core.burst import PRIMES, to_quality
 from zburst.errors import ZburstError
+from zburst.link import bleed
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
 from zburst.link.frames import Struct, pack
 from zburst.link.info import BoardInfo
 from zburst.link.limits import calibration_from
@@ -31,10 +33,13 @@ class Burst:
     The sequence rides on ``offset_a``; minus the amplitude makes a burst that only discharges.
     ``dummy_load`` is for a resistor in the cell's place, which needs plus the amplitude.
     On a board with gain ranges, ``gain_range`` insists on one, counted from 1 at the least gain.
+
+    A board with a bleed resistor plays the sequence as off, half and on. Leave the amplitude and
+    the offset to it, and find them in the spectrum's notes.
     """
 
     sequence: str = "dst"
-    amplitude_a: float = 1.0
+    amplitude_a: float = USUAL_AMPLITUDE_A
     prime: int = 1667
     chip_rate_hz: float = 1500.0
     periods: int = 1
@@ -52,9 +57,12 @@ class Burst:
         spectrum = spectrum_from(outcome, self._metadata(outcome, info))
         found = outcome.parts[0].body.burst_summary.tones
         tones = {t.frequency_millihz / 1e3: t.peak_nv / 1e9 for t in found if t.frequency_millihz}
-        swing_a = self.offset_a - self.amplitude_a, self.offset_a + self.amplitude_a
+        if info.bleed_ohm and self.sequence == "dst":
+            tones = bleed.foreign_tones(tones, _chip_rate_hz(outcome), self.prime)
+        played = self._as_played(outcome, info)
+        swing_a = played.offset_a - played.amplitude_a, played.offset_a + played.amplitude_a
         spectrum = qualified(spectrum, outcome, info, swing_a)
-        return assess(spectrum, quality, self.amplitude_a, tones)
+        return assess(spectrum, quality, played.amplitude_a, tones)
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         """The analysed periods, at two samples a chip."""
@@ -68,20 +76,27 @@ class Burst:
         time = index[order] / (2 * _chip_rate_hz(outcome))
         return Record(time, current[order], voltage[order], metadata)
 
+    def _as_played(self, outcome: Outcome, info: BoardInfo) -> "Burst":
+        if not info.bleed_ohm:
+            return self
+        amplitude_a = round(outcome.parts[0].body.burst_summary.amplitude_ua / 1e6, 4)
+        return replace(self, amplitude_a=amplitude_a, offset_a=-amplitude_a)
+
     def _metadata(self, outcome: Outcome, info: BoardInfo) -> dict[str, str]:
         summary = outcome.parts[0].body.burst_summary
+        played = self._as_played(outcome, info)
         timed = {"busiest_block": f"{summary.busiest_ppm / 1e6:.3f}"} if summary.busiest_ppm else {}
         return (
             provenance(outcome, info)
             | timed
             | {
                 "method": self.sequence,
-                "amplitude_a": f"{self.amplitude_a:g}",
+                "amplitude_a": f"{played.amplitude_a:g}",
                 "prime": str(self.prime),
                 "chip_rate_hz": f"{_chip_rate_hz(outcome):.12g}",
                 "periods": str(self.periods),
                 "drift": self.drift,
-                "offset_a": f"{self.offset_a:zg}",
+                "offset_a": f"{played.offset_a:zg}",
                 "calibration": str(calibration_from(summary.calibration)),
             }
         )
@@ -98,14 +113,6 @@ class Burst:
         if self.periods not in range(1, lib.ZB_PERIODS_MAX + 1):
             raise ZburstError(f"A burst has 1 to {lib.ZB_PERIODS_MAX} periods, not {self.periods}.")
         slowest, fastest = lib.ZB_CHIP_RATE_MIN_MILLIHZ / 1e3, lib.ZB_CHIP_RATE_MAX_MILLIHZ / 1e3
-        check_amplitude(self.amplitude_a, info)
-        if not abs(self.offset_a) + self.amplitude_a <= info.max_current_a + 1e-9:
-            raise ZburstError(
-                f"The amplitude and offset together pass this board's {info.max_current_a:g} A. "
-                "Lower the amplitude."
-            )
-        if self.dummy_load and self.offset_a < self.amplitude_a:
-            raise ZburstError("A dummy load gives no current, so offset_a must be the amplitude.")
         if self.gain_range not in range(len(info.range_spans_v) + 1):
             raise ZburstError(
                 f"This board has {len(info.range_spans_v)} gain ranges, so gain_range cannot be "
@@ -116,27 +123,52 @@ class Burst:
                 f"The chip rate must be {slowest:g} to {fastest:g} Hz, not {self.chip_rate_hz:g}."
             )
 
+    def _currents_ua(self, info: BoardInfo) -> tuple[int, int]:
+        """The amplitude and the offset, for a request."""
+        amplitude = amplitude_ua(self.amplitude_a, info)
+        if info.bleed_ohm:
+            if self.dummy_load:
+                raise bleed.only_discharges(info, "Put the resistor in series with a cell.")
+            if self.offset_a not in (0, -self.amplitude_a):
+                raise bleed.only_discharges(
+                    info, "Leave the offset out: it is minus the amplitude."
+                )
+            return amplitude, -amplitude
+        if not abs(self.offset_a) + self.amplitude_a <= info.max_current_a + 1e-9:
+            raise ZburstError(
+                f"The amplitude and offset together pass this board's {info.max_current_a:g} A. "
+                "Lower the amplitude."
+            )
+        if self.dummy_load and self.offset_a < self.amplitude_a:
+            raise ZburstError("A dummy load gives no current, so offset_a must be the amplitude.")
+        return amplitude, round(self.offset_a * 1e6)
 
-def check_amplitude(amplitude_a: float, info: BoardInfo) -> None:
+
+def amplitude_ua(amplitude_a: float, info: BoardInfo, shares: int = 2) -> int:
+    """For a request. A wave spans two ``shares`` of its amplitude, and a pulse one."""
+    if info.bleed_ohm:
+        return bleed.asked_ua(amplitude_a, info, shares)
     if not MIN_AMPLITUDE_A <= amplitude_a <= info.max_current_a:
         raise ZburstError(
             f"This board's amplitude must be {MIN_AMPLITUDE_A:g} to {info.max_current_a:g} A, "
             f"not {amplitude_a:g}."
         )
+    return round(amplitude_a * 1e6)
 
 
 def burst_members(burst: Burst, info: BoardInfo, send_samples: bool) -> dict[str, int]:
     """The members of a zb_burst_settings."""
     burst._check(info)
+    amplitude, offset = burst._currents_ua(info)
     return {
         "sequence": SEQUENCES[burst.sequence],
         "prime": int(burst.prime),
         "chip_rate_millihz": round(burst.chip_rate_hz * 1e3),
-        "amplitude_ua": round(burst.amplitude_a * 1e6),
+        "amplitude_ua": amplitude,
         "periods": int(burst.periods),
         "drift": DRIFTS[burst.drift],
         "send_samples": send_samples,
-        "offset_ua": round(burst.offset_a * 1e6),
+        "offset_ua": offset,
         "dummy_load": burst.dummy_load,
         "range": int(burst.gain_range),
     }

@@ -48,6 +48,15 @@ _CAUSES = {
     lib.ZB_ERROR_SINK_ONLY: "This board can only discharge. Measure with --sink-only.",
     lib.ZB_ERROR_STORE_FAILED: "The board's flash did not take the settings. Check its supply.",
     lib.ZB_ERROR_NOT_A_DUMMY: "This has too much voltage for a dummy{}. Omit --dummy-load.",
+    lib.ZB_ERROR_FIXED_CURRENT: "This board's current is the cell's voltage over its bleed "
+    "resistor, so it cannot give the one asked for{}. Leave the amplitude out, or balance with "
+    "less.",
+    lib.ZB_ERROR_NO_SINE: "This board has only a switch, so it cannot play a sine. Use "
+    "--method square.",
+    lib.ZB_ERROR_SWITCH_SHORTED: "Current flows while the switch is off, and the board cannot stop "
+    "it. Take the cell out now, and replace the MOSFET.",
+    lib.ZB_ERROR_REFERENCE: "The converters' reference is not within 2.7 to 3.6 V, or the chip "
+    "cannot measure it. Check the board's supply; `zburst info` shows the reading.",
 }
 # How a breach of each limit is shown: counts per unit, and the format.
 _VOLTS, _AMPERES, _DEGREES = (1e6, "{:z.3f} V"), (1e6, "{:.2f} A"), (1e3, "{:z.1f} °C")
@@ -57,6 +66,7 @@ _BREACHES = {
     lib.ZB_ERROR_NO_CELL: _VOLTS,
     lib.ZB_ERROR_NOT_A_DUMMY: _VOLTS,
     lib.ZB_ERROR_OVERCURRENT: _AMPERES,
+    lib.ZB_ERROR_FIXED_CURRENT: _AMPERES,
     lib.ZB_ERROR_TOO_HOT: _DEGREES,
     lib.ZB_ERROR_TOO_COLD: _DEGREES,
 }

@@ -79,12 +79,12 @@ def gain_sigma(
         if info.calibration != Calibration():  # The standards were read on stretches of their own.
             sigma = math.hypot(sigma, _plain(info, 0, 0, STANDARD_OHM, (0, STANDARD_A)))
         return math.hypot(sigma, info.parts_sigma)
-    assert info.pack_sensor_a
-    half_v = info.range_spans_v[report.ranging.range - 1] / 2
-    half_a = info.current_range_a[1] - info.pack_sensor_a
+    span_v, pack_a = info.range_spans_v[report.ranging.range - 1], info.pack_sensor_a or 0.0
+    limits_a = info.current_range_a[0] + pack_a, info.current_range_a[1] - pack_a
     if by_pack_sensor:
-        half_a = info.pack_sensor_a * lib.ZB_CODE_MID / lib.ZB_PACK_SENSOR_CODES
-    voltage = _codes((-half_v, half_v), 0.0, swing_a, ohms)
-    current = _codes((-half_a, half_a), amperes * by_pack_sensor, swing_a)
+        half_a = pack_a * lib.ZB_CODE_MID / lib.ZB_PACK_SENSOR_CODES
+        limits_a = -half_a, half_a
+    voltage = _codes((0.0, span_v), info.held_at * span_v, swing_a, ohms)
+    current = _codes(limits_a, amperes * by_pack_sensor, swing_a)
     dither = report.ranging.dither_codes
     return math.hypot(slope_sigma(voltage, dither), slope_sigma(current, dither), info.parts_sigma)

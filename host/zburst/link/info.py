@@ -25,7 +25,9 @@ class BoardInfo:
     """``source`` is what this board's spectra are: "measured", "emulated" or "simulated".
 
     ``parts_sigma`` is the rms error of an impedance from the tolerance of its analog parts. A board
-    with gain ranges has the volts that each spans, and the rating of the pack's sensor.
+    with gain ranges has the volts that each spans, and the rating of the pack's sensor. The held
+    voltage is ``held_at`` of the way up each span. ``bleed_ohm`` is the resistance that a board
+    with only a switch puts across the cell.
     """
 
     name: str
@@ -45,6 +47,8 @@ class BoardInfo:
     parts_sigma: float = 0.0
     range_spans_v: tuple[float, ...] = ()
     pack_sensor_a: float | None = None
+    held_at: float = 0.5
+    bleed_ohm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ def info_from(message: Struct) -> BoardInfo:
         parts_sigma=info.gain_sigma_ppm / 1e6,
         range_spans_v=tuple(span / 1e6 for span in info.range_span_uv[0:ranges]),
         pack_sensor_a=info.pack_sensor_ua / 1e6 or None,
+        held_at=0.5 + info.held_above_mid / (lib.ZB_CODE_MAX + 1),
+        bleed_ohm=info.bleed_mohm / 1e3 or None,
     )
 
 

@@ -44,7 +44,7 @@ def run_calibration(info: BoardInfo, report: Struct) -> Calibration:
 
 def ranging_notes(info: BoardInfo, report: Struct) -> dict[str, str]:
     ranging = report.ranging
-    if not ranging.range:
+    if not ranging.range or not info.pack_sensor_a:
         return {}
     notes = {
         "gain_range": str(ranging.range),
@@ -61,9 +61,8 @@ def ranging_notes(info: BoardInfo, report: Struct) -> dict[str, str]:
 
 def ranging_warnings(info: BoardInfo, report: Struct) -> list[str]:
     ranging = report.ranging
-    if not ranging.range:
+    if not ranging.range or not info.pack_sensor_a:
         return []
-    assert info.pack_sensor_a
     swing_a = ranging.pack_swing_ma / 1e3
     if ranging.sensor == lib.ZB_SENSOR_ABSENT:
         return [

@@ -7,7 +7,9 @@ import numpy as np
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.link.burst import check_amplitude
+from zburst.link import bleed
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
+from zburst.link.burst import amplitude_ua
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
 from zburst.link.ranging import learned_sensor
@@ -86,7 +88,7 @@ class Pulse:
     link allows unless ``stream_rate_hz`` says otherwise. The rest is as for ``estimate_pulses``.
     """
 
-    amplitude_a: float = 1.0
+    amplitude_a: float = USUAL_AMPLITUDE_A
     charge: bool = False
     on_time_s: float = 0.2
     rest_s: float = 4.8
@@ -96,7 +98,9 @@ class Pulse:
     max_frequency_hz: float | None = None
 
     def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
-        check_amplitude(self.amplitude_a, info)
+        if info.bleed_ohm and self.charge:
+            raise bleed.only_discharges(info, "Leave out --charge.")
+        size_ua = amplitude_ua(self.amplitude_a, info, shares=1)
         check_processing(self.processing)
         check_band(self.min_frequency_hz, self.max_frequency_hz)
         divider = divider_for(info, self.stream_rate_hz)
@@ -108,7 +112,7 @@ class Pulse:
             "zb_stream_settings",
             divider=divider,
             blocks=start + _blocks(self.on_time_s) + _blocks(self.rest_s),
-            pulse_ua=round(self.amplitude_a * (1e6 if self.charge else -1e6)),
+            pulse_ua=size_ua if self.charge else -size_ua,
             pulse_start=start,
             pulse_blocks=_blocks(self.on_time_s),
         )

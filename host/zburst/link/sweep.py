@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.link.burst import check_amplitude
+from zburst.link.amplitude import USUAL_AMPLITUDE_A
+from zburst.link.burst import amplitude_ua
+from zburst.link.causes import BoardError
 from zburst.link.frames import pack
 from zburst.link.info import BoardInfo
 from zburst.link.results import provenance, qualified, spectrum_from
@@ -27,23 +29,26 @@ class Sweep:
     """Steps of zero mean and ±``amplitude_a``, six a decade, from the highest to the lowest.
 
     ``frequencies_hz`` names the steps instead. Each lasts 2.5 periods, or 0.6 s if that is more,
-    at the nearest frequency that the board can make: within 3 %.
+    at the nearest frequency that the board can make: within 3 %. A board with a bleed resistor
+    switches it on and off, and the spectrum's notes give the amplitude and offset of that.
     """
 
     waveform: Waveform = "square"
-    amplitude_a: float = 1.0
+    amplitude_a: float = USUAL_AMPLITUDE_A
     min_frequency_hz: float = 0.1
     max_frequency_hz: float = 1000.0
     frequencies_hz: Sequence[float] | None = None
 
     def request(self, info: BoardInfo, send_samples: bool) -> tuple[int, bytes]:
         check_waveform(self.waveform)
-        check_amplitude(self.amplitude_a, info)
+        if info.bleed_ohm and self.waveform == "sine":
+            raise BoardError(lib.ZB_ERROR_NO_SINE)
+        amplitude = amplitude_ua(self.amplitude_a, info)
         steps = self._steps_hz()
         return lib.ZB_MSG_START_SWEEP, pack(
             "zb_sweep_settings",
             waveform=WAVEFORMS[self.waveform],
-            amplitude_ua=round(self.amplitude_a * 1e6),
+            amplitude_ua=amplitude,
             divider=divider_for(info) if send_samples else 0,
             step_count=len(steps),
             frequency_millihz=[round(1e3 * hz) for hz in steps],
@@ -53,13 +58,15 @@ class Sweep:
         raw = spectrum_from(outcome, {})
         assert raw.sigma_ohm is not None
         points = map(Point, raw.frequency_hz, raw.impedance_ohm, raw.sigma_ohm)
+        low_a, high_a = swing_of(outcome, info)
         metadata = provenance(outcome, info) | {
             "method": self.waveform,
             "amplitude_a": f"{self.amplitude_a:g}",
             "steps": str(len(self._steps_hz())),
         }
-        spectrum = sweep_spectrum(list(points), metadata)
-        return qualified(spectrum, outcome, info, (-self.amplitude_a, self.amplitude_a))
+        if info.bleed_ohm:
+            metadata |= {"amplitude_a": f"{-low_a / 2:.4f}", "offset_a": f"{low_a / 2:.4f}"}
+        return qualified(sweep_spectrum(list(points), metadata), outcome, info, (low_a, high_a))
 
     def record(self, outcome: Outcome, info: BoardInfo) -> Record:
         summary = outcome.parts[0].body.sweep_summary
@@ -79,3 +86,9 @@ class Sweep:
         if not 1 <= len(named) <= lib.ZB_SWEEP_STEPS_MAX:
             raise ZburstError(f"A sweep has 1 to {lib.ZB_SWEEP_STEPS_MAX} steps, not {len(named)}.")
         return named
+
+
+def swing_of(outcome: Outcome, info: BoardInfo) -> tuple[float, float]:
+    """The least and the most of a sweep's current."""
+    amplitude_a = outcome.parts[0].body.sweep_summary.settings.amplitude_ua / 1e6
+    return (-2 * amplitude_a, 0.0) if info.bleed_ohm else (-amplitude_a, amplitude_a)

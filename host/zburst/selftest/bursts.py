@@ -65,6 +65,8 @@ def check_ranges(board: "Board", burst: Burst) -> Iterator[Check]:
             "The held voltage follows the cell's. Check the hold pin and its switch.",
         ),
     )
+    if len(board.info.range_spans_v) == 1:
+        return
     ratios, wrong = [], []
     for number, span_v in enumerate(board.info.range_spans_v, start=1):
         share = min(RANGE_SHARE * span_v / abs(chosen.impedance_ohm).max() / burst.amplitude_a, 1)

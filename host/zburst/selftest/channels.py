@@ -83,6 +83,8 @@ def _check_ranging(info: BoardInfo, quiet: Capture) -> Iterator[Check]:
         f"{1e3 * volts:z.2f} mV from the cell's",
         (clipped, "It is far from the cell's. Check the hold switch and its capacitor."),
     )
+    if info.bleed_ohm:  # which has no dither
+        return
     yield verdict(
         "dither",
         f"{ranging.dither_codes} codes from peak to peak",

@@ -25,6 +25,7 @@ Scope = Callable[[float, bool], Capture]
 CLOCK_WATCH_S, CLOCK_TOLERANCE = 3.0, 0.015
 # The factory's calibration of the band gap is good to about half of this.
 REFERENCE_TOLERANCE = 0.01
+SUPPLY_V = (2.8, 3.6)
 ROOM_C = (5.0, 45.0)
 STEP_A, PEAK_POWER_W = 1.0, 0.5
 SHORT_BURST = Burst(prime=101)
@@ -49,6 +50,10 @@ def _check_reference(board: "Board") -> Check:
     volts, nominal_v = board.reference_v(), lib.ZB_REFERENCE_UV / 1e6
     if volts is None:
         return Check("reference", None, "this board cannot measure it")
+    if board.info.bleed_ohm:  # It scales its readings by this one.
+        low, high = SUPPLY_V
+        advice = f"It must be {low:g} to {high:g} V. Check the development board's supply."
+        return verdict("reference", f"VREF+ is {volts:.3f} V", (not low <= volts <= high, advice))
     return verdict(
         "reference",
         f"VREF+ is {volts:.3f} V",
@@ -106,6 +111,8 @@ def _steps(board: "Board", scope: Scope, step_a: float, bare: bool) -> Iterator[
     quiet = scope(0.0, bare)
     if quiet.error is not None:
         advice = "An input sits at a rail. Check the amplifiers' supplies, and for an open input."
+        if quiet.error.code == lib.ZB_ERROR_SWITCH_SHORTED:
+            advice = str(quiet.error)
         yield Check("channels", False, f"stopped by {quiet.error.cause}", advice)
         return
     signs = [1] if bare else [-1] if board.info.sink_only else [-1, 1]
@@ -135,7 +142,10 @@ def run_checks(board: "Board", scope: Scope, resistor_ohm: float | None) -> Iter
     peak_a = min(STEP_A, board.settings().limits.max_output_a)
     if resistor_ohm is not None:
         peak_a = min(peak_a, (PEAK_POWER_W / resistor_ohm) ** 0.5)
-    bare = resistor_ohm is not None and board.status().voltage_v < lib.ZB_DUMMY_IDLE_UV / 1e6
+    volts = board.status().voltage_v
+    if board.info.bleed_ohm:
+        peak_a = volts / board.info.bleed_ohm
+    bare = resistor_ohm is not None and volts < lib.ZB_DUMMY_IDLE_UV / 1e6
     offset_a = peak_a / 2 if bare else -peak_a / 2 if board.info.sink_only else 0.0
     burst = replace(SHORT_BURST, amplitude_a=peak_a / 2, offset_a=offset_a, dummy_load=bare)
     stages = {

@@ -12,7 +12,7 @@ from zburst.selftest.channels import volts_per_code
 from zburst.selftest.check import Check, verdict
 
 SIZE_TOLERANCE = 0.1
-NOTHING = 0.15  # of the step that was asked for
+NOTHING = 0.1  # of the step that was asked for
 SETTLED, SETTLING_MAX_S = 0.1, 130e-6  # The guard reads the current 160 µs after a step.
 OVERSHOOT_MAX = 0.15
 SEEN_SIGMAS = 4.0

@@ -15,7 +15,7 @@ from zburst.link.transport import DEFAULT_BAUD
 from zburst.virtual.cells import Cell
 from zburst.virtual.channels import BLOCK, Codes
 from zburst.virtual.flash import Flash
-from zburst.virtual.plant import Plant
+from zburst.virtual.plant import SWITCH_ON, Plant
 
 SEND_BUFFER_BYTES = 1024
 BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
@@ -68,9 +68,12 @@ class VirtualBoard:
         lib.zb_app_init(self._app, ffi.cast("zb_board *", self._handle), self.spec)
         if self._ranging is not None:
             self.plant.hold(False)
-            self.plant.ranging.dithering = True
+            self.plant.ranging.dithering = bool(self.spec.dither_codes)
             parts = {name: getattr(lib, f"zb_virtual_{name}") for name in _RANGING_CALLS}
-            parts["pack_samples"] = ffi.from_buffer("zb_codes[]", self._pack_samples)
+            if self.spec.pack_sensor_ua:
+                parts["pack_samples"] = ffi.from_buffer("zb_codes[]", self._pack_samples)
+            else:
+                del parts["has_pack_sensor"]
             parts["guard_voltage"] = self._guard_voltage
             lib.zb_app_add_ranging(self._app, self._ranging, ffi.new("zb_ranging_parts *", parts))
         lib.zb_app_add_voltmeter(self._app, lib.zb_virtual_measure_reference)
@@ -146,7 +149,10 @@ class VirtualBoard:
             lib.zb_app_on_block(self._app, ffi.from_buffer("zb_codes[]", codes), self._setpoints)
             if not self._sampling:
                 return
-            self._queue.append(list(self._setpoints))
+            words = list(self._setpoints)
+            if self.spec.bleed_mohm:
+                words = [SWITCH_ON * (word >> 16 != 0) for word in words]
+            self._queue.append(words)
 
     def _watch(self, codes: Codes) -> None:
         """Do what the ADCs' analog watchdogs and ADC3 do during a block."""

@@ -46,6 +46,9 @@ class FrontEnd:
     dither_tau_s: float = 0.0
     keep_alive_lapse_s: float = 0.0  # From the last edge until the stage is off.
 
+    # Of a board with a bleed resistor: all that the switch puts across the cell.
+    bleed_ohm: float = 0.0
+    bleed_spread: float = 0.0  # As a fraction.
     reference_v: float = 3.3  # Of the ADCs and the DACs.
 
     # The rest is not the board's, but how it is connected.

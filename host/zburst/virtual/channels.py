@@ -108,11 +108,13 @@ class RangingChannels(Channels):
     def __init__(self, design: Design, front_end: FrontEnd, converter: str, seed: int) -> None:
         super().__init__(design, front_end, converter, seed)
         self._guard_scale = float(self.per_unit[0, 0]), float(self.offset[0, 0])
-        rated_a = front_end.pack_sensor_a or self.spec.pack_sensor_ua / 1e6
+        rated_a = front_end.pack_sensor_a or self.spec.pack_sensor_ua / 1e6 or math.inf
         self.per_unit = np.vstack(
             [self.per_unit, [self._finer * lib.ZB_PACK_SENSOR_CODES / rated_a]]
         )
-        self.offset = np.vstack([[CODES / 2], self.offset[1], [CODES / 2]])
+        self.offset = np.vstack(
+            [[CODES / 2 + self.spec.held_above_mid], self.offset[1], [CODES / 2]]
+        )
         self._ranges = [
             (
                 1e6 * CODES / each.span_uv * (1 + self._scatter(front_end.range_gain_spread)),
@@ -121,6 +123,7 @@ class RangingChannels(Channels):
             for each in self.spec.ranges[0 : self.spec.range_count]
         ]
         self._dither_weights = np.array([[1 + self._scatter(front_end.gain_spread)] for _ in "vip"])
+        self.bleed_ohm = front_end.bleed_ohm * (1 + self._scatter(front_end.bleed_spread))
         self._held: tuple[float, float] | None = None  # volts, and since when
         self.dithering = False
         self.pack_codes: Codes = np.zeros(BLOCK, np.uint32)
@@ -135,10 +138,10 @@ class RangingChannels(Channels):
         self.range = number
         self.per_unit[0] = per_volt = self._ranges[number][0] * self._gains[0]
         front_end = self.front_end
-        late_noise = front_end.output_noise_v_per_root_hz * CODES / front_end.reference_v / per_volt
+        late_noise = front_end.output_noise_v_per_root_hz * CODES / front_end.reference_v
         self._set_noise(
-            math.hypot(front_end.voltage_noise_v_per_root_hz, late_noise),
-            front_end.current_noise_a_per_root_hz,
+            math.hypot(front_end.voltage_noise_v_per_root_hz, late_noise / per_volt),
+            math.hypot(front_end.current_noise_a_per_root_hz, late_noise / self.per_unit[1, 0]),
             0.0,
         )
 

@@ -20,6 +20,7 @@ from zburst.virtual.simulation import FAULTS
 Load = Callable[[float], float]
 
 DAC_RANGE = (249, 3847)  # The buffer stays 0.2 V from either rail.
+SWITCH_ON = 0xFFF << 16  # The set-point of a bleed resistor's switch that is not off.
 NTC_BETA_K = 3435.0
 SINK_MIN_V = 0.3  # The discharge path is passive: it draws nothing from a resistor.
 SETTLING_S = 0.05  # Of every filter on a board.
@@ -98,6 +99,8 @@ class Plant:
         """Break something from the next block on, or later. The names are those of FAULTS."""
         if fault not in FAULTS:
             raise ZburstError(f"There is no fault {fault!r}. Choose from {', '.join(FAULTS)}.")
+        if fault == ("stuck-charge-fet" if self.front_end.bleed_ohm else "shorted-switch"):
+            raise ZburstError(f"The {self.design.name} board has no part that can fail as {fault}.")
         self._faults[fault] = self.time_s + after_s
 
     def thermistor_code(self) -> int:
@@ -148,7 +151,10 @@ class Plant:
         self._settle()
         inputs, size = self._inputs, len(self._state)
         inputs[:size] = self._state
-        currents = self._stage_currents(setpoints) if enabled else [0.0] * len(setpoints)
+        if self.front_end.bleed_ohm:
+            currents = self._bleed_currents(setpoints, enabled)
+        else:
+            currents = self._stage_currents(setpoints) if enabled else [0.0] * len(setpoints)
         inputs[size:] = [*currents, self._last_current_a, *currents[:-1]]
         self._last_current_a = currents[-1]
         inputs[State.LOAD] = load = self.load(self.time_s)
@@ -194,6 +200,17 @@ class Plant:
         if abs(self._state[State.FIRST_VOLTAGE]) < SINK_MIN_V:
             return charge
         return list(map(operator.sub, charge, discharge))
+
+    def _bleed_currents(self, setpoints: Sequence[int], enabled: bool) -> list[float]:
+        """The voltage behind the cell's own resistance is taken to last for the block."""
+        if self._has("open-lead") or self._polarity() != 1:
+            return [0.0] * len(setpoints)
+        inner_ohm = self.cell.resistance_ohm + self.front_end.lead_resistance_ohm
+        volts = self._state[State.SENSED_VOLTAGE] - inner_ohm * self._state[State.SENSED_CURRENT]
+        on_a = -float(volts) / (self.ranging.bleed_ohm + inner_ohm)
+        if self._has("shorted-switch") or (enabled and self._has("stuck-discharge-fet")):
+            return [on_a] * len(setpoints)
+        return [on_a if word and enabled else 0.0 for word in setpoints]
 
     def _settle(self) -> None:
         if not self._unsettled_s:

@@ -23,6 +23,7 @@ FAULTS = (
     "no-cell",
     "reversed-cell",
     "open-thermistor",
+    "shorted-switch",
 )
 _RANGES = {
     "soc_percent": ("state of charge", 0, 100, "%"),

@@ -1,0 +1,37 @@
+/* One switch and one resistor, for an 18650 or a 21700. docs/bleed.md explains the circuit. */
+#include "spec.h"
+
+const zb_board_spec zb_bleed_board = {
+    .name = "bleed",
+    /* The guard's channel: 10 kilohms from the cell, 15 to ground and 150 to the reference. */
+    .voltage = {.zero = -220000, .span = 5720000},
+    /* 2 V an ampere, down from 10/11 of the reference. */
+    .current = {.zero = -1500000, .span = 1650000},
+    /* There is no DAC. Any code turns the switch on, and tells the guard what to expect. */
+    .setpoint = {.zero = 0, .span = 2048000},
+    /* 10 kilohms at 25 degrees C with B = 3435 K, to ground, under 10 kilohms. */
+    .thermistor = {3937, 3883, 3814, 3730, 3628, 3508, 3368, 3211, 3038, 2851,
+                   2654, 2452, 2249, 2048, 1854, 1670, 1497, 1337, 1191, 1059,
+                   941,  835,  741,  657,  584,  519,  462,  412,  368},
+    .widest =
+        {
+            .voltage_min_uv = 1000000,
+            .voltage_max_uv = 4500000,
+            .temperature_min_mdegc = -30000,
+            .temperature_max_mdegc = 80000,
+            .output_max_ua = 1000000,
+            .current_max_ua = 1200000,
+            .duration_max_s = 86400,
+            .charge_max_mc = 36000000,
+            .tolerance_ua = 200000,
+        },
+    .sink_only = true,
+    .gain_sigma_ppm = 1500,
+    /* A gain of 21. The cell's voltage mostly falls, so it is held at 21/25.9 of the scale. */
+    .range_count = 1,
+    .ranges = {{157143, 0}},
+    .held_above_mid = 1273,
+    /* 4.7 ohms, the shunt, the MOSFET and the leads. */
+    .bleed_mohm = 4850,
+    .follows_reference = true,
+};

@@ -1,0 +1,51 @@
+"""What a board with one switch and a bleed resistor can be asked for."""
+
+import math
+
+from zburst.errors import ZburstError
+from zburst.link.amplitude import UsualAmplitude
+from zburst.link.info import BoardInfo
+
+OWN_TONE_LINES = 3  # A tone that wanders is this wide on either side.
+CLIPPED = (
+    "The cell's voltage left the range of the board's amplifier. It suits a cell of up to 0.13 ohm "
+    "under a steady load. Let the cell rest, or fit a larger bleed resistor."
+)
+NO_CALIBRATION = (
+    "A board with a bleed resistor draws its current from the cell, so it cannot measure a short "
+    "or a resistor. Its parts set the gain: to check that, measure a cell with and without a known "
+    "resistor in series, between the sense leads."
+)
+
+
+def only_discharges(info: BoardInfo, remedy: str) -> ZburstError:
+    return ZburstError(f"The {info.name} board can only discharge the cell. {remedy}")
+
+
+def asked_ua(amplitude_a: float, info: BoardInfo, shares: int) -> int:
+    """For a request, where 0 leaves the amplitude to the board.
+
+    The resistor's current is ``shares`` times the amplitude. The board has the last word, because
+    it knows the cell's voltage.
+    """
+    assert info.bleed_ohm
+    if isinstance(amplitude_a, UsualAmplitude) or amplitude_a == 0:
+        return 0
+    per_volt = 1 / (shares * info.bleed_ohm)
+    if not 1e-3 <= amplitude_a <= per_volt * info.max_voltage_v:
+        raise ZburstError(
+            f"The {info.name} board cannot choose an amplitude: its resistor gives "
+            f"{3.7 * per_volt:.2f} A from a cell at 3.7 V, not {amplitude_a:g}. Leave the "
+            "amplitude out."
+        )
+    return round(amplitude_a * 1e6)
+
+
+def foreign_tones(tones: dict[float, float], chip_rate_hz: float, prime: int) -> dict[float, float]:
+    """Leave out the switch's own: every third chip of a DST is half on, as off and then on."""
+    own_hz, line_hz = chip_rate_hz / 3, chip_rate_hz / (6 * prime)
+    return {
+        hertz: volts
+        for hertz, volts in tones.items()
+        if abs(math.remainder(hertz, own_hz)) > OWN_TONE_LINES * line_hz
+    }
