@@ -21,6 +21,8 @@ _HOMES = {
     "Drt": "analysis.drt",
     "Limits": "link.limits",
     "LiveView": "pages.live.view",
+    "Outlier": "analysis.compare",
+    "PackComparison": "analysis.compare",
     "Parameter": "analysis.parameters",
     "Passive": "link.stream",
     "Peak": "analysis.peaks",
@@ -41,6 +43,7 @@ _HOMES = {
     "Validity": "analysis.kramers_kronig",
     "ZburstError": "errors",
     "check_spectrum": "analysis.kramers_kronig",
+    "compare_spectra": "analysis.compare",
     "compute_drt": "analysis.drt",
     "connect": "link.board",
     "design_burst": "methods.design",
@@ -54,6 +57,7 @@ _HOMES = {
     "fit_pulse": "analysis.pulse_fit",
     "fit_series": "analysis.fit",
     "monitor": "link.monitor",
+    "plot_comparison": "plots.compare",
     "plot_diagnosis": "plots.diagnosis",
     "plot_spectrum": "plots",
     "read_manifest": "files.manifest",
@@ -81,6 +85,8 @@ __all__ = [
     "Drt",
     "Limits",
     "LiveView",
+    "Outlier",
+    "PackComparison",
     "Parameter",
     "Passive",
     "Peak",
@@ -101,6 +107,7 @@ __all__ = [
     "Validity",
     "ZburstError",
     "check_spectrum",
+    "compare_spectra",
     "compute_drt",
     "connect",
     "design_burst",
@@ -114,6 +121,7 @@ __all__ = [
     "fit_pulse",
     "fit_series",
     "monitor",
+    "plot_comparison",
     "plot_diagnosis",
     "plot_spectrum",
     "read_manifest",
@@ -130,6 +138,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from zburst.analysis.compare import Outlier, PackComparison, compare_spectra
     from zburst.analysis.drt import Drt, compute_drt, track_peaks
     from zburst.analysis.fit import CircuitFit, fit_circuit, fit_series
     from zburst.analysis.kramers_kronig import Validity, check_spectrum
@@ -163,6 +172,7 @@ if TYPE_CHECKING:
     from zburst.pages.live.view import LiveView
     from zburst.pages.report.writing import write_report
     from zburst.plots import plot_spectrum
+    from zburst.plots.compare import plot_comparison
     from zburst.plots.diagnosis import plot_diagnosis
     from zburst.record import Record
     from zburst.selftest.check import Check

@@ -22,6 +22,7 @@ COMMANDS = (
     "check",
     "fit",
     "drt",
+    "compare",
     "soh",
     "report",
     "info",

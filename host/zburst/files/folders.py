@@ -1,6 +1,7 @@
 """A folder as a series of spectra."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from zburst.errors import ZburstError
@@ -11,6 +12,30 @@ _NUMBERED = re.compile(r"spectrum-(\d+)\.csv")
 def spectrum_files(folder: Path) -> list[Path]:
     """Its CSV files, but for hidden ones."""
     return sorted(folder.glob("[!.]*.[cC][sS][vV]"), key=natural_order)
+
+
+def files_to_compare(given: Sequence[Path]) -> list[Path]:
+    """Files and what folders hold, each once. A monitor's folder among others gives its latest."""
+    found: dict[Path, Path] = {}
+    for path in given:
+        if not path.exists():
+            raise ZburstError(f"There is no file or folder {path}. Check its name.")
+        files = _held(path, alone=len(given) == 1) if path.is_dir() else [path]
+        if not files:
+            raise ZburstError(f"The folder {path} holds no file. Name the spectra themselves.")
+        for file in files:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def _held(folder: Path, *, alone: bool) -> list[Path]:
+    """Its files of any format. If none is a CSV file, then each cell's folder within it as well."""
+    if not alone and (number := last_number(folder)):
+        return [numbered(folder, number)]
+    entries = sorted(folder.glob("[!.]*"), key=natural_order)
+    within = [] if spectrum_files(folder) else filter(Path.is_dir, entries)
+    cells = [numbered(cell, number) for cell in within if (number := last_number(cell))]
+    return [*filter(Path.is_file, entries), *cells]
 
 
 def natural_order(path: Path) -> str:
