@@ -32,6 +32,21 @@
 /* A bridge in the plug of the pack's sensor pulls this high. */
 #define ZB_PIN_PACK_SENSOR_PRESENT ZB_PIN('E', 11)
 
+/* The cell's number from 0, in binary. The selector takes it when the enable rises while CLEAR is
+ * high, and it must stay for 10 microseconds more. */
+#define ZB_PIN_CELL_0 ZB_PIN('C', 6)
+#define ZB_PIN_CELL_1 ZB_PIN('C', 7)
+#define ZB_PIN_CELL_2 ZB_PIN('C', 8)
+#define ZB_PIN_CELL_3 ZB_PIN('C', 9)
+/* High connects that cell. The pin floats in reset, so the board must pull it down. */
+#define ZB_PIN_SELECTOR_ENABLE ZB_PIN('C', 10)
+/* An input: high only while the enable is low and the circuit finds every switch open. */
+#define ZB_PIN_SELECTOR_CLEAR ZB_PIN('C', 11)
+
+/* CAN1, to an isolated transceiver. */
+#define ZB_PIN_CAN_RX ZB_PIN('D', 0)
+#define ZB_PIN_CAN_TX ZB_PIN('D', 1)
+
 /* An ILI9341 display on SPI2. LCD_DATA is low for a command; select and reset are active low. */
 #define ZB_PIN_LCD_SCK ZB_PIN('B', 13)
 #define ZB_PIN_LCD_MOSI ZB_PIN('B', 15)

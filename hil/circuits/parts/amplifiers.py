@@ -89,6 +89,15 @@ OPA376 = replace(
     units=("3 4 1",),
     supply_pins={"V+": "5", "V-": "2"},
 )
+OPA197 = replace(
+    OPA2197,
+    value="OPA197",
+    description="op-amp, rail to rail, 36 V",
+    number="OPA197IDBVR",
+    footprint=OPA376.footprint,
+    units=OPA376.units,
+    supply_pins=OPA376.supply_pins,
+)
 
 # Always at a gain of 1, with pins 2 and 3 open.
 INA821 = Kind(

@@ -13,6 +13,12 @@ def terminals(value: str, *pins: str) -> Kind:
     return _kind("J", value, *about, f"TerminalBlock_Phoenix:{footprint}", pins)
 
 
+def power_plug(value: str, *pins: str) -> Kind:
+    """A keyed connector of seventeen ways, for 12 A."""
+    about = "keyed header, 5.08 mm", "Phoenix Contact", "1757394"
+    return _kind("J", value, *about, "", pins)
+
+
 def plug(value: str, *pins: str) -> Kind:
     """A keyed connector. A pin with no name is left open."""
     series = f"B{len(pins)}B-XH-A"

@@ -98,3 +98,16 @@ SERIAL_ISOLATOR = Kind(
     ratings=Ratings((2.7, 5.5)),
     outputs=("VOA", "VOB"),
 )
+CAN_ISOLATOR = Kind(
+    "U",
+    "ISO1050",
+    "isolated CAN transceiver",
+    TI,
+    "ISO1050DUBR",
+    "Package_SO:SOP-8_6.62x9.15mm_P2.54mm",
+    box(["", "RXD", "TXD"], ["VCC2", "CANH", "CANL", "GND2"]),
+    ("2 3 8 7 6 5",),
+    supply_pins={"VCC1": "1", "GND1": "4"},
+    ratings=Ratings((3, 5.5)),
+    outputs=("RXD",),
+)

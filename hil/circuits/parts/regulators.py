@@ -60,3 +60,15 @@ TMR_1_0522 = Kind(
     ratings=Ratings((4.5, 9)),
     outputs=("+OUT", "-OUT"),
 )
+TMR_1_0511 = Kind(
+    "U",
+    "TMR 1-0511",
+    "DC/DC converter, isolated, 4.5 to 9 V in, 5 V out, 1 W",
+    "Traco Power",
+    "TMR 1-0511",
+    "Converter_DCDC:Converter_DCDC_TRACO_TMR-1-xxxx_Single_THT",
+    box(["+IN", "", "", "-IN"], ["+OUT", "", "", "-OUT"]),
+    ("2 1 4 6",),
+    ratings=Ratings((4.5, 9)),
+    outputs=("+OUT",),
+)

@@ -112,13 +112,14 @@ def test_one_shorted_fet_passes_nothing_while_the_stage_is_off(role):
 
 
 @pytest.mark.parametrize(
-    ("ohms", "volts", "lead_h"), [(1e-3, 4.44, 0.1e-6), (0.1, 4.3, 3e-6), (1, 4, 3e-6)]
+    ("ohms", "volts", "lead_h"), [(0.01, 4.45, 0.1e-6), (0.1, 4.3, 3e-6), (1, 4, 3e-6)]
 )
 def test_the_voltage_limit_holds_the_cell_against_a_set_point_of_3_a(ohms, volts, lead_h):
     bench = pack.running(cell=Cell(ohms), volts=volts, lead_h=lead_h)
     bench.set_current([(0, 0), (1e-4, 3)])
     times = np.arange(0, 12e-3, 1e-6)
-    flowing, terminal = bench.transient(times, CELL_CURRENT, "FORCE_P", step_s=1e-5)
+    flowing, plus, minus = bench.transient(times, CELL_CURRENT, "post_p", "post_n", step_s=1e-5)
+    terminal = plus - minus
     limit_v = SPEC.widest.voltage_max_uv / 1e6
     over_s = 1e-6 * np.sum(terminal > limit_v)
     print(f"{terminal[-1]:.3f} V at {flowing[-1]:.2f} A; above 4.5 V for {1e3 * over_s:.1f} ms")

@@ -6,7 +6,7 @@ Run ``python -m hil.circuits`` after any change.
 from hil.circuits.design import Circuit
 from hil.circuits.parts.passives import capacitor
 
-from . import controls, currents, power, protection, stage, voltage, wiring
+from . import controls, currents, power, protection, selector, stage, voltage, wiring
 from .power import RAILS
 
 
@@ -22,5 +22,14 @@ def describe() -> Circuit:
     power.supplies(circuit.sheet("supplies", "supplies and reference"))
     controls.processor(circuit.sheet("processor", "the processor"))
     controls.panel(circuit.sheet("panel", "front panel and serial line"))
-    wiring.wiring(circuit.sheet("wiring", "what plugs in", on_board=False))
+    controls.can(circuit.sheet("can", "the isolated CAN transceiver"))
+    selector.taps(circuit.sheet("taps", "the string's taps and their fuses"))
+    selector.interlock(circuit.sheet("interlock", "one cell at a time"))
+    selector.probe(circuit.sheet("probe", "the probe for a welded contact"))
+    for first in range(1, selector.CELLS, selector.CELLS_A_SHEET):
+        cells = range(first, first + selector.CELLS_A_SHEET)
+        title = f"the relays of cells {first} to {cells[-1]}"
+        selector.relays(circuit.sheet(f"relays{first}", title), cells)
+    wiring.string(circuit.sheet("string", "the leads to the string", on_board=False))
+    wiring.wiring(circuit.sheet("wiring", "what else plugs in", on_board=False))
     return circuit

@@ -1,14 +1,14 @@
 """The processor, and what a person or a host uses to work it."""
 
 from hil.circuits.design import Sheet
-from hil.circuits.parts.connectors import header
-from hil.circuits.parts.digital import SERIAL_ISOLATOR, stm32f407
+from hil.circuits.parts.connectors import header, plug
+from hil.circuits.parts.digital import CAN_ISOLATOR, SERIAL_ISOLATOR, stm32f407
 from hil.circuits.parts.discretes import led
 from hil.circuits.parts.passives import BUTTON, CRYSTAL_8MHZ, capacitor, resistor
+from hil.circuits.parts.regulators import TMR_1_0511
 from hil.circuits.symbols import DOWN, UP
 
 # A net on a pin that the firmware uses has the firmware's name for that pin.
-# PD0 and PD1 are kept for CAN, and PC6 to PC12 for a cell selector.
 ANALOG_SIDE = {
     "PA1": "VOLTAGE",
     "PA2": "CURRENT",
@@ -47,6 +47,11 @@ PANEL_SIDE = {
     "PD12": "LED_READY",
     "PD13": "LED_OUTPUT",
     "PD14": "LED_FAULT",
+    **{f"PC{6 + bit}": f"CELL_{bit}" for bit in range(4)},
+    "PC10": "SELECTOR_ENABLE",
+    "PC11": "SELECTOR_CLEAR",
+    "PD0": "CAN_RX",
+    "PD1": "CAN_TX",
     "PA13": "SWDIO",
     "PA14": "SWCLK",
     "VCAP_1": "core_1",
@@ -62,8 +67,8 @@ def processor(s: Sheet) -> None:
     s.add(CRYSTAL_8MHZ, (6, 22), "crystal_in", "crystal_out")
     s.add(capacitor("27p", 5), (5, 24), "crystal_in", "GND", facing=DOWN)
     s.add(capacitor("27p", 5), (11, 24), "crystal_out", "GND", facing=DOWN)
-    s.add(capacitor("2.2u"), (28, 21), "core_1", "GND", facing=DOWN)
-    s.add(capacitor("2.2u"), (24, 21), "core_2", "GND", facing=DOWN)
+    s.add(capacitor("2.2u"), (28, 28), "core_1", "GND", facing=DOWN)
+    s.add(capacitor("2.2u"), (24, 28), "core_2", "GND", facing=DOWN)
 
     s.note((34, -2), "These float in reset.")
     pulls = {"STAGE_ENABLE": "4.7k", **dict.fromkeys(FLOATING_IN_RESET, "100k")}
@@ -75,10 +80,10 @@ def processor(s: Sheet) -> None:
     debug = "VDD", "SWCLK", "GND", "SWDIO", "NRST"
     s.add(header("debug", *debug), (54, 2), *debug)
     s.add(header("boot", "1", "2"), (54, 17), "VDD", "BOOT0")
-    s.note((4, 32), "One more for each of the other VDD pins, and the reservoirs.")
+    s.note((4, 35), "One more for each of the other VDD pins, and the reservoirs.")
     more = [("100n", "VDD")] * 6 + [("4.7u", "VDD"), ("1u", "VREF")]
     for column, (value, rail) in enumerate(more):
-        s.add(capacitor(value), (5 + 4 * column, 35), rail, "GND", facing=DOWN)
+        s.add(capacitor(value), (5 + 4 * column, 38), rail, "GND", facing=DOWN)
 
 
 def panel(s: Sheet) -> None:
@@ -103,3 +108,18 @@ def panel(s: Sheet) -> None:
     s.add(resistor("100k"), (4, 41), "VDD", "TX")
     s.add(capacitor("100n"), (20, 41), "HOST_VCC", "HOST_GND")
     s.add(header("serial", "VCC", "TX", "RX", "GND"), (24, 30), *host, role="serial")
+
+
+def can(s: Sheet) -> None:
+    s.note((0, -5), "The bus has a supply of its own, since GND moves with the chosen cell.")
+    s.add(capacitor("4.7u"), (0, 1), "+7V5", "GND", facing=DOWN)
+    s.add(TMR_1_0511, (8, 0), "+7V5", "GND", "supply", "ground")
+    s.add(capacitor("4.7u"), (19, 1), "supply", "ground", facing=DOWN)
+    s.add(capacitor("100n"), (23, 1), "supply", "ground", facing=DOWN)
+    bus = "high", "low", "ground"
+    s.add(CAN_ISOLATOR.on("VDD", "GND"), (8, 12), "CAN_RX", "CAN_TX", "supply", *bus)
+    s.add(resistor("10k"), (6, 23), "VDD", "CAN_TX")
+    s.add(plug("CAN", "H", "L", "GND"), (42, 14), *bus, role="CAN")
+    s.note((22, 28), "Bridge the header if the board is at an end of the bus.")
+    s.add(resistor("120"), (27, 23), "high", "end")
+    s.add(header("terminate", "1", "2"), (34, 23), "end", "low")

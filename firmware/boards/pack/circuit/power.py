@@ -16,7 +16,7 @@ DRIVER = amplifiers.OPA2376.on("VDDA", "GND")
 
 
 def supplies(s: Sheet) -> None:
-    s.note((0, -2), "The 7.5 V supply must float: GND is the cell's negative terminal.")
+    s.note((0, -2), "The 7.5 V supply must float: GND is the chosen cell's negative terminal.")
     s.note((0, -1), "Join the power stage's ground to the rest at one point, the foot of its sink.")
     s.add(terminals("7.5 V in", "+", "-"), (5, 4), "inlet", "GND", facing=LEFT, role="inlet")
     s.add(FUSE, (8, 4), "inlet", "+7V5")

@@ -1,13 +1,14 @@
 """What stands between the power stage and the cell, and what decides that the stage may run."""
 
-from hil.circuits.design import Sheet
-from hil.circuits.parts.connectors import terminals
+from hil.circuits.design import Kind, Sheet
+from hil.circuits.parts.amplifiers import OPA197
+from hil.circuits.parts.connectors import header
 from hil.circuits.parts.digital import MONOSTABLE, OR_AND
 from hil.circuits.parts.discretes import BSS84, BSS138, IRLB8721, SIGNAL_DIODE, SUPPRESSOR_12V
 from hil.circuits.parts.passives import FUSE, SHUNT, capacitor, resistor
 from hil.circuits.symbols import DOWN, LEFT, UP
 
-from .power import AMP
+from .power import AMP, SUBTRACTOR
 
 
 def output(s: Sheet) -> None:
@@ -25,7 +26,7 @@ def output(s: Sheet) -> None:
     s.add(resistor("100k"), (40, 7), "inner", "outer", facing=DOWN)
     s.add(SUPPRESSOR_12V, (32, 19), "outer", "GND", facing=DOWN)
     s.add(FUSE, (37, 18), "outer", "FORCE_P", role="fuse")
-    s.add(terminals("current", "+", "-"), (48, 18), "FORCE_P", "GND", role="force")
+    s.add(header("test points", "+", "-"), (48, 18), "FORCE_P", "GND", role="force")
     s.port("FORCE_P", (44, 16), UP)
 
     s.add(BSS138, (4, 14), "RUN", "pull", "GND")
@@ -34,13 +35,27 @@ def output(s: Sheet) -> None:
     s.add(resistor("470"), (19, 9), "lifted", "gates")
 
     s.note((0, 26), "From 4.46 V the amplifier takes over the charge loop. By 4.5 V nothing flows.")
-    s.add(resistor("137k", 0.1), (41, 35), "FORCE_P", "part", facing=LEFT)
-    s.add(resistor("374k", 0.1), (35, 36), "part", "GND", facing=DOWN)
-    s.add(AMP, (31, 36), "VREF", "part", "limit", facing=LEFT, role="limit amplifier")
-    s.add(resistor("10M"), (26, 31), "limit", "part")
-    s.add(capacitor("220p", 5), (26, 28), "limit", "part")
-    s.add(SIGNAL_DIODE, (18, 36), "steal", "limit")
-    s.add(resistor("10k"), (12, 36), "CHARGE_SUM", "steal")
+    s.add(resistor("10k"), (62, 34), "SENSE_N", "minus", facing=LEFT)
+    s.add(resistor("10k"), (62, 38), "SENSE_P", "plus", facing=LEFT)
+    s.add(SUBTRACTOR, (54, 36), "plus", "minus", "cell", "GND", facing=LEFT)
+    _limit(s, 36, "limit", AMP, "cell", "VREF")
+
+    s.note((0, 44), "So does this one, if the current leads show 1.2 V more than the sense leads.")
+    _limit(s, 54, "excess", OPA197.on("+12V", "-12V"), "FORCE_P", "allowed")
+    s.add(resistor("137k", 0.1), (48, 62), "cell", "allowed", facing=LEFT)
+    s.add(resistor("374k", 0.1), (40, 63), "allowed", "VREF", facing=DOWN)
+
+
+def _limit(s: Sheet, y: int, out: str, amplifier: Kind, watched: str, most: str) -> None:
+    """Takes the charge loop over as 0.732 of the watched net reaches the other."""
+    part, steal = f"{out}_part", f"{out}_steal"
+    s.add(resistor("137k", 0.1), (43, y - 1), watched, part, facing=LEFT)
+    s.add(resistor("374k", 0.1), (37, y), part, "GND", facing=DOWN)
+    s.add(amplifier, (31, y), most, part, out, facing=LEFT, role=f"{out} amplifier")
+    s.add(resistor("10M"), (26, y - 5), out, part)
+    s.add(capacitor("220p", 5), (26, y - 8), out, part)
+    s.add(SIGNAL_DIODE, (18, y), steal, out)
+    s.add(resistor("10k"), (12, y), "CHARGE_SUM", steal)
 
 
 def enable(s: Sheet) -> None:

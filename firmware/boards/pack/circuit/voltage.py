@@ -2,7 +2,7 @@
 
 from hil.circuits.design import Kind, Sheet
 from hil.circuits.parts.amplifiers import ADG1209, OPA376, OPA2140
-from hil.circuits.parts.connectors import plug
+from hil.circuits.parts.connectors import header, plug
 from hil.circuits.parts.passives import HOLD_CAPACITOR, capacitor, resistor
 from hil.circuits.symbols import DOWN, LEFT, UP, Point
 
@@ -49,8 +49,9 @@ def amplified(s: Sheet) -> None:
 
 def guard(s: Sheet) -> None:
     """GUARD_VOLTAGE = (cell + 0.32 V) × 3.3 / 5.12, and the thermistor's divider."""
-    # Three ways, so that it does not fit the thermistor's socket, which would short the cell.
-    s.add(plug("sense", "-", "", "+"), (4, 7), "SENSE_N", "SENSE_P", facing=LEFT, role="sense")
+    s.add(
+        header("test points", "-", "", "+"), (4, 7), "SENSE_N", "SENSE_P", facing=LEFT, role="sense"
+    )
     s.port("SENSE_N", (8, 5), UP)
     s.port("SENSE_P", (8, 13), DOWN)
     s.add(resistor("200k", 0.1), (12, 7), "SENSE_N", "minus")

@@ -4,6 +4,8 @@ from hil.circuits.design import Sheet
 from hil.circuits.parts.connectors import outside
 from hil.circuits.symbols import LEFT
 
+from .selector import CELLS
+
 SUPPLY = outside(
     "7.5 V, floating",
     ["+", "-"],
@@ -25,7 +27,8 @@ HALL = outside(
     "HASS 200-S", ["OUT", "REF", "+5V", "0V"], "Hall sensor, optional", "LEM", "HASS 200-S"
 )
 ADAPTER = outside("serial adapter", ["3.3 or 5 V", "TX", "RX", "GND"])
-CELL = outside("the cell", ["+ post", "- post", "", "", "- post", "", "+ post"])
+BUS = outside("CAN bus", ["H", "L", "GND"])
+POSTS = ["cell 1 -", *(f"cell {cell} +" for cell in range(1, CELLS + 1))]
 PACK_SHUNT = outside("the pack's shunt", ["sense +", "sense -", "- end"])
 LINK = outside("wire link", ["1", "2"])
 
@@ -35,11 +38,10 @@ def wiring(s: Sheet) -> None:
     inlet = s.show("inlet", (5, 0), LEFT)
     s.add(SUPPLY, (14, 0), *inlet.values())
 
-    s.note((0, 6), "Twist each pair. Keep the pairs apart, and join them only at the posts.")
-    force, sense = s.show("force", (5, 10), LEFT), s.show("sense", (5, 18), LEFT)
-    s.add(CELL, (14, 10), force["FORCE_P"], force["GND"], sense["SENSE_N"], sense["SENSE_P"])
-    s.add(THERMISTOR, (14, 28), *s.show("thermistor", (5, 28), LEFT).values())
-    s.add(ADAPTER, (14, 36), *s.show("serial", (5, 36), LEFT).values())
+    s.note((0, 6), "Insulate the thermistor from the cell's can.")
+    s.add(THERMISTOR, (14, 11), *s.show("thermistor", (5, 11), LEFT).values())
+    s.add(ADAPTER, (14, 19), *s.show("serial", (5, 19), LEFT).values())
+    s.add(BUS, (14, 31), *s.show("CAN", (5, 31), LEFT).values())
 
     s.note((28, -4), "The shunt or the Hall sensor, or neither. Charging reads positive.")
     *shunt, first, second = s.show("pack shunt", (34, 0), LEFT).values()
@@ -49,3 +51,12 @@ def wiring(s: Sheet) -> None:
     s.add(HALL, (42, 20), *hall)
     s.add(LINK, (50, 28), first, second)
     s.add(DISPLAY, (64, 0), *s.show("display", (57, 0), LEFT).values())
+
+
+def string(s: Sheet) -> None:
+    s.note((0, -7), "Fuse each lead at its post. A shorter string starts at tap 0 too.")
+    s.note((0, -6), "Twist the current leads together, and the sense leads together.")
+    s.note((0, -5), "Keep the two bundles apart, and join them only at the posts.")
+    for x, role in ((5, "current taps"), (30, "sense taps")):
+        wires = s.show(role, (x, 0), LEFT).values()
+        s.add(outside(f"posts, for {role}", POSTS), (x + 7, 0), *wires)
