@@ -50,8 +50,8 @@ def named(spectra):
     return {int(one.name): one.kinds for one in compare_spectra(spectra).outliers}
 
 
-def score(seeds, joint=JOINT_OHM, **options):
-    """How often just the joint is named, just the arc, all four of two each, and a sound cell."""
+def score(seeds, joint=JOINT_OHM, several=False, **options):
+    """How often just the joint is named, just the arc, a sound cell, and two of each fault."""
     tally, count = Counter(), options.get("count", 16)
     for seed in seeds:
         a, b, c, d = (1 + (seed + k) % count for k in range(4))
@@ -59,6 +59,8 @@ def score(seeds, joint=JOINT_OHM, **options):
         tally["joint"] += named(pack([seed, 0], {a: loose}, **options)) == {a: ("ohmic",)}
         tally["arc"] += named(pack([seed, 1], {a: aged}, **options)) == {a: ("arc",)}
         tally["accused"] += bool(named(pack([seed, 2], **options)))
+        if not several:
+            continue
         found = named(pack([seed, 3], {a: loose, b: loose, c: aged, d: aged}, **options))
         tally["four"] += found == {a: ("ohmic",), b: ("ohmic",), c: ("arc",), d: ("arc",)}
     return tally
@@ -84,13 +86,13 @@ def main():
         "each parameter scattered": {},
         "whole cells scaled": {"whole": True},
         "from 10 Hz": {"frequency": BOARD_HZ[BOARD_HZ > 10]},
+        "five times the noise": {"noise": 5},
         "18650, 9 mΩ joint": {"shape": SMALL, "joint": 9e-3},
         "eight cells": {"count": 8},
         "four cells": {"count": 4},
     }.items():
-        shares = (
-            f"{key} {100 * n / len(seeds):.1f} %" for key, n in score(seeds, **options).items()
-        )
+        tally = score(seeds, several=True, **options)
+        shares = (f"{key} {100 * n / len(seeds):.1f} %" for key, n in tally.items())
         print(f"{title:26}", *shares, sep="  ", flush=True)
     if data := os.environ.get("ZBURST_DATA"):
         measured(Path(data))

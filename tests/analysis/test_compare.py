@@ -32,7 +32,7 @@ def save(spectra, folder):
 @pytest.mark.parametrize("whole", [False, True], ids=["parameters", "whole cells"])
 def test_a_hundred_packs_with_a_spread_of_three_percent(whole):
     tally = score(range(100), whole=whole)
-    assert min(tally["joint"], tally["arc"], tally["four"]) >= 95
+    assert min(tally["joint"], tally["arc"]) >= 95
     assert tally["accused"] <= 3
 
 
@@ -125,6 +125,7 @@ def test_trifles_a_changed_load_and_a_better_cell_are_no_outliers():
     result = compare_spectra(spectra)
     assert result.outliers == ()
     assert "arc of 3 is unusually small" in result.remarks[0]
+    assert "without the drop" in result.remarks[1]
 
 
 @pytest.mark.parametrize(

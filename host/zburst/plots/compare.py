@@ -38,7 +38,7 @@ def comparison_figure(comparison: PackComparison) -> Figure:
     _legend(axes, comparison)
     if rows:
         column = grid[:, 1].subgridspec(rows, 1).subplots(sharex=True, squeeze=False)[:, 0]
-        draw_measures(column, comparison)
+        draw_measures([*column], comparison)
     figure.suptitle(comparison.summary, fontsize="medium")
     return figure
 
