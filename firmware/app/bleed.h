@@ -6,8 +6,7 @@
 #ifndef ZB_BLEED_H
 #define ZB_BLEED_H
 
-#include "board.h"
-#include "protocol.h"
+#include "guard.h"
 
 typedef struct {
     int32_t on_ua;     /* while the switch is on, as best known */
@@ -33,8 +32,8 @@ zb_error zb_bleed_begin(zb_bleed *bleed, int32_t idle_ua);
 /* The next block's current, all or none, for the blocks to average mean_ua. */
 int32_t zb_bleed_meter(zb_bleed *bleed, int32_t mean_ua);
 /* Takes each block as the guard gets it, and gives the set-points that are not 0 their current. */
-void zb_bleed_follow(zb_bleed *bleed, const zb_board_spec *spec, const zb_codes *samples,
-                     zb_setpoint *setpoints, uint32_t slots);
+void zb_bleed_follow(zb_bleed *bleed, const zb_guard *guard, const zb_codes *samples,
+                     zb_setpoint *setpoints);
 /* After a run: the mean of what was measured while the switch was on. */
 int32_t zb_bleed_measured_ua(const zb_bleed *bleed);
 

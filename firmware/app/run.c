@@ -294,7 +294,7 @@ static void bleeding_block(zb_run *run, const zb_codes *samples, zb_setpoint *se
 {
     run->on_block(run, zb_ranging_take(run->ranging, samples), setpoints);
     samples = zb_ranging_for_guard(run->ranging);
-    zb_bleed_follow(&run->bleed, run->spec, samples, setpoints, run->guard.slots);
+    zb_bleed_follow(&run->bleed, &run->guard, samples, setpoints);
     guard_block(run, samples, setpoints);
 }
 

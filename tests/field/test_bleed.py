@@ -123,6 +123,15 @@ def test_balancing_gives_the_mean_current_by_its_duty(current_a):
     assert result.charge_c == pytest.approx(coulombs(plant), rel=0.01, abs=1e-3)
 
 
+@pytest.mark.parametrize("ohms", [3.9, 6.8])
+def test_another_resistor_that_the_guard_accepts_is_counted_truly(ohms):
+    board, plant = connect()
+    plant.ranging.bleed_ohm = ohms
+    amplitude_a = float(board.measure(SHORT).metadata["amplitude_a"])
+    assert amplitude_a == pytest.approx(on_current_a(plant) / 2, rel=0.007)
+    assert board.status().charge_c == pytest.approx(coulombs(plant), rel=0.015)
+
+
 def test_balancing_to_the_lowest_voltage_ends_before_a_dip_trips_the_guard():
     board, _ = connect(Cell(0.06, capacity_ah=0.005, ocv_span_v=0.9), voltage_v=2.6)
     assert board.balance(current_a=-0.25, duration_s=30).target == "voltage"
