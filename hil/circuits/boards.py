@@ -25,8 +25,10 @@ def circuit(board: str) -> Circuit:
 def pin_nets(board: str) -> dict[str, str | None]:
     """The net that the circuit has on each pin that the firmware uses, by the firmware's name."""
     nets = {name: net for _, name, net in circuit(board).unit("processor").pins()}
+    nets |= circuit(board).elsewhere
     pins = {name: f"P{port}{number}" for name, (port, number) in design(board).pins.items()}
-    return {name: nets.get(pin) for name, pin in (FIXED_PINS | pins).items()}
+    fixed = {} if "SWITCH" in pins else FIXED_PINS  # That board has no DACs, and names its port.
+    return {name: nets.get(pin) for name, pin in (fixed | pins).items()}
 
 
 def folder(board: str) -> Path:

@@ -187,6 +187,8 @@ class Circuit:
     name: str
     rails: Mapping[str, float]  # the supplies' nets, with their nominal volts
     bypass: Kind  # each chip gets one for each of its supplies
+    # The signals on those of a development board's pins that this circuit does not reach.
+    elsewhere: Mapping[str, str] = field(default_factory=dict)
     sheets: list[Sheet] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
 

@@ -5,8 +5,9 @@ const zb_board_spec zb_bleed_board = {
     .name = "bleed",
     /* The guard's channel: 10 kilohms from the cell, 15 to ground and 150 to the reference. */
     .voltage = {.zero = -220000, .span = 5720000},
-    /* 2 V an ampere, down from 10/11 of the reference. */
-    .current = {.zero = -1500000, .span = 1650000},
+    /* 2 V an ampere, down from 10/11 of the reference. The drop along a negative lead of
+     * 10 milliohms, and the amplifier's finite gain, take 0.07 % off that. */
+    .current = {.zero = -1501000, .span = 1651100},
     /* There is no DAC. Any code turns the switch on, and tells the guard what to expect. */
     .setpoint = {.zero = 0, .span = 2048000},
     /* 10 kilohms at 25 degrees C with B = 3435 K, to ground, under 10 kilohms. */

@@ -40,7 +40,8 @@ def test_the_firmware_and_the_circuit_agree_on_every_pin(board):
     assert nets == {signal: signal for signal in nets}
     spare = {"SWDIO", "SWCLK", "BOOT1", "processor_crystal_in", "processor_crystal_out", None}
     pins = boards.circuit(board).unit("processor").pins()
-    assert {net for _, name, net in pins if re.match(r"P\w\d", name)} - spare == set(nets)
+    wired = {net for _, name, net in pins if re.match(r"P\w\d", name)}
+    assert wired - spare | set(boards.circuit(board).elsewhere.values()) == set(nets)
 
 
 @each_board
