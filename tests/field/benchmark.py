@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hil.board import EmulatedBoard
 from tests.field.trials import cell_of, coverage, trial, working_pack
 from zburst import BoardError
 from zburst.link.amplitude import USUAL_AMPLITUDE_A
+from zburst.virtual.board import VirtualBoard
 from zburst.virtual.boards import design
 from zburst.virtual.cells import CELLS
 from zburst.virtual.circuit import Tone
@@ -68,13 +70,13 @@ ROWS = {
 }
 
 
-def run_row(name, converter, seeds):
+def run_row(name, converter, seeds, transport):
     board, cell, amplitude_a, conditions, bounds = ROWS[name]
     scores, faults = [], []
     for seed in range(seeds):
         plant = {"board": board, "converter": converter, "seed": seed, **conditions(seed)}
         try:
-            scores.append(trial(cell, amplitude_a, **plant))
+            scores.append(trial(cell, amplitude_a, transport, **plant))
         except BoardError as error:
             faults.append(f"{error.cause} on seed {seed}")
     rms, worst = [s.rms for s in scores], [s.worst for s in scores]
@@ -99,14 +101,16 @@ def main():
     parser.add_argument("rows", type=int, nargs="*", help="from 0 (default: all)")
     parser.add_argument("--converter", default="typical")
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--emulated", action="store_true", help="run the images in build/")
     options = parser.parse_args()
+    transport = EmulatedBoard if options.emulated else VirtualBoard
     print(
         f"| Board, {options.converter} | Cell and load | rms, % | Worst band, % | Seeds "
         "| Within 2 σ | σ / error | Time, s | Faults |\n|---|---|---|---|---|---|---|---|---|"
     )
     for number, name in enumerate(ROWS):
         if number in options.rows or not options.rows:
-            run_row(name, options.converter, options.seeds)
+            run_row(name, options.converter, options.seeds, transport)
 
 
 if __name__ == "__main__":
