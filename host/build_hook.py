@@ -27,6 +27,9 @@ OPTIONAL_PARTS = """extern "Python" {
     bool zb_virtual_has_pack_sensor(zb_board *);
     uint32_t zb_virtual_take_clipped(zb_board *);
     uint32_t zb_virtual_measure_reference(zb_board *);
+    void zb_virtual_address(zb_board *, uint32_t);
+    void zb_virtual_enable(zb_board *, bool);
+    bool zb_virtual_is_clear(zb_board *);
 }"""
 
 

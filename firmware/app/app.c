@@ -16,6 +16,9 @@ static void load_settings(zb_app *app)
     app->spec.calibration = app->settings.calibration;
     const int32_t rated_ua = app->settings.pack_sensor_ua;
     app->spec.pack_sensor_ua = rated_ua != 0 ? rated_ua : app->design->pack_sensor_ua;
+    if (app->run.selector != NULL) {
+        zb_string_load(app->run.board, &app->run.selector->string);
+    }
     zb_standalone_init(&app->standalone, app->run.board);
     if (app->settings_lost) {
         zb_run_trip(&app->run, ZB_ERROR_SETTINGS_LOST);
@@ -42,6 +45,13 @@ void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts
     app->run.ranging = ranging;
 }
 
+void zb_app_add_selector(zb_app *app, zb_selector *selector, const zb_selector_parts *parts)
+{
+    zb_selector_init(selector, parts, app->run.board);
+    zb_string_load(app->run.board, &selector->string);
+    app->run.selector = selector;
+}
+
 void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter)
 {
     app->run.voltmeter = voltmeter;
@@ -65,7 +75,7 @@ static bool is_current(const zb_app *app, const zb_header *header)
 
 /* A request names the run that it is to follow, so it can be obeyed once only, whoever repeats it
  * and whenever. */
-static zb_error start(zb_app *app, const zb_message *message)
+static zb_error start(zb_app *app, const zb_message *message, uint32_t choice)
 {
     const zb_header *header = &message->header;
     const zb_program *program = program_started_by(header->type);
@@ -81,12 +91,36 @@ static zb_error start(zb_app *app, const zb_message *message)
             return ZB_ERROR_STALE;
         }
         app->start_request = header->request;
-        app->start_error = zb_run_start(&app->run, program, &message->body, true);
+        app->start_error = zb_run_start(&app->run, program, &message->body, true, choice);
     }
     if (app->start_error == ZB_ERROR_NONE) {
         zb_link_send_report(&app->link, header->request);
     }
     return app->start_error;
+}
+
+static void read_cell(zb_app *app, uint32_t request, uint32_t cell)
+{
+    app->report_request = request;
+    zb_run_probe(&app->run, cell);
+}
+
+static zb_error obey_on_cell(zb_app *app, const zb_message *message)
+{
+    const zb_on_cell *asked = &message->body.on_cell;
+    if (asked->cell < 1 || asked->cell > ZB_CELLS_MAX || asked->type >= ZB_MSG_REFUSAL) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    if (asked->type == ZB_MSG_GET_REPORT) {
+        read_cell(app, message->header.request, asked->cell - 1);
+        return ZB_ERROR_NONE;
+    }
+    zb_message within = {message->header, {.words = {0}}};
+    within.header.type = (uint16_t)asked->type;
+    for (size_t i = 0; i < sizeof asked->words / sizeof asked->words[0]; i++) {
+        within.body.words[i] = asked->words[i];
+    }
+    return start(app, &within, asked->cell);
 }
 
 static zb_error fetch(zb_app *app, const zb_message *message)
@@ -120,16 +154,63 @@ static zb_error check_settings(zb_app *app, const zb_settings *settings)
     return zb_run_rehearse(&app->run, &zb_burst_program, &burst, limits, &plan);
 }
 
-static zb_error set_settings(zb_app *app, const zb_message *message)
+static zb_error check_may_store(zb_app *app, const zb_header *header)
 {
-    if (message->header.boot != app->link.boot) {
+    if (header->boot != app->link.boot) {
         return ZB_ERROR_STALE;
     }
     zb_run_give_way(&app->run);
-    if (app->run.state != ZB_STATE_IDLE || app->run.probing) {
-        return ZB_ERROR_BUSY;
+    return app->run.state != ZB_STATE_IDLE || app->run.probing ? ZB_ERROR_BUSY : ZB_ERROR_NONE;
+}
+
+static bool same_schedule(const zb_settings *one, const zb_settings *other)
+{
+    bool same = one->every_s == other->every_s;
+    for (size_t i = 0; i < sizeof one->stored.room / sizeof one->stored.room[0]; i++) {
+        same = same && one->stored.room[i] == other->stored.room[i];
     }
-    const zb_error error = check_settings(app, &message->body.settings);
+    return same;
+}
+
+/* A new schedule is for the first cell until SET_STRING says otherwise, because the host that has
+ * sent it may know of no other. */
+static bool save_settings(const zb_app *app, const zb_settings *settings)
+{
+    if (app->run.selector == NULL || same_schedule(settings, &app->settings)) {
+        return zb_settings_save(app->run.board, settings);
+    }
+    zb_string_settings string = app->run.selector->string;
+    string.scheduled = 0;
+    return zb_string_save(app->run.board, settings, &string);
+}
+
+static zb_error set_string(zb_app *app, const zb_message *message)
+{
+    const zb_error error = check_may_store(app, &message->header);
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
+    if (app->settings_lost) { /* or the defaults would be stored as if they had been chosen */
+        return ZB_ERROR_SETTINGS_LOST;
+    }
+    if (!zb_string_valid(&message->body.string)) {
+        return ZB_ERROR_ARGUMENT;
+    }
+    const bool saved = zb_string_save(app->run.board, &app->settings, &message->body.string);
+    load_settings(app);
+    if (!saved) {
+        return ZB_ERROR_STORE_FAILED;
+    }
+    zb_link_send_string(&app->link, message->header.request, &app->run.selector->string);
+    return ZB_ERROR_NONE;
+}
+
+static zb_error set_settings(zb_app *app, const zb_message *message)
+{
+    zb_error error = check_may_store(app, &message->header);
+    if (error == ZB_ERROR_NONE) {
+        error = check_settings(app, &message->body.settings);
+    }
     if (error != ZB_ERROR_NONE) {
         return error;
     }
@@ -137,7 +218,7 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
         message->body.settings.pack_sensor_ua != app->settings.pack_sensor_ua) {
         app->run.ranging->report.learned = (zb_sensor_fit){0};
     }
-    const bool saved = zb_settings_save(app->run.board, &message->body.settings);
+    const bool saved = save_settings(app, &message->body.settings);
     load_settings(app); /* so that the board works by what a reset would bring back */
     if (!saved) {
         return ZB_ERROR_STORE_FAILED;
@@ -147,6 +228,21 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
     }
     zb_link_send_settings(&app->link, message->header.request, &app->settings);
     return ZB_ERROR_NONE;
+}
+
+static zb_error obey_with_selector(zb_app *app, const zb_message *message)
+{
+    switch (message->header.type) {
+    case ZB_MSG_ON_CELL:
+        return obey_on_cell(app, message);
+    case ZB_MSG_GET_STRING:
+        zb_link_send_string(&app->link, message->header.request, &app->run.selector->string);
+        return ZB_ERROR_NONE;
+    case ZB_MSG_SET_STRING:
+        return set_string(app, message);
+    default:
+        return start(app, message, 0);
+    }
 }
 
 static zb_error obey(zb_app *app, const zb_message *message)
@@ -160,8 +256,7 @@ static zb_error obey(zb_app *app, const zb_message *message)
         zb_link_send_info(&app->link, header->request);
         return ZB_ERROR_NONE;
     case ZB_MSG_GET_REPORT:
-        app->report_request = header->request;
-        zb_run_probe(&app->run);
+        read_cell(app, header->request, 0);
         return ZB_ERROR_NONE;
     case ZB_MSG_GET_REFERENCE:
         zb_run_give_way(&app->run);
@@ -195,7 +290,8 @@ static zb_error obey(zb_app *app, const zb_message *message)
         zb_link_send_report(&app->link, header->request);
         return ZB_ERROR_NONE;
     default:
-        return start(app, message);
+        return app->run.selector != NULL ? obey_with_selector(app, message)
+                                         : start(app, message, 0);
     }
 }
 
@@ -230,7 +326,8 @@ static void grant(zb_app *app, zb_wish wish)
         const zb_program *program = wish == ZB_WISH_START && app->panel != NULL
                                         ? app->ask_menu(&app->panel->menu, &request)
                                         : &zb_burst_program;
-        const zb_error error = zb_run_start(&app->run, program, &request, false);
+        const uint32_t choice = wish == ZB_WISH_SCHEDULED_BURST ? app->standalone.choice : 0;
+        const zb_error error = zb_run_start(&app->run, program, &request, false, choice);
         if (error != ZB_ERROR_NONE) {
             app->run.error = error; /* for the LEDs and the display */
         }

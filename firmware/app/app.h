@@ -43,6 +43,10 @@ void zb_app_init(zb_app *app, zb_board *board, const zb_board_spec *spec);
  * which no DMA needs to reach. */
 void zb_app_add_ranging(zb_app *app, zb_ranging *ranging, const zb_ranging_parts *parts);
 
+/* After zb_app_add_ranging, on a board that reaches the cells of a string one at a time. It
+ * connects the first. `selector` is memory for the application, as `ranging` is. */
+void zb_app_add_selector(zb_app *app, zb_selector *selector, const zb_selector_parts *parts);
+
 /* Straight after init, on a board that can measure its converters' reference. */
 void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter);
 

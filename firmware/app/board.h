@@ -103,6 +103,15 @@ typedef struct {
     const volatile uint32_t *guard_voltage; /* its latest code */
 } zb_ranging_parts;
 
+/* What only a board with a selector of cells has, and gives to zb_app_add_selector. */
+typedef struct {
+    void (*address)(zb_board *board, uint32_t cell); /* from 0, at the string's negative end */
+    /* Off from reset. On closes the switches of the cell that is addressed at that moment. */
+    void (*enable)(zb_board *board, bool on);
+    /* Whether the circuit has verified that every switch is open. */
+    bool (*is_clear)(zb_board *board);
+} zb_selector_parts;
+
 typedef enum {
     ZB_KEY_PREVIOUS,
     ZB_KEY_NEXT,

@@ -80,6 +80,7 @@ void zb_link_send_info(zb_link *link, uint32_t request)
         .calibration = spec->calibration,
         .widest = spec->widest,
         .gain_sigma_ppm = spec->gain_sigma_ppm,
+        .cell_count = link->run->selector != NULL ? ZB_CELLS_MAX : 0,
         .bleed_mohm = spec->bleed_mohm,
         .held_above_mid = spec->held_above_mid,
     };
@@ -112,6 +113,12 @@ void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *s
     send(link, ZB_MSG_SETTINGS, request, offsetof(zb_settings, trims));
 }
 
+void zb_link_send_string(zb_link *link, uint32_t request, const zb_string_settings *string)
+{
+    link->outgoing.body.string = *string;
+    send(link, ZB_MSG_STRING, request, offsetof(zb_string_settings, leads));
+}
+
 static bool has_samples(const zb_run *run)
 {
     return run->state == ZB_STATE_RUNNING && run->blocks > 0;
@@ -138,6 +145,21 @@ static void add_ranging(zb_report *report, const zb_run *run)
     }
 }
 
+static uint32_t from_1(uint32_t cell)
+{
+    return cell < ZB_CELLS_MAX ? cell + 1 : 0;
+}
+
+static zb_selection selection_of(const zb_run *run)
+{
+    return (zb_selection){
+        .cell = run->cell_chosen ? from_1(run->cell) : 0,
+        .read_cell = from_1(run->read_cell),
+        .welded_cell = run->selector->phase == ZB_SELECTOR_WELDED ? from_1(run->selector->cell) : 0,
+        .leads = run->leads,
+    };
+}
+
 zb_report zb_link_report(const zb_run *run)
 {
     zb_report report = {
@@ -159,12 +181,18 @@ zb_report zb_link_report(const zb_run *run)
     if (run->ranging != NULL) {
         add_ranging(&report, run);
     }
+    if (run->selector != NULL) {
+        report.selection = selection_of(run);
+    }
     return report;
 }
 
 void zb_link_send_report(zb_link *link, uint32_t request)
 {
     link->outgoing.body.report = zb_link_report(link->run);
+    if (request == 0 && link->run->state != ZB_STATE_IDLE) { /* as for the ranging */
+        link->outgoing.body.report.selection = (zb_selection){0};
+    }
     send(link, ZB_MSG_REPORT, request, offsetof(zb_report, ranging));
 }
 

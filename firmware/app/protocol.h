@@ -18,6 +18,7 @@ enum {
     ZB_SAMPLE_BYTES = 6, /* voltage, then current: half of a zb_pair's value each, in 24 bits */
     ZB_CHIP_RATE_MIN_MILLIHZ = 6000,
     ZB_CHIP_RATE_MAX_MILLIHZ = 3000000,
+    ZB_CELLS_MAX = 16,
     ZB_SWEEP_STEPS_MAX = 42,
     ZB_SWEEP_MIN_MILLIHZ = 10,
     ZB_SWEEP_MAX_MILLIHZ = 1000000,
@@ -35,6 +36,9 @@ typedef enum {
     ZB_MSG_SET_SETTINGS = 0x07,  /* zb_settings -> SETTINGS, once they are in flash */
     ZB_MSG_CLEAR_FAULT = 0x08,   /* -> REPORT */
     ZB_MSG_GET_REFERENCE = 0x09, /* -> REFERENCE */
+    ZB_MSG_ON_CELL = 0x0A,       /* zb_on_cell -> the reply to the request within it */
+    ZB_MSG_GET_STRING = 0x0B,    /* -> STRING */
+    ZB_MSG_SET_STRING = 0x0C,    /* zb_string_settings -> STRING, once they are in flash */
     ZB_MSG_START_BURST = 0x20,   /* zb_burst_settings -> REPORT */
     ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,   /* zb_sweep_settings -> REPORT */
@@ -48,6 +52,7 @@ typedef enum {
     ZB_MSG_SAMPLES = 0x84,         /* zb_samples */
     ZB_MSG_SETTINGS = 0x85,        /* zb_settings */
     ZB_MSG_REFERENCE = 0x86,       /* zb_reference */
+    ZB_MSG_STRING = 0x87,          /* zb_string_settings */
     ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
     ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
@@ -99,6 +104,7 @@ typedef enum {
     ZB_ERROR_NO_SINE = 49,        /* from a switch */
     ZB_ERROR_SWITCH_SHORTED = 50, /* current flows while it is off */
     ZB_ERROR_REFERENCE = 51,      /* cannot be measured, or is out of range */
+    ZB_ERROR_WELDED = 52,         /* a switch of the selector does not open */
 } zb_error;
 
 typedef enum {
@@ -147,6 +153,7 @@ typedef struct {
     zb_trim trims[ZB_RANGES_MAX];
     uint32_t bleed_mohm;
     int32_t held_above_mid;
+    uint32_t cell_count; /* that its selector reaches, or 0 without one */
 } zb_info;
 
 /* The converters' reference, VREF+, as last measured. It is 0 if the board cannot tell. */
@@ -192,6 +199,19 @@ typedef struct {
 } zb_ranging_report;
 
 typedef struct {
+    int32_t resistance_nohm;
+    int32_t inductance_ph;
+} zb_leads;
+
+/* Cells count from 1 here. */
+typedef struct {
+    uint32_t cell;        /* of the run, or 0 if none was asked for, which gives the first */
+    uint32_t read_cell;   /* of the reading `now`, or 0 if no cell could be read */
+    uint32_t welded_cell; /* behind ZB_ERROR_WELDED, or 0 if it is not known */
+    zb_leads leads;       /* that the run's samples need, in place of the calibration's */
+} zb_selection;
+
+typedef struct {
     uint32_t state;
     uint32_t uptime_ms;
     zb_reading now;
@@ -209,6 +229,7 @@ typedef struct {
     int32_t temperature_mdegc;
     uint32_t fault;            /* the latched zb_error, or 0 */
     zb_ranging_report ranging; /* of the last run; sent only by an idle board with gain ranges */
+    zb_selection selection;    /* from a board with a selector, but not unasked during a run */
 } zb_report;
 
 typedef struct {
@@ -307,6 +328,21 @@ typedef struct {
     int32_t pack_sensor_ua; /* 0 for the spec's */
 } zb_settings;
 
+/* What a board with a selector stores beside its settings. */
+typedef struct {
+    uint32_t scheduled; /* a bit for each cell of the schedule, from bit 0; 0 for the first alone */
+    /* Of the second cell and on. The first cell's are in the calibration, and serve for any cell
+     * whose own are zero. */
+    zb_leads leads[ZB_CELLS_MAX - 1];
+} zb_string_settings;
+
+/* GET_REPORT or a start, for one cell. The board keeps no choice from one request to the next. */
+typedef struct {
+    uint32_t cell; /* from 1 */
+    uint32_t type;
+    uint32_t words[ZB_BODY_MAX / 4 - 2]; /* that request's body */
+} zb_on_cell;
+
 typedef enum {
     ZB_WAVEFORM_SQUARE = 0,
     ZB_WAVEFORM_SINE = 1,
@@ -359,6 +395,8 @@ typedef union {
     zb_balance_settings balance_settings;
     zb_balance_summary balance_summary;
     zb_settings settings;
+    zb_string_settings string;
+    zb_on_cell on_cell;
     zb_sweep_settings sweep_settings;
     zb_sweep_summary sweep_summary;
     zb_stream_settings stream_settings;

@@ -19,6 +19,7 @@
 enum {
     PROBE_BLOCKS = 32, /* 21 ms: about one period of mains hum */
     STALL_MS = 200,
+    FLOWING_UA = 100000,        /* four times the sensor's worst offset */
     REFERENCE_MIN_UV = 2700000, /* the chip's range at this clock */
     REFERENCE_MAX_UV = 3650000,
 };
@@ -95,16 +96,16 @@ void zb_run_give_way(zb_run *run)
     }
 }
 
-void zb_run_probe(zb_run *run)
+static bool is_switching(const zb_run *run)
 {
-    zb_run_give_way(run);
-    if (run->probing || run->state == ZB_STATE_RUNNING) {
-        return;
-    }
+    return run->selector != NULL && run->selector->phase != ZB_SELECTOR_CONNECTED;
+}
+
+static void sample_for_probe(zb_run *run)
+{
     if (run->spec->follows_reference) {
         zb_run_measure_reference(run);
     }
-    run->probing = true;
     run->probe_blocks = 0;
     run->voltage_sum = 0;
     run->current_sum = 0;
@@ -116,10 +117,23 @@ void zb_run_probe(zb_run *run)
     start_sampling(run, probe_block, ticks, ZB_BLOCK_SAMPLES);
 }
 
+void zb_run_probe(zb_run *run, uint32_t cell)
+{
+    zb_run_give_way(run);
+    if (run->probing || run->state == ZB_STATE_RUNNING) {
+        return;
+    }
+    run->probing = true;
+    run->wanted_cell = cell;
+    if (!is_switching(run)) {
+        sample_for_probe(run);
+    }
+}
+
 void zb_run_glance(zb_run *run)
 {
     if (run->state == ZB_STATE_IDLE && !run->probing) {
-        zb_run_probe(run);
+        zb_run_probe(run, run->wanted_cell);
         run->glancing = true;
     }
 }
@@ -147,10 +161,11 @@ static void begin_check(zb_run *run)
     run->state = ZB_STATE_CHECKING;
     run->blocks = 0;
     zb_stream_clear(&run->stream);
-    zb_run_probe(run);
+    zb_run_probe(run, run->cell);
 }
 
-zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted)
+zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted,
+                      uint32_t choice)
 {
     if (run->state != ZB_STATE_IDLE) {
         return ZB_ERROR_BUSY;
@@ -164,6 +179,11 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
         return error;
     }
     run->hosted = hosted;
+    run->cell_chosen = choice != 0;
+    run->cell = choice != 0 ? choice - 1 : 0;
+    if (run->selector != NULL) {
+        run->leads = zb_selector_leads(run->selector, run->cell, &run->spec->calibration);
+    }
     zb_guard_reset(&run->guard);
     run->program = program;
     run->plan = plan;
@@ -210,7 +230,8 @@ void zb_run_trip(zb_run *run, zb_error cause)
 
 void zb_run_clear_fault(zb_run *run)
 {
-    zb_board_keep_fault(run->board, ZB_ERROR_NONE);
+    const bool welded = run->selector != NULL && zb_selector_is_welded(run->selector);
+    zb_board_keep_fault(run->board, welded ? ZB_ERROR_WELDED : ZB_ERROR_NONE);
     run->fault = ZB_ERROR_NONE;
     /* Some causes stand, and an interrupt may have just kept a new one. */
     const uint32_t standing = zb_board_kept_fault(run->board);
@@ -324,18 +345,60 @@ static uint32_t take_clipped(zb_run *run)
             (ranging->has_sensor ? ZB_CLIPPED_PACK : 0u));
 }
 
-static void end_probe(zb_run *run)
+static void take_reading(zb_run *run)
 {
     const uint32_t count = run->probe_blocks * ZB_BLOCK_SAMPLES;
-    run->probing = run->glancing = false;
     if (count > 0) {
         run->reading_count++;
+        run->read_cell = run->selector != NULL ? run->selector->cell : 0;
         run->reading = zb_reading_from(run->spec, 16 * run->voltage_sum / count,
                                        16 * run->current_sum / count);
         if (run->ranging != NULL) {
             zb_ranging_end_probe(run->ranging, run->probe_blocks);
         }
     }
+}
+
+static bool is_on(const zb_run *run, uint32_t cell)
+{
+    return run->selector == NULL || zb_selector_is_on(run->selector, cell);
+}
+
+/* This is the only way from one cell to another: through a whole probe of the one that is left,
+ * with the stage off, which has found no current. */
+static void end_probe(zb_run *run)
+{
+    take_reading(run);
+    if (!is_on(run, run->wanted_cell) && run->probe_blocks == PROBE_BLOCKS) {
+        if (zb_size(run->reading.current_ua) < FLOWING_UA) {
+            zb_selector_open(run->selector);
+            return;
+        }
+        zb_run_trip(run, ZB_ERROR_NOT_FOLLOWING);
+    }
+    run->probing = run->glancing = false;
+}
+
+/* Returns whether there is more to wait for. */
+static bool change_cell(zb_run *run, uint32_t now_ms)
+{
+    const zb_selector_phase phase = zb_selector_poll(run->selector, run->wanted_cell, now_ms);
+    /* Held over the gap, the capacitor sees only the difference between two cells. After a step of
+     * their whole voltage its dielectric would creep all through the next output. */
+    run->ranging->parts.hold(run->board, phase < ZB_SELECTOR_ACQUIRING);
+    if (phase == ZB_SELECTOR_WELDED) {
+        if (run->fault == ZB_ERROR_NONE) {
+            zb_run_trip(run, ZB_ERROR_WELDED);
+        }
+        run->probing = run->glancing = false;
+        run->reading = (zb_reading){0, 0};
+        run->read_cell = ZB_CELLS_MAX;
+        return false;
+    }
+    if (phase == ZB_SELECTOR_CONNECTED && run->probing) {
+        sample_for_probe(run);
+    }
+    return true;
 }
 
 static zb_error check_cell(zb_run *run)
@@ -379,6 +442,10 @@ static zb_error begin_ranged(zb_run *run)
                          : !drives(run) && ranging->has_sensor ? ZB_VIEW_PACK
                                                                : ZB_VIEW_AMPLIFIED;
     zb_ranging_begin(ranging, view, run->before.voltage_uv, &run->stream);
+    if (run->selector != NULL) {
+        ranging->signal.calibration.resistance_nohm = run->leads.resistance_nohm;
+        ranging->signal.calibration.inductance_ph = run->leads.inductance_ph;
+    }
     return run->program->begin_ranged != NULL ? run->program->begin_ranged(run) : ZB_ERROR_NONE;
 }
 
@@ -478,10 +545,11 @@ static void supervise_output(zb_run *run, uint32_t now_ms)
     }
 }
 
-/* A run may start during a probe for a report, which was not made for its range and rate. */
+/* A run may start during a probe for a report, which was not made for its cell, range and rate. */
 static bool needs_another_probe(const zb_run *run)
 {
-    return run->ranging != NULL && run->error == ZB_ERROR_NONE && !run->ranging->probed_for_run;
+    return run->ranging != NULL && run->error == ZB_ERROR_NONE &&
+           !(run->ranging->probed_for_run && is_on(run, run->cell));
 }
 
 void zb_run_poll(zb_run *run, uint32_t now_ms)
@@ -494,11 +562,18 @@ void zb_run_poll(zb_run *run, uint32_t now_ms)
         return;
     }
     HAND_OVER();
-    if (run->probing) {
+    if (is_switching(run)) {
+        if (change_cell(run, now_ms)) {
+            return;
+        }
+    } else if (run->probing) {
         end_probe(run);
     }
+    if (run->probing) {
+        return;
+    }
     if (run->state == ZB_STATE_CHECKING && needs_another_probe(run)) {
-        zb_run_probe(run);
+        zb_run_probe(run, run->cell);
     } else if (run->state == ZB_STATE_CHECKING) {
         begin_output(run);
     } else if (run->state == ZB_STATE_RUNNING && !check_clipping(run)) {

@@ -8,6 +8,7 @@
 #include "bleed.h"
 #include "guard.h"
 #include "ranging.h"
+#include "selector.h"
 #include "stream.h"
 
 enum {
@@ -82,6 +83,13 @@ struct zb_run {
     zb_bleed bleed;              /* used only if the spec has a bleed resistor */
     zb_voltmeter voltmeter;      /* NULL on a board without one */
     uint32_t reference_uv;       /* its last reading, or 0 */
+    zb_selector *selector;       /* NULL on a board without one */
+    /* These count from 0, and are 0 without a selector. */
+    uint32_t cell;        /* of the current or last run */
+    uint32_t wanted_cell; /* by the current or last probe */
+    uint32_t read_cell;   /* of `reading`, or ZB_CELLS_MAX if none could be read */
+    bool cell_chosen;     /* by whoever started the run, who did not just get the first */
+    zb_leads leads;       /* of that run's cell */
     zb_stream stream;
     zb_result result;
 };
@@ -91,17 +99,19 @@ void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *design, zb_b
                  const zb_limits *limits, void *memory);
 /* Only while nothing is sampled. */
 void zb_run_measure_reference(zb_run *run);
-/* Begins reading the cell with the stage off, unless the board is sampling already. `reading` is
+/* Begins reading a cell with the stage off, unless the board is sampling already. `reading` is
  * fresh once `probing` is false. */
-void zb_run_probe(zb_run *run);
-/* The same while idle, but any other probe or a start ends it at once, and so does give_way. */
+void zb_run_probe(zb_run *run, uint32_t cell);
+/* The same while idle, of wanted_cell. Any other probe or a start ends it at once, and so does
+ * give_way. */
 void zb_run_glance(zb_run *run);
 void zb_run_give_way(zb_run *run);
 /* Whether these settings would be accepted under these limits. Only while idle. */
 zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,
                          const zb_limits *limits, zb_plan *plan);
-/* A refusal leaves the last result as it was. */
-zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted);
+/* A refusal leaves the last result as it was. `choice` is a cell counted from 1, or 0 for none. */
+zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *settings, bool hosted,
+                      uint32_t choice);
 /* Turns the output off, and keeps the first cause. A probe goes on. Safe from the interrupt too. */
 void zb_run_end(zb_run *run, zb_error cause);
 /* The same, but a probe ends too, and no output starts again until the latch is cleared. */

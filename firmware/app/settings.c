@@ -82,6 +82,22 @@ static bool trim_valid(int32_t gain_ppm, int32_t skew_ps)
            between(-ZB_SKEW_MAX_PS, skew_ps, ZB_SKEW_MAX_PS);
 }
 
+static bool leads_valid(int32_t resistance_nohm, int32_t inductance_ph)
+{
+    return between(-ZB_LEADS_MAX_NOHM, resistance_nohm, ZB_LEADS_MAX_NOHM) &&
+           between(-ZB_LEADS_MAX_PH, inductance_ph, ZB_LEADS_MAX_PH);
+}
+
+bool zb_string_valid(const zb_string_settings *string)
+{
+    bool valid = string->scheduled >> ZB_CELLS_MAX == 0;
+    for (uint32_t i = 0; i < ZB_CELLS_MAX - 1; i++) {
+        valid =
+            valid && leads_valid(string->leads[i].resistance_nohm, string->leads[i].inductance_ph);
+    }
+    return valid;
+}
+
 static bool ranging_valid(const zb_settings *settings)
 {
     bool valid = settings->pack_sensor_ua == 0 ||
@@ -97,7 +113,6 @@ bool zb_settings_valid(const zb_settings *settings, const zb_board_spec *spec)
     const zb_calibration *calibration = &settings->calibration;
     return limits_valid(&settings->limits, &spec->widest) && ranging_valid(settings) &&
            trim_valid(calibration->gain_ppm, calibration->skew_ps) &&
-           between(-ZB_LEADS_MAX_NOHM, calibration->resistance_nohm, ZB_LEADS_MAX_NOHM) &&
-           between(-ZB_LEADS_MAX_PH, calibration->inductance_ph, ZB_LEADS_MAX_PH) &&
+           leads_valid(calibration->resistance_nohm, calibration->inductance_ph) &&
            settings->every_s <= ZB_EVERY_MAX_S && !settings->stored.burst.dummy_load;
 }

@@ -36,4 +36,10 @@ bool zb_settings_load(zb_board *board, const zb_board_spec *spec, zb_settings *s
  * whether both copies read back. */
 bool zb_settings_save(zb_board *board, const zb_settings *settings);
 
+bool zb_string_valid(const zb_string_settings *string);
+/* What was stored with the settings, or else zeros. zb_settings_save keeps it. */
+void zb_string_load(zb_board *board, zb_string_settings *string);
+/* As zb_settings_save, for both at once. */
+bool zb_string_save(zb_board *board, const zb_settings *settings, const zb_string_settings *string);
+
 #endif

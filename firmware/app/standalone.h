@@ -21,6 +21,7 @@ typedef struct {
     uint32_t busy_ms;  /* when a run was last under way */
     uint32_t began_ms; /* when the last scheduled burst was due */
     bool begun;
+    uint32_t choice; /* the cell that a scheduled round has come to, from 1, or 0 */
 } zb_standalone;
 
 typedef enum {

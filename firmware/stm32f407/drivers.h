@@ -148,6 +148,9 @@ bool zb_switch_is_fed(void);
 /* Turns one block's set-points, once the guard has seen them, into what the timer takes. */
 void zb_switch_translate(zb_setpoint *setpoints);
 
+/* selector.c, which does nothing on a board without one */
+void zb_selector_attach(zb_app *app);
+
 /* sampling.c */
 void zb_block_handler(void);
 void zb_overrun_handler(void);

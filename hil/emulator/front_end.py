@@ -13,6 +13,7 @@ from hil.emulator.peripheral import Alarm
 from zburst.virtual.boards import Pin
 from zburst.virtual.channels import Codes
 from zburst.virtual.plant import Plant
+from zburst.virtual.selector import Switches
 
 if TYPE_CHECKING:
     from hil.emulator.chip import Chip
@@ -35,6 +36,7 @@ class FrontEnd:
         self.button_down = False
         self.keys_down: set[str] = set()  # of "previous", "next", "less" and "more"
         self.display = Ili9341(chip.complain) if "LCD_SCK" in self.pins else None
+        self.switches = Switches(chip.complain)
         self.stage_enabled = False
         self.stage_edges_s: list[float] = []  # on, off, on, ...
 
@@ -56,6 +58,7 @@ class FrontEnd:
         if (alive and self._is_high("STAGE_ENABLE")) != self.stage_enabled:
             self.stage_enabled = not self.stage_enabled
             self.stage_edges_s.append(self._chip.now)
+        self._follow_switches()
         if self._is_high("HOLD") != self._holding:
             self._holding = not self._holding
             self._catch_up()
@@ -68,6 +71,18 @@ class FrontEnd:
                 data=self._is_high("LCD_DATA"),
                 busy=self._chip.spi2.busy,
             )
+
+    def _follow_switches(self) -> None:
+        if not self._plant.design.has_selector:
+            return
+        self._catch_up()
+        self.switches.follow(
+            self._plant,
+            self._chip.now,
+            address=sum(self._is_high(f"CELL_{bit}") << bit for bit in range(4)),
+            enable=self._is_high("SELECTOR_ENABLE"),
+            stage_on=self.stage_enabled,
+        )
 
     def _lapsed(self) -> None:
         self._lapse.cancel()
@@ -84,6 +99,7 @@ class FrontEnd:
         levels = {
             "BUTTON": self.button_down,
             **{f"BUTTON_{key.upper()}": True for key in self.keys_down},
+            "SELECTOR_CLEAR": self.switches.clear,
             "PACK_SENSOR_PRESENT": self._plant.front_end.senses_whole_current,
         }
         high = (self.pins[name] for name, level in levels.items() if level and name in self.pins)

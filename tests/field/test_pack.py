@@ -225,7 +225,7 @@ def test_a_load_that_cannot_be_allowed_for_is_named(excitation, conditions, warn
 
 def test_a_refusal_names_the_load_that_caused_it():
     board, plant = rig()
-    plant.load = lambda t: -20.0 * (t > 0.4)
+    plant.load = lambda t: -20.0 * (t > 0.5)
     with pytest.raises(ZburstError, match="pack's current moved by 2"):
         board.measure(Sweep(frequencies_hz=[100]))
 

@@ -54,6 +54,8 @@ static const struct {
                                 NULL},
     [ZB_ERROR_OUTPUT_LIMIT] = {"Above the limit on output current", "Lower the amplitude", NULL},
     [ZB_ERROR_SINK_ONLY] = {"This board can only discharge", "", NULL},
+    [ZB_ERROR_WELDED] = {"A switch of the selector is welded", "Unplug the cells, and replace it",
+                         NULL},
     [ZB_ERROR_NOT_A_DUMMY] = {"Too much voltage for a dummy load", "", &VOLTS},
 };
 

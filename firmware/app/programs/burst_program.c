@@ -255,6 +255,8 @@ static zb_error finish(zb_run *run, zb_result *result)
         memory->summary.offset_ua = -zb_bleed_measured_ua(&run->bleed) / 2;
         memory->summary.amplitude_ua = (uint32_t)-memory->summary.offset_ua;
     }
+    memory->summary.calibration.resistance_nohm = zb_run_signal(run)->calibration.resistance_nohm;
+    memory->summary.calibration.inductance_ph = zb_run_signal(run)->calibration.inductance_ph;
     result->summary.burst_summary = memory->summary;
     result->summary.burst_summary.busiest_ppm =
         (uint32_t)((uint64_t)run->busiest_ticks * 1000000 / ZB_BLOCK_SAMPLES /

@@ -13,6 +13,7 @@ from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
 from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_standards
 from zburst.link.causes import BoardError
+from zburst.link.cells import on_cell
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
 from zburst.link.limits import Limits, with_chemistry
@@ -54,6 +55,9 @@ class Board:
     During an output, five times a second, ``progress`` is called with the fraction done and
     ``on_status``, if you set it, with the board's status. They must return promptly: the board ends
     an output that the host stops attending to.
+
+    On a board with a selector, ``cell`` chooses one of the string, from 1 at its negative end.
+    Without it, the board uses the first.
     """
 
     def __init__(self, transport: Transport) -> None:
@@ -62,9 +66,12 @@ class Board:
         self._session = Session(transport)
         self.info: BoardInfo = info_from(self._session.synchronise())
 
-    def status(self) -> BoardStatus:
-        """The board's state, and a fresh reading of the cell."""
-        return status_from(self._report())
+    def status(self, cell: int | None = None) -> BoardStatus:
+        """The board's state, and a fresh reading of the cell.
+
+        A busy board gives that of the cell that it is on, so see the status's own ``cell``.
+        """
+        return status_from(self._report(cell))
 
     def reference_v(self) -> float | None:
         """The converters' reference, measured against the chip's band gap. None if it cannot be.
@@ -80,19 +87,27 @@ class Board:
         return float(reply.body.reference.reference_uv) / 1e6 or None
 
     def measure(
-        self, excitation: Excitation = DEFAULT_BURST, *, progress: Progress | None = None
+        self,
+        excitation: Excitation = DEFAULT_BURST,
+        *,
+        progress: Progress | None = None,
+        cell: int | None = None,
     ) -> Spectrum:
         """One spectrum."""
         self._synchronise()
-        outcome = self._perform(*excitation.request(self.info, False), progress)
+        outcome = self._perform(*excitation.request(self.info, False), progress, cell)
         return self._spectrum(excitation, outcome)
 
     def measure_with_samples(
-        self, excitation: Excitation = DEFAULT_BURST, *, progress: Progress | None = None
+        self,
+        excitation: Excitation = DEFAULT_BURST,
+        *,
+        progress: Progress | None = None,
+        cell: int | None = None,
     ) -> tuple[Spectrum, Record]:
         """One spectrum and the decimated samples behind it. A warning names any that were lost."""
         self._synchronise()
-        outcome = self._perform(*excitation.request(self.info, True), progress)
+        outcome = self._perform(*excitation.request(self.info, True), progress, cell)
         spectrum = self._spectrum(excitation, outcome)
         record = correct_record(excitation.record(outcome, self.info), self._calibration(outcome))
         record = with_notes_of(record, spectrum, outcome)
@@ -123,6 +138,7 @@ class Board:
         charge_c: float | None = None,
         duration_s: float | None = None,
         cutoff_a: float | None = None,
+        cell: int | None = None,
     ) -> BalanceResult:
         """Charge, or with a negative current discharge, until the first target is met.
 
@@ -135,8 +151,8 @@ class Board:
         targets = voltage_v, charge_c, duration_s, cutoff_a
         request = balance_request(self.settings().limits, current_a, *targets)
         self._synchronise()
-        outcome = self._perform(lib.ZB_MSG_START_BALANCE, request, None)
-        return balance_result(outcome, self.info.source, self.status().voltage_v)
+        outcome = self._perform(lib.ZB_MSG_START_BALANCE, request, None, cell)
+        return balance_result(outcome, self.info.source, self.status(cell).voltage_v)
 
     def calibrate(
         self,
@@ -223,11 +239,13 @@ class Board:
     def _synchronise(self) -> None:
         self.info = info_from(self._session.synchronise())
 
-    def _report(self) -> Struct:
+    def _report(self, cell: int | None = None) -> Struct:
         self._session.forget()
-        return self._session.request(lib.ZB_MSG_GET_REPORT)
+        return self._session.request(*on_cell(cell, self.info, lib.ZB_MSG_GET_REPORT))
 
-    def _perform(self, kind: int, body: bytes, progress: Progress | None) -> Outcome:
+    def _perform(
+        self, kind: int, body: bytes, progress: Progress | None, cell: int | None
+    ) -> Outcome:
         def on_report(message: Struct) -> None:
             status = status_from(message)
             if progress:
@@ -236,7 +254,7 @@ class Board:
                 self.on_status(status)
 
         try:
-            return perform(self._session, kind, body, on_report)
+            return perform(self._session, *on_cell(cell, self.info, kind, body), on_report)
         except BoardError as error:
             if self.info.bleed_ohm and error.code == lib.ZB_ERROR_CLIPPED:
                 error.args = (bleed.CLIPPED,)  # The usual remedy is a lower amplitude.

@@ -57,7 +57,10 @@ _CAUSES = {
     "it. Take the cell out now, and replace the MOSFET.",
     lib.ZB_ERROR_REFERENCE: "The converters' reference is not within 2.7 to 3.6 V, or the chip "
     "cannot measure it. Check the board's supply; `zburst info` shows the reading.",
+    lib.ZB_ERROR_WELDED: "A switch of the selector does not open, so no other cell can be "
+    "connected. Unplug the string, and replace the switch.",
 }
+_DISCONNECTED = "It is disconnected{}. Check the taps at both its ends, and their fuses."
 # How a breach of each limit is shown: counts per unit, and the format.
 _VOLTS, _AMPERES, _DEGREES = (1e6, "{:z.3f} V"), (1e6, "{:.2f} A"), (1e3, "{:z.1f} °C")
 _BREACHES = {
@@ -77,10 +80,13 @@ class LinkError(ZburstError):
 
 
 class BoardError(ZburstError):
-    """The board refused a request or ended an output. ``cause`` is a name such as "too-hot"."""
+    """The board refused a request or ended an output. ``cause`` is a name such as "too-hot".
+
+    ``cell`` is the cell of a string at which it happened, if that is known.
+    """
 
     def __init__(self, code: int, report: Struct | None = None) -> None:
-        self.code, self.cause = code, cause_name(code)
+        self.code, self.cause, self.cell = code, cause_name(code), cell_of(code, report)
         super().__init__(explain(code, report))
 
 
@@ -96,6 +102,17 @@ def explain(code: int, report: Struct | None = None) -> str:
         per, form = _BREACHES[code]
         value, limit = (form.format(x / per) for x in (report.breach.value, report.breach.limit))
         detail = f": {value} against a limit of {limit}"
+    if cell := cell_of(code, report):
+        text = f"Cell {cell}: {_DISCONNECTED if code == lib.ZB_ERROR_NO_CELL else text}"
     if report is not None and report.fault == code != lib.ZB_ERROR_SETTINGS_LOST:
         text += " The board stays shut down until `zburst clear`."
     return text.format(detail)
+
+
+def cell_of(code: int, report: Struct | None) -> int | None:
+    """The cell of a string at which that error arose, if it is known."""
+    if report is None:
+        return None
+    if code == lib.ZB_ERROR_WELDED:  # It shows on the way to the next cell.
+        return int(report.selection.welded_cell) or None
+    return int(report.selection.cell) or None if report.error == code else None

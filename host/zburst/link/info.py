@@ -49,6 +49,7 @@ class BoardInfo:
     pack_sensor_a: float | None = None
     held_at: float = 0.5
     bleed_ohm: float | None = None
+    cell_count: int = 0  # That its selector reaches.
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class BoardStatus:
     has_result: bool
     boot_id: int
     run_count: int
+    cell: int | None = None  # Whose voltage this is, if a board with a selector has said.
 
 
 def info_from(message: Struct) -> BoardInfo:
@@ -96,6 +98,7 @@ def info_from(message: Struct) -> BoardInfo:
         pack_sensor_a=info.pack_sensor_ua / 1e6 or None,
         held_at=0.5 + info.held_above_mid / (lib.ZB_CODE_MAX + 1),
         bleed_ohm=info.bleed_mohm / 1e3 or None,
+        cell_count=info.cell_count,
     )
 
 
@@ -118,6 +121,7 @@ def status_from(message: Struct) -> BoardStatus:
         has_result=report.part_count > 0,
         boot_id=message.header.boot,
         run_count=message.header.run,
+        cell=report.selection.read_cell or None,
     )
 
 

@@ -13,6 +13,7 @@ from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.board import DEFAULT_BURST, Board, Excitation, connect
 from zburst.link.causes import BoardError, LinkError
+from zburst.link.cells import cell_name, checked_cells
 from zburst.link.info import BoardInfo, BoardStatus
 from zburst.record import Record
 from zburst.spectrum import Spectrum
@@ -28,7 +29,8 @@ MISHAPS = (lib.ZB_ERROR_STALE, lib.ZB_ERROR_HOST_SILENT)  # Worth another try at
 class Update:
     """News of the board called ``name``. What it does not concern is None.
 
-    ``problem`` is in plain words, and ``missed`` says that it cost a spectrum.
+    ``problem`` is in plain words, and ``missed`` says that it cost a spectrum. News of a chosen
+    cell of a string has its number in ``cell``, and a name such as "sim-cell-01".
     """
 
     name: str
@@ -38,6 +40,12 @@ class Update:
     record: Record | None = None
     problem: str | None = None
     missed: bool = False
+    cell: int | None = None
+
+    @property
+    def board(self) -> str:
+        """The name, less the cell's part of it."""
+        return self.name.removesuffix(f"-{cell_name(self.cell)}") if self.cell else self.name
 
 
 def monitor(
@@ -49,13 +57,15 @@ def monitor(
     count: int | None = None,
     samples: bool = False,
     readings: bool = False,
+    cells: Iterable[int] = (),
 ) -> None:
     """Take ``count`` turns on each board, or go on until interrupted.
 
     ``boards`` are ports, or names with functions that connect. A turn is a measurement, begun every
     ``every_s`` seconds or as soon after as can be. With ``every_s=None`` nothing is started, and a
     turn is a burst of the board's own schedule or button. ``samples`` adds the records if the baud
-    rate allows, and ``readings`` a status each second between bursts.
+    rate allows, and ``readings`` a status each second between bursts. With ``cells``, a turn
+    measures each of them. A board's own schedule has its own cells, and a turn for each.
 
     A reset, a lost link or a fault is an update, and stops no other board. ``on_update`` is called
     from the boards' threads and must return promptly. If it raises, every board is stopped.
@@ -64,10 +74,13 @@ def monitor(
         raise ZburstError(f"The interval must be 0 to {EVERY_MAX_S:.0f} s, not {every_s:g}.")
     if count is not None and count < 1:
         raise ZburstError(f"The count must be at least 1, not {count}.")
+    cells = tuple(cells)
+    if cells and every_s is None:
+        raise ZburstError("Listening starts nothing. Choose the cells with `zburst schedule`.")
     if not isinstance(boards, Mapping):
         ports = [boards] if isinstance(boards, str) else boards
         boards = {port: partial(connect, port) for port in ports}
-    job = _Job(on_update, every_s, excitation, count, samples, readings, threading.Event())
+    job = _Job(on_update, every_s, excitation, count, samples, readings, cells, threading.Event())
     with ThreadPoolExecutor(max(1, len(boards))) as pool:
         try:
             watches = [pool.submit(_Watch(job, *board).run) for board in boards.items()]
@@ -93,6 +106,7 @@ class _Job:
     count: int | None
     samples: bool
     readings: bool
+    cells: tuple[int, ...]
     over: threading.Event
 
 
@@ -106,6 +120,8 @@ class _Watch:
         self._lost = False
         self._fault: str | None = None
         self._seen: tuple[int, int] | None = None  # The boot and run last listened to.
+        self._cell: int | None = None  # That the news is of.
+        self._introduced: set[int | None] = set()
 
     def run(self) -> None:
         try:
@@ -121,18 +137,29 @@ class _Watch:
         self._board = self._open_board()
         self._board.on_status = lambda status: self._tell(status=status)
         self._clock, self._lost = self._board.transport, False
-        self._tell(info=self._board.info)
+        self._cells: tuple[int | None, ...] = checked_cells(self._job.cells, self._board.info)
+        self._introduced.clear()
+        self._turn_to(self._cell or next(iter(self._cells), None))
+
+    def _turn_to(self, cell: int | None) -> None:
+        """Every name is introduced by the board's info."""
+        self._cell = cell
+        if cell not in self._introduced:
+            self._introduced.add(cell)
+            self._tell(info=self._board.info)
 
     def _take_turns(self) -> None:
         due = -math.inf
         for _ in itertools.islice(itertools.count(), self._job.count):
             due = max(due + (self._job.every_s or 0), self._clock.now())
             self._wait_until(due)
-            try:
-                self._persevere()
-            except (BoardError, LinkError) as error:
-                self._tell(problem=str(error), missed=True)
-                self._wait_until(self._clock.now() + PAUSE_S)
+            for cell in self._cells or [self._cell]:
+                self._turn_to(cell)
+                try:
+                    self._persevere()
+                except (BoardError, LinkError) as error:
+                    self._tell(problem=str(error), missed=True)
+                    self._wait_until(self._clock.now() + PAUSE_S)
 
     def _persevere(self) -> None:
         """One turn, tried again for a while after what a reset or a replugged adapter causes."""
@@ -160,12 +187,14 @@ class _Watch:
     def _measure(self) -> None:
         if self._job.samples:
             try:
-                spectrum, record = self._board.measure_with_samples(self._job.excitation)
+                spectrum, record = self._board.measure_with_samples(
+                    self._job.excitation, cell=self._cell
+                )
                 return self._tell(spectrum=spectrum, record=record)
             except BoardError as error:
                 if error.code != lib.ZB_ERROR_LINK_TOO_SLOW:
                     raise
-        return self._tell(spectrum=self._board.measure(self._job.excitation))
+        return self._tell(spectrum=self._board.measure(self._job.excitation, cell=self._cell))
 
     def _listen(self) -> None:
         """The board keeps a result for two seconds at least, so asking is enough."""
@@ -200,7 +229,7 @@ class _Watch:
 
     def _read(self) -> None:
         try:
-            self._tell(status=self._board.status())
+            self._tell(status=self._board.status(self._cell))
         except (BoardError, LinkError) as error:
             self._lost = isinstance(error, LinkError)
             self._tell(problem=str(error))
@@ -211,8 +240,9 @@ class _Watch:
         self._clock.sleep(seconds)
 
     def _tell(self, **news: Any) -> None:
+        name = f"{self._name}-{cell_name(self._cell)}" if self._cell else self._name
         try:
-            self._job.on_update(Update(self._name, **news))
+            self._job.on_update(Update(name, cell=self._cell, **news))
         except BaseException as error:
             raise _Abandoned from error
         if self._job.over.is_set():

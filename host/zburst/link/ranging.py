@@ -1,5 +1,6 @@
 """What a board with gain ranges adds to a result: its range, and the part of the pack's sensor."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from zburst.core._native import lib
@@ -39,7 +40,16 @@ def learned_sensor(report: Struct) -> PackSensor:
 def run_calibration(info: BoardInfo, report: Struct) -> Calibration:
     """What the samples of that run need."""
     trim = report.ranging.trim
-    return info.calibration.trimmed(Trim(trim.gain_ppm / 1e6, trim.skew_ps / 1e12))
+    return cell_calibration(info, report).trimmed(Trim(trim.gain_ppm / 1e6, trim.skew_ps / 1e12))
+
+
+def cell_calibration(info: BoardInfo, report: Struct) -> Calibration:
+    """The board's, with the leads of that run's cell."""
+    if not report.selection.cell:
+        return info.calibration
+    leads = report.selection.leads
+    ohms, henries = leads.resistance_nohm / 1e9, leads.inductance_ph / 1e12
+    return replace(info.calibration, resistance_ohm=ohms, inductance_h=henries)
 
 
 def ranging_notes(info: BoardInfo, report: Struct) -> dict[str, str]:

@@ -12,7 +12,7 @@ from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.gain_sigma import Stretch, gain_sigma
 from zburst.link.info import BoardInfo
-from zburst.link.ranging import learned_sensor, ranging_notes, ranging_warnings
+from zburst.link.ranging import cell_calibration, learned_sensor, ranging_notes, ranging_warnings
 from zburst.link.run import Outcome
 from zburst.record import Record
 from zburst.spectrum import GAIN_SIGMA_NOTE, Spectrum
@@ -24,11 +24,13 @@ def provenance(outcome: Outcome, info: BoardInfo) -> dict[str, str]:
     """Where and when a run happened, and the state of the cell just before it."""
     report = outcome.report
     age = timedelta(milliseconds=(report.uptime_ms - report.started_ms) % 2**32)
+    cell = report.selection.cell
     return {
         "source": info.source,
+        **({"cell": str(cell)} if cell else {}),
         "board": f"{info.name} {info.serial_number}",
         "firmware": info.firmware_version,
-        "calibration": str(info.calibration),
+        "calibration": str(cell_calibration(info, report)),
         "started": (datetime.now(UTC) - age).isoformat(timespec="seconds"),
         "board_time_s": f"{report.started_ms / 1e3:.3f}",
         "cell_voltage_v": f"{report.before.voltage_uv / 1e6:.4f}",

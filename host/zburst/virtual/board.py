@@ -16,6 +16,7 @@ from zburst.virtual.cells import Cell
 from zburst.virtual.channels import BLOCK, Codes
 from zburst.virtual.flash import Flash
 from zburst.virtual.plant import SWITCH_ON, Plant
+from zburst.virtual.selector import Switches
 
 SEND_BUFFER_BYTES = 1024
 BLOCKS_PER_POLL = 10  # Under 7 ms; the application asks for a poll every 10.
@@ -24,6 +25,7 @@ SCHEDULE_POLL_S = 0.05
 VREFINT_READINGS = 32  # As the chip's driver averages.
 
 _RANGING_CALLS = ("select_range", "hold", "has_pack_sensor", "take_clipped")
+_SELECTOR_CALLS = ("address", "enable", "is_clear")
 _POINTER = ffi.typeof("void *")
 # An exception cannot cross C, and Ctrl-C may strike inside a call from it.
 _escaped: list[BaseException] = []
@@ -52,13 +54,17 @@ class VirtualBoard:
         self._guard_voltage = ffi.new("uint32_t *")
         self._pack_samples = np.zeros((2, BLOCK), np.uint32)
         self._ranging = ffi.new("zb_ranging *") if plant.design.spec.range_count else None
+        self._selector = ffi.new("zb_selector *") if plant.design.has_selector else None
+        self.switches = Switches(_refuse_misuse)
         self.spec = ffi.new("zb_board_spec *", plant.design.spec)  # A change needs a reset.
         self.spec.senses_whole_current &= plant.front_end.senses_whole_current
         self.reset()
 
     def reset(self) -> None:
         """As the reset pin does."""
-        self.stage_on = False
+        self.stage_on = self._selecting = False
+        self._address = 0
+        self._follow_switches()
         self._sampling = False
         self._clipped = 0
         self._boot_s = self._time_s
@@ -76,6 +82,11 @@ class VirtualBoard:
                 del parts["has_pack_sensor"]
             parts["guard_voltage"] = self._guard_voltage
             lib.zb_app_add_ranging(self._app, self._ranging, ffi.new("zb_ranging_parts *", parts))
+        if self._selector is not None:
+            parts = {name: getattr(lib, f"zb_virtual_{name}") for name in _SELECTOR_CALLS}
+            lib.zb_app_add_selector(
+                self._app, self._selector, ffi.new("zb_selector_parts *", parts)
+            )
         lib.zb_app_add_voltmeter(self._app, lib.zb_virtual_measure_reference)
 
     def press_button(self, seconds: float = 0.1) -> None:
@@ -86,12 +97,22 @@ class VirtualBoard:
 
     @contextmanager
     def standards(self) -> Iterator[Callable[[float], None]]:
-        """A function that puts a resistor in the cell's place. The cell waits on the bench."""
+        """A function that puts a resistor in the cell's place. The cell waits on the bench.
+
+        Of a string, that is the first cell's place, and the others are shorted.
+        """
         plant = self.plant
-        self.plant = bench = Plant(Cell(0.0), board=plant.design.name, front_end=plant.front_end)
+        shorts = [Cell(0.0)] * plant.cell_count
+        bench = Plant(shorts, board=plant.design.name, front_end=plant.front_end, voltage_v=0.0)
         bench.channels = plant.channels
+        self.plant = bench
+
+        def attach(ohms: float) -> None:
+            bench.connect(0)
+            bench.attach(Cell(ohms), voltage_v=0.0)
+
         try:
-            yield lambda ohms: bench.attach(Cell(ohms), voltage_v=0.0)
+            yield attach
         finally:
             self.plant = plant
 
@@ -120,6 +141,7 @@ class VirtualBoard:
     def _step(self, deadline: float) -> None:
         """One turn of the main loop, and the time until the next."""
         self._thermistor[0] = self.plant.thermistor_code()
+        self._follow_switches()
         lib.zb_app_poll(self._app)
         if _escaped:
             raise _escaped.pop()
@@ -129,7 +151,8 @@ class VirtualBoard:
             self._sample()
         else:
             run = self._app.run
-            if self._received or self._sending or run.probing or run.state != lib.ZB_STATE_IDLE:
+            busy = run.probing or run.state != lib.ZB_STATE_IDLE or self._is_switching()
+            if self._received or self._sending or busy:
                 self._time_s += IDLE_POLL_S
             else:
                 pause = SCHEDULE_POLL_S if self._app.settings.every_s else math.inf
@@ -182,6 +205,33 @@ class VirtualBoard:
         clipped, self._clipped = self._clipped, 0
         return clipped
 
+    # zb_selector_parts
+
+    def _zb_virtual_address(self, position: int) -> None:
+        self._address = position
+        self._follow_switches()
+
+    def _zb_virtual_enable(self, on: bool) -> None:
+        self._selecting = bool(on)
+        self._follow_switches()
+
+    def _zb_virtual_is_clear(self) -> bool:
+        return self.switches.clear
+
+    def _follow_switches(self) -> None:
+        if self._selector is not None:
+            self.switches.follow(
+                self.plant,
+                self._time_s,
+                address=self._address,
+                enable=self._selecting,
+                stage_on=self.stage_on,
+            )
+
+    def _is_switching(self) -> bool:
+        settled = lib.ZB_SELECTOR_CONNECTED, lib.ZB_SELECTOR_WELDED
+        return self._selector is not None and self._selector.phase not in settled
+
     # zb_voltmeter
 
     def _zb_virtual_measure_reference(self) -> int:
@@ -207,6 +257,7 @@ class VirtualBoard:
 
     def _zb_board_enable_stage(self, on: bool) -> None:
         self.stage_on = bool(on)
+        self._follow_switches()
 
     def _zb_board_thermistor(self) -> Any:
         return self._thermistor
@@ -257,6 +308,10 @@ class VirtualBoard:
 
     def _zb_board_unique_id(self, destination: Any) -> None:
         ffi.memmove(destination, SIMULATED_ID, len(SIMULATED_ID))
+
+
+def _refuse_misuse(fault: str) -> None:
+    raise AssertionError(f"The firmware misused the simulated board: {fault}.")
 
 
 def _clips(codes: NDArray[np.unsignedinteger[Any]]) -> bool:

@@ -43,8 +43,12 @@ class FrontEnd:
     track_tau_s: float = 0.0
     hold_step_v: float = 0.0
     hold_droop_v_per_s: float = 0.0
+    soakage: float = 0.0  # The fraction of the hold capacitor that charges only slowly.
+    soak_tau_s: float = 1.0
     dither_tau_s: float = 0.0
     keep_alive_lapse_s: float = 0.0  # From the last edge until the stage is off.
+    switch_on_s: float = 0.0  # Of a selector, at its slowest.
+    switch_off_s: float = 0.0
 
     # Of a board with a bleed resistor: all that the switch puts across the cell.
     bleed_ohm: float = 0.0
@@ -61,6 +65,7 @@ class FrontEnd:
     skew_s: float = 0.0  # One more pole, which delays the voltage or, if negative, the current.
     lead_resistance_ohm: float = 0.0
     lead_inductance_h: float = 0.0
+    tap_inductance_h: float = 0.0  # What each cell's leads have more than those of the one below.
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,10 @@ class Design:
     spec: Any
     pins: dict[str, Pin]
     front_end: FrontEnd
+
+    @property
+    def has_selector(self) -> bool:
+        return "SELECTOR_ENABLE" in self.pins
 
 
 def check_board(name: str) -> None:

@@ -145,8 +145,9 @@ class RangingChannels(Channels):
             0.0,
         )
 
-    def hold(self, volts: float | None, time_s: float) -> None:
+    def hold(self, volts: float | None, time_s: float, creep_v: float = 0.0) -> None:
         """None goes back to tracking."""
+        self._creep_v = creep_v
         self._held = None if volts is None else (volts + self.front_end.hold_step_v, time_s)
 
     def start(self, sample_s: float) -> None:
@@ -165,6 +166,8 @@ class RangingChannels(Channels):
             volts, since_s = self._held
             held_s = time_s - since_s + self._before_end_s
             signals[0] -= volts - self.front_end.hold_droop_v_per_s * held_s
+            if self._creep_v:
+                signals[0] -= self._creep_v * np.expm1(-held_s / self.front_end.soak_tau_s)
         levels = signals * self.per_unit + (self._dithered if self.dithering else self.offset)
         voltage, current, self.pack_codes = self._digitise(levels)
         per_volt, offset = self._guard_scale

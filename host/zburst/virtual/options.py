@@ -11,14 +11,17 @@ from zburst.virtual.simulation import FAULTS, Simulation
 if TYPE_CHECKING:
     from zburst.virtual.plant import Plant
 
-_NUMBERS = (
+_OF_EACH_CELL = (
     ("--cell-voltage", "cell_voltage_v", "V", "open-circuit voltage (default: 3.7 at half charge)"),
     ("--soc", "soc_percent", "PERCENT", "state of charge at the start (default: 50)"),
+)
+_NUMBERS = (
     ("--dc-current", "dc_current_a", "A", "a charger's current, or a load's if negative"),
     ("--temperature", "temperature_c", "DEGC", "what the thermistor feels (default: 25)"),
     ("--gain-error", "gain_error_percent", "PERCENT", "by which impedances read too high"),
     ("--skew", "skew_s", "S", "by which the voltage channel lags the current channel"),
     ("--lead-inductance", "lead_inductance_h", "H", "in series with the cell"),
+    ("--tap-inductance", "tap_inductance_h", "H", "more for each cell up a string"),
     ("--sensor-range", "sensor_range_a", "A", "of the pack's own sensor (default: 200)"),
     ("--sensor-error", "sensor_error_percent", "PERCENT", "by which it reads high (default: 1)"),
     ("--sensor-delay", "sensor_delay_s", "S", "by which it is late (default: 10e-6)"),
@@ -27,16 +30,24 @@ _NUMBERS = (
 )
 
 
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
 def add_cell_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("virtual board and cell").add_argument
     add("--board", choices=BOARDS, help="which one is simulated (default: reference)")
     add("--converter", choices=list(GRADES), help="its ADCs' errors (default: typical)")
     add(
         "--cell",
+        action="append",
         metavar="NAME_OR_FILE",
         help="nmc (default), lfp280, paper, diffusion, butler-volmer, resistor, or a spectrum to "
-        "imitate",
+        "imitate; several are a string, from its negative end",
     )
+    add("--cell-count", type=int, metavar="N", help="repeat those cells to make a string of N")
+    for flag, field, unit, text in _OF_EACH_CELL:
+        add(flag, dest=field, type=numbers, metavar=f"{unit}[,...]", help=f"{text}; or each cell's")
     add("--load", metavar="FILE", help="the pack's current: a CSV of time_s,current_a, repeating")
     for flag, unit, place in (("--ripple", "A", "pack's current"), ("--hum", "V", "voltage leads")):
         text = f"the peak of a sine in the {place}; may repeat"
@@ -44,6 +55,7 @@ def add_cell_options(parser: ArgumentParser) -> None:
     for flag, field, unit, text in _NUMBERS:
         add(flag, dest=field, type=float, metavar=unit, help=text)
     add("--fault", choices=FAULTS, metavar="NAME", help=f"break the rig: {', '.join(FAULTS)}")
+    add("--fault-cell", type=int, metavar="N", help="which cell of a string --fault strikes")
     add(
         "--sensor",
         choices=["whole", "own"],

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from zburst.virtual.boards import FrontEnd, design
 from zburst.virtual.cells import Cell
 from zburst.virtual.channels import BLOCK, REFERENCE_V, Channels, Codes, RangingChannels
 from zburst.virtual.circuit import State, Tone, block_matrices, step_matrix, system_matrix
-from zburst.virtual.simulation import FAULTS
+from zburst.virtual.selector import HoldCapacitor
+from zburst.virtual.simulation import FAULTS, FAULTS_OF_A_CELL, FAULTS_OF_A_SELECTOR
 
 Load = Callable[[float], float]
 
@@ -28,6 +30,15 @@ REST_STEP_S = 0.01
 REST_STEPS_MAX = 1000
 
 
+class _Waiting(NamedTuple):
+    """A cell of the string that the board is not on, as it was at ``time_s``."""
+
+    model: Cell
+    first_soc: float
+    state: Floats
+    time_s: float
+
+
 class Plant:
     """A cell under ``load(time_s)`` amperes and the ``tones``, behind a board's analog side.
 
@@ -35,19 +46,23 @@ class Plant:
     first value for ``lead_in_s`` when time begins, with the cell at ``soc`` or at ``voltage_v``.
     The seed draws the converters' errors, the parts' and the noise. ``reference_v`` is the
     converters' reference, by default the front end's.
+
+    Several cells are a string, from its negative end, and ``soc`` and ``voltage_v`` may then have a
+    value for each. ``cell``, ``soc``, ``attach`` and ``shift_voltage`` are of the one that was last
+    connected, which is the first to begin with.
     """
 
     def __init__(
         self,
-        cell: Cell,
+        cell: Cell | Sequence[Cell],
         *,
         board: str = "reference",
         converter: str = "typical",
         load: Load = lambda time_s: 0.0,
         tones: Sequence[Tone] = (),
         lead_in_s: float = 0.0,
-        soc: float = 0.5,
-        voltage_v: float | None = None,
+        soc: float | Sequence[float] = 0.5,
+        voltage_v: float | Sequence[float] | None = None,
         front_end: FrontEnd | None = None,
         temperature_c: float = 25.0,
         seed: int = 0,
@@ -61,14 +76,55 @@ class Plant:
         self.time_s = 0.0
         self.temperature_c = temperature_c
         self.stuck_current_a = 2.0  # What a stuck FET passes while the stage is enabled.
-        self._faults: dict[str, float] = {}
+        self._faults: dict[tuple[str, int | None], float] = {}
         kind = RangingChannels if self.design.spec.range_count else Channels
         self.channels = kind(self.design, self.front_end, converter, seed)
         scale = self.design.spec.setpoint
         dac_ua = scale.zero + np.arange(CODES).clip(*DAC_RANGE) / CODES * scale.span
         dac_ua *= self.front_end.reference_v / REFERENCE_V
         self._dac_amperes: list[float] = np.maximum(0, dac_ua / 1e6).tolist()
-        self.attach(cell, soc=soc, voltage_v=voltage_v, lead_in_s=lead_in_s)
+        cells = [cell] if isinstance(cell, Cell) else list(cell)
+        self.cell_count = count = self._checked_count(len(cells))
+        socs = _for_each(soc, count, "states of charge")
+        volts = [None] * count if voltage_v is None else _for_each(voltage_v, count, "voltages")
+        self._setup: tuple[object, ...] = ()
+        self._waiting: dict[int, _Waiting] = {}
+        for self._position in reversed(range(count)):
+            place = self._position
+            self.attach(cells[place], soc=socs[place], voltage_v=volts[place], lead_in_s=lead_in_s)
+            self._leave()
+        self._connected: int | None = 0
+        self._capacitor = HoldCapacitor(self.front_end, self._tracked_v()) if count > 1 else None
+
+    def _checked_count(self, count: int) -> int:
+        if count > 1 and not self.design.has_selector:
+            raise ZburstError(
+                f"The {self.design.name} board has no selector, so it takes one cell. "
+                "For a string, give --board pack."
+            )
+        if not 1 <= count <= lib.ZB_CELLS_MAX:
+            raise ZburstError(f"A string has 1 to {lib.ZB_CELLS_MAX} cells, not {count}.")
+        return count
+
+    def connect(self, position: int | None) -> None:
+        """Put the board on a cell of the string, counted from 0, or on none."""
+        if position == self._connected:
+            return
+        self._settle()
+        if self._capacitor:
+            self._capacitor.advance(self.time_s, self._tracked_v())
+        self._connected = position
+        if position is not None and position != self._position and position < self.cell_count:
+            self._leave()
+            self._position = position
+            self._model, self._first_soc, self._state, left_s = self._waiting[position]
+            self.cell = self._model.at(self.soc)
+            self._setup, self._system = (), self._build_system()
+            self._unsettled_s = self.time_s - left_s  # The pack's current has flowed meanwhile.
+
+    def _leave(self) -> None:
+        waiting = _Waiting(self._model, self._first_soc, self._state, self.time_s)
+        self._waiting[self._position] = waiting
 
     def attach(
         self,
@@ -83,7 +139,7 @@ class Plant:
         self._model, self._first_soc = cell, soc
         self._system = self._build_system()
         self._unsettled_s = 0.0
-        self._setup: tuple[object, ...] = ()
+        self._setup = ()
         self._state = np.zeros(len(self._system))
         self._state[State.TONES + 1 : State.TONES + 2 * len(self.tones) : 2] = 1.0
         self.shift_voltage(cell.open_circuit_voltage(soc) if voltage_v is None else voltage_v)
@@ -95,13 +151,24 @@ class Plant:
         """Add to the open-circuit voltage, at once."""
         self._state[State.FIRST_VOLTAGE] += volts
 
-    def inject(self, fault: str, after_s: float = 0.0) -> None:
-        """Break something from the next block on, or later. The names are those of FAULTS."""
+    def inject(self, fault: str, after_s: float = 0.0, cell: int | None = None) -> None:
+        """Break something from the next block on, or later. The names are those of FAULTS.
+
+        ``cell`` counts from 1. An open tap is the one at that cell's positive end.
+        """
         if fault not in FAULTS:
             raise ZburstError(f"There is no fault {fault!r}. Choose from {', '.join(FAULTS)}.")
-        if fault == ("stuck-charge-fet" if self.front_end.bleed_ohm else "shorted-switch"):
+        lacking = ("stuck-charge-fet" if self.front_end.bleed_ohm else "shorted-switch",)
+        if fault in lacking + (() if self.design.has_selector else FAULTS_OF_A_SELECTOR):
             raise ZburstError(f"The {self.design.name} board has no part that can fail as {fault}.")
-        self._faults[fault] = self.time_s + after_s
+        if cell is not None and fault not in FAULTS_OF_A_CELL:
+            raise ZburstError(f"The fault {fault} is the whole board's, so it takes no cell.")
+        if cell is not None and cell not in range(1, self.cell_count + 1):
+            raise ZburstError(f"The fault's cell must be 1 to {self.cell_count}, not {cell}.")
+        self._faults[fault, None if cell is None else cell - 1] = self.time_s + after_s
+
+    def is_welded(self, position: int) -> bool:
+        return self._has("welded-switch", position)
 
     def thermistor_code(self) -> int:
         """A 10 kΩ NTC to ground, under 10 kΩ from the converter's reference."""
@@ -122,8 +189,15 @@ class Plant:
 
     def hold(self, on: bool) -> None:
         self._settle()
-        volts = self._polarity() * float(self._state[State.TRACKED])
-        self.ranging.hold(volts if on else None, self.time_s)
+        volts, creep_v = self._tracked_v(), 0.0
+        if capacitor := self._capacitor:
+            capacitor.advance(self.time_s, volts)
+            capacitor.tracking = not on
+            volts, creep_v = capacitor.volts, capacitor.creep_v
+        self.ranging.hold(volts if on else None, self.time_s, creep_v)
+
+    def _tracked_v(self) -> float:
+        return self._polarity() * float(self._state[State.TRACKED])
 
     def start(self, sample_ticks: int, samples_per_slot: int) -> None:
         """Set the timing of the blocks to come."""
@@ -166,7 +240,7 @@ class Plant:
             )
         self._state = seen = self._to_state.dot(inputs)
         signals = self._to_signals.dot(inputs).reshape(-1, BLOCK)
-        if self._faults and (polarity := self._polarity()) != 1:
+        if (polarity := self._polarity()) != 1:
             seen = polarity * seen
             signals[: 1 if polarity else 2] *= polarity
         return self.channels.convert(signals, seen, self.time_s)
@@ -177,21 +251,40 @@ class Plant:
         self._unsettled_s += seconds
 
     def _build_system(self) -> Floats:
-        front_end = replace(self.front_end, skew_s=self.front_end.skew_s + self.channels.skew_s)
+        given = self.front_end
+        front_end = replace(
+            given,
+            skew_s=given.skew_s + self.channels.skew_s,
+            lead_inductance_h=given.lead_inductance_h + self._position * given.tap_inductance_h,
+        )
         return system_matrix(self.cell, front_end, self.tones, self.channels.range_lag_s)
 
-    def _has(self, fault: str) -> bool:
-        return fault in self._faults and self._faults[fault] <= self.time_s
+    def _has(self, fault: str, position: int | None = None) -> bool:
+        """At that position, by default the last that was connected."""
+        places = None, self._position if position is None else position
+        return any(self._faults.get((fault, at), math.inf) <= self.time_s for at in places)
 
     def _polarity(self) -> int:
         """The factor from the cell's voltage to that at the board's terminals."""
-        return 0 if self._has("no-cell") else -1 if self._has("reversed-cell") else 1
+        if self._connected != self._position:
+            return 0
+        if not self._faults:
+            return 1
+        if (
+            self._has("no-cell")
+            or self._has("open-tap")
+            or self._has("open-tap", self._position - 1)
+        ):
+            return 0
+        return -1 if self._has("reversed-cell") else 1
 
     def _stage_currents(self, setpoints: Sequence[int]) -> list[float]:
         charge = [self._dac_amperes[word & 0xFFF] for word in setpoints]
         discharge = [self._dac_amperes[word >> 16 & 0xFFF] for word in setpoints]
+        if not self._polarity():
+            return [0.0] * len(setpoints)
         if self._faults:
-            if self._has("open-lead") or self._has("no-cell"):
+            if self._has("open-lead"):
                 return [0.0] * len(setpoints)
             if self._has("stuck-charge-fet"):
                 charge = [self.stuck_current_a] * len(setpoints)
@@ -236,3 +329,10 @@ class Plant:
         imbalance = current - knee * math.sinh(linear / knee)
         linear += imbalance * self._block_s / (2 * self.cell.arcs[-1].tau_s)
         return linear - knee * math.sinh(linear / knee)
+
+
+def _for_each(given: float | Sequence[float], count: int, what: str) -> Sequence[float]:
+    values = list(given) if isinstance(given, Sequence) else [given]
+    if len(values) not in (1, count):
+        raise ZburstError(f"There are {len(values)} {what} for {count} cells. Give 1 or {count}.")
+    return values * (count // len(values))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from zburst.virtual.plant import Plant
 
 LEAD_IN_S = 100.0
+FAULTS_OF_A_SELECTOR = ("welded-switch", "open-tap")
+FAULTS_OF_A_CELL = ("open-lead", "no-cell", "reversed-cell", *FAULTS_OF_A_SELECTOR)
 FAULTS = (
     "open-lead",
     "stuck-charge-fet",
@@ -24,6 +27,7 @@ FAULTS = (
     "reversed-cell",
     "open-thermistor",
     "shorted-switch",
+    *FAULTS_OF_A_SELECTOR,
 )
 _RANGES = {
     "soc_percent": ("state of charge", 0, 100, "%"),
@@ -32,6 +36,7 @@ _RANGES = {
     "gain_error_percent": ("gain error", -50, 50, "%"),
     "skew_s": ("skew", -1e-4, 1e-4, "s"),
     "lead_inductance_h": ("lead inductance", 0, 1e-4, "H"),
+    "tap_inductance_h": ("inductance of a tap", 0, 1e-5, "H"),
     "fault_after_s": ("time of the fault", 0, 1e9, "s"),
     "sensor_range_a": ("pack sensor's range", 1, 1000, "A"),
     "sensor_error_percent": ("pack sensor's error", -300, 100, "%"),
@@ -39,6 +44,9 @@ _RANGES = {
     "sensor_delay_s": ("pack sensor's delay", 0, 1e-2, "s"),
 }
 TONE_HZ = (0.01, 50e3)
+CELLS_MAX = 16
+
+CellName = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +59,8 @@ class Simulation:
 
     ``cell`` is nmc, lfp280, paper, diffusion, butler-volmer, resistor, or a spectrum file to
     imitate. ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
+    On the pack board, a sequence of cells is a string, from its negative end, and ``cell_count``
+    repeats them up to that many. The voltage and the state of charge may have a value for each.
 
     The pack's current is the sum of ``dc_current_a``, a ``load`` file with the header
     time_s,current_a, and the ``ripple``: pairs of peak amperes and hertz. It has been flowing for
@@ -58,14 +68,15 @@ class Simulation:
     the board can see the pack's current, or "own". The three ``sensor_`` members describe the
     pack's own sensor, on a board with an input for one.
 
-    The gain error, skew and leads are what calibration removes. ``fault``, one of FAULTS, strikes
-    ``fault_after_s`` after power-up. The board's settings last only as long as the connection,
-    unless they have a ``flash_file``.
+    The gain error, skew and leads are what calibration removes. The leads of each cell of a string
+    have ``tap_inductance_h`` more than those of the one below. ``fault``, one of FAULTS, strikes
+    ``fault_after_s`` after power-up, at ``fault_cell`` alone if that is given. The board's settings
+    last only as long as the connection, unless they have a ``flash_file``.
     """
 
-    cell: str | os.PathLike[str] = "nmc"
-    cell_voltage_v: float | None = None
-    soc_percent: float = 50.0
+    cell: CellName | Sequence[CellName] = "nmc"
+    cell_voltage_v: float | Sequence[float] | None = None
+    soc_percent: float | Sequence[float] = 50.0
     dc_current_a: float = 0.0
     sensor: str = "whole"
     temperature_c: float = 25.0
@@ -85,12 +96,25 @@ class Simulation:
     sensor_error_percent: float = 1.0
     sensor_delay_s: float = 10e-6
     reference_v: float = 3.3
+    cell_count: int | None = None
+    fault_cell: int | None = None
+    tap_inductance_h: float = 0.0
 
     def __post_init__(self) -> None:
         for field, (name, low, high, unit) in _RANGES.items():
-            if not low <= (value := getattr(self, field)) <= high:
-                raise ZburstError(f"The {name} must be {low:g} to {high:g} {unit}, not {value:g}.")
-        if not math.isfinite(self.cell_voltage_v or 0):
+            for value in _each(getattr(self, field)):
+                if not low <= value <= high:
+                    raise ZburstError(
+                        f"The {name} must be {low:g} to {high:g} {unit}, not {value:g}."
+                    )
+        fewest = len(self._names())
+        if self.cell_count is not None and self.cell_count not in range(fewest, CELLS_MAX + 1):
+            raise ZburstError(
+                f"The count of cells must be {fewest} to {CELLS_MAX}, not {self.cell_count}."
+            )
+        if self.fault_cell is not None and not self.fault:
+            raise ZburstError("A fault's cell is given, but no fault. Add --fault.")
+        if not all(map(math.isfinite, _each(self.cell_voltage_v or 0))):
             raise ZburstError("The cell voltage must be a finite number of volts.")
         if self.sensor not in ("whole", "own"):
             raise ZburstError(f"The sensor must be 'whole' or 'own', not {self.sensor!r}.")
@@ -120,17 +144,19 @@ class Simulation:
             gain_error=self.gain_error_percent / 100,
             skew_s=self.skew_s,
             lead_inductance_h=self.lead_inductance_h,
+            tap_inductance_h=self.tap_inductance_h,
         )
         varying = read_load(self.load) if self.load is not None else lambda time_s: 0.0
+        cells = [_load_cell(name) for name in self._names()]
         plant = Plant(
-            self._load_cell(),
+            list(islice(cycle(cells), self.cell_count or len(cells))),
             board=self.board,
             converter=self.converter,
             load=lambda time_s: self.dc_current_a + varying(time_s),
             tones=[Tone(hertz, amperes=size) for size, hertz in self.ripple]
             + [Tone(hertz, volts=size) for size, hertz in self.hum],
             lead_in_s=LEAD_IN_S,
-            soc=self.soc_percent / 100,
+            soc=[percent / 100 for percent in _each(self.soc_percent)],
             voltage_v=self.cell_voltage_v,
             front_end=front_end,
             temperature_c=self.temperature_c,
@@ -138,18 +164,26 @@ class Simulation:
             reference_v=self.reference_v,
         )
         if self.fault:
-            plant.inject(self.fault, self.fault_after_s)
+            plant.inject(self.fault, self.fault_after_s, self.fault_cell)
         return plant
 
-    def _load_cell(self) -> "Cell":
-        from zburst.files import read_spectrum
-        from zburst.virtual.cells import CELLS, fit_cell
+    def _names(self) -> Sequence[CellName]:
+        return [self.cell] if isinstance(self.cell, str | os.PathLike) else self.cell
 
-        if isinstance(self.cell, str) and self.cell in CELLS:
-            return CELLS[self.cell]
-        if not Path(self.cell).exists():
-            raise ZburstError(
-                f"There is no cell or file named {self.cell}. "
-                f"Give a spectrum file or one of {', '.join(CELLS)}."
-            )
-        return fit_cell(read_spectrum(self.cell))
+
+def _each(given: float | Sequence[float]) -> Sequence[float]:
+    return given if isinstance(given, Sequence) else [given]
+
+
+def _load_cell(name: CellName) -> "Cell":
+    from zburst.files import read_spectrum
+    from zburst.virtual.cells import CELLS, fit_cell
+
+    if isinstance(name, str) and name in CELLS:
+        return CELLS[name]
+    if not Path(name).exists():
+        raise ZburstError(
+            f"There is no cell or file named {name}. "
+            f"Give a spectrum file or one of {', '.join(CELLS)}."
+        )
+    return fit_cell(read_spectrum(name))
