@@ -9,7 +9,8 @@ from tests.analysis.ageing import warwick
 from tests.analysis.packs import BOARD_HZ, JOINT_OHM, cell, named, pack, score
 from zburst import Spectrum, ZburstError, compare_spectra, write_spectrum
 from zburst.analysis import outliers
-from zburst.plots.compare import ORDINARY, comparison_figure
+from zburst.plots.colours import ORDINARY
+from zburst.plots.compare import comparison_figure
 
 LOOSE, AGED, LOW = {"joint": JOINT_OHM}, {"arc": 1.4}, {"offset": -0.05}
 WORDS = {"ohmic": {"ohmic", "joint"}, "arc": {"arc", "aged", "colder"}, "voltage": {"voltage"}}

@@ -3,11 +3,12 @@ import re
 import numpy as np
 import pytest
 
-from tests.pages.made_up import arc, write_series
+from tests.pages.made_up import arc, string, write_series
 from zburst import Spectrum, write_spectrum
 from zburst.cli import main
 from zburst.pages import figures
 from zburst.pages.report import findings
+from zburst.pages.report.series import Series, by_cell
 
 
 @pytest.fixture
@@ -81,6 +82,29 @@ def test_what_is_wrong_with_earlier_files_is_told(report, tmp_path, capsys):
     assert "Not valid (systematic) Too little signal." in text
     assert "Simulated data in 1 of the 2 spectra" in text
     assert str(tmp_path) not in text
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_monitors_cells_are_compared_by_their_last_spectra(report, tmp_path):
+    for turn, spectra in enumerate([string(faulty=False), string()], start=1):
+        for number, spectrum in spectra.items():
+            (folder := tmp_path / f"run/cell-{number:02}").mkdir(parents=True, exist_ok=True)
+            write_spectrum(spectrum, folder / f"spectrum-{turn:05}.csv")
+    text = report("run", "--circuit", "R0-p(R1,C1)")
+    assert "2 of the 7 stand out. cell-02 High ohmic part: 26 mΩ" in text
+    assert (tmp_path / "out.html").read_text("utf-8").count("<polyline") == 3 * 7
+
+
+def test_scans_are_taken_apart_by_note_or_name_and_a_series_is_not():
+    def titles(**folders):
+        found = [Series(name, [], [*files], [*files.values()]) for name, files in folders.items()]
+        return [(one.name, len(one.spectra)) for one in by_cell(found)]
+
+    noted = {"a.csv": arc(cell="10"), "b.csv": arc(cell="9"), "c.csv": arc(cell="9")}
+    assert titles(scan=noted) == [("cell-09", 2), ("cell-10", 1)]
+    named = {"cell-1.csv": arc(), "cell-2.csv": arc()}
+    series = {"a.csv": arc(cell="3"), "b.csv": arc(cell="3"), "c.csv": arc()}
+    assert titles(may=named, run=series) == [("may/cell-01", 1), ("may/cell-02", 1), ("run", 3)]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,8 @@ class Measure:
             return ""
         if self.kind == "voltage":
             return f"{round(1e3 * (value - self.typical)):+d} mV"
-        return f"{round(100 * (value / self.typical - 1)):+d} %"
+        ratio = value / self.typical
+        return f"{round(100 * (ratio - 1)):+d} %" if 0.1 < ratio < 10 else f"{ratio:.2g} times"
 
     def against(self, value: float) -> str:
         spread = f"{100 * self.spread / self.typical:.1f} %"

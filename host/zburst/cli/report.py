@@ -1,4 +1,4 @@
-"""Make one self-contained HTML page of a spectrum or a monitor's folder.
+"""Make one self-contained HTML page of a spectrum, a scan or a monitor's folder.
 
 It has the spectrum, its Kramers-Kronig verdict, a fit, the DRT, trends and the data's origin.
 """

@@ -38,9 +38,10 @@ def _held(folder: Path, *, alone: bool) -> list[Path]:
     return [*filter(Path.is_file, entries), *cells]
 
 
-def natural_order(path: Path) -> str:
+def natural_order(path: Path | str) -> str:
     """A key that puts 9 before 10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)
+    name = path if isinstance(path, str) else path.name
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def numbered(folder: Path, number: int) -> Path:

@@ -13,8 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from zburst.analysis.compare import PackComparison
 from zburst.pages import trends
 from zburst.pages.trends import Course, Timeline
+from zburst.plots.compare import draw_measures, draw_overlay, known_measures
 from zburst.plots.spectrum import COLOUR, draw_bode, draw_nyquist, spectrum_unit
 from zburst.spectrum import Spectrum
 
@@ -75,6 +77,15 @@ def resistance(figure: Figure, spectra: Sequence[Spectrum]) -> None:
 
 def conditions(figure: Figure, spectra: Sequence[Spectrum]) -> None:
     strips(figure, trends.timeline(spectra), trends.conditions(spectra))
+
+
+def overlay(figure: Figure, comparison: PackComparison) -> None:
+    draw_overlay(figure.subplots(), comparison)
+
+
+def measures(figure: Figure, comparison: PackComparison) -> None:
+    if rows := len(known_measures(comparison)):
+        draw_measures([*figure.subplots(rows, sharex=True, squeeze=False)[:, 0]], comparison)
 
 
 def strips(figure: Figure, time: Timeline, courses: Sequence[Course]) -> None:

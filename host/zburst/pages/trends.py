@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from zburst.analysis.measures import noted
 from zburst.arrays import Floats
 from zburst.plots.spectrum import HERTZ, spectrum_unit
 from zburst.spectrum import Spectrum
@@ -104,11 +104,7 @@ def conditions(spectra: Sequence[Spectrum]) -> list[Course]:
 
 
 def _noted(spectra: Sequence[Spectrum], key: str) -> Floats:
-    values = np.full(len(spectra), np.nan)
-    for k, spectrum in enumerate(spectra):
-        with suppress(KeyError, ValueError):
-            values[k] = float(spectrum.metadata[key])
-    return np.where(abs(values) < 1e15, values, np.nan)
+    return np.array([noted(spectrum, key) for spectrum in spectra])
 
 
 def _started_s(spectrum: Spectrum) -> float:

@@ -1,25 +1,20 @@
 """Spectra over one another, and a pack's measures cell by cell."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from pathlib import PurePath
 
 import numpy as np
-from matplotlib import color_sequences
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zburst.analysis.compare import NOUNS, Measure, PackComparison
 from zburst.analysis.measures import noted
 from zburst.files.disk import FilePath
+from zburst.plots.colours import ORDINARY, cell_colours
 from zburst.plots.saving import save_figure
 from zburst.plots.spectrum import spectrum_unit
 
-ORDINARY = "#8c99a8"
-# Red first, and neither the grey of the ordinary cells nor a green that would say "good".
-COLOURS = [to_hex(color_sequences["tab10"][k]) for k in (3, 1, 4, 0, 5, 6, 9, 8)]
 LABELS_MOST = 16
 TAIL_SHOWN = 0.25  # Of the width. The leads' inductive tail would otherwise dwarf the arcs.
 
@@ -43,16 +38,6 @@ def comparison_figure(comparison: PackComparison) -> Figure:
     return figure
 
 
-def colours(comparison: PackComparison) -> list[str]:
-    """Outliers are coloured and the rest grey. A few spectra with no outlier are all coloured."""
-    names = list(comparison.spectra)
-    marked = [outlier.name for outlier in comparison.outliers]
-    if not marked and len(names) <= len(COLOURS):
-        marked = names
-    chosen = dict(zip(marked, cycle(COLOURS)))
-    return [chosen.get(name, ORDINARY) for name in names]
-
-
 def known_measures(comparison: PackComparison) -> list[Measure]:
     return [one for one in comparison.measures.values() if np.isfinite(one.values).any()]
 
@@ -60,7 +45,7 @@ def known_measures(comparison: PackComparison) -> list[Measure]:
 def draw_overlay(axes: Axes, comparison: PackComparison) -> None:
     spectra = list(comparison.spectra.values())
     ohms, unit = spectrum_unit(spectra[0])
-    for spectrum, colour in zip(spectra, colours(comparison), strict=True):
+    for spectrum, colour in zip(spectra, cell_colours(comparison), strict=True):
         z, marked = spectrum.impedance_ohm / ohms, colour != ORDINARY
         (line,) = axes.plot(z.real, -z.imag, ".-", color=colour, zorder=2 + marked)
         line.set(linewidth=1.2 if marked else 0.6, markersize=4 if marked else 2)
@@ -74,7 +59,7 @@ def draw_overlay(axes: Axes, comparison: PackComparison) -> None:
 
 def draw_measures(column: Sequence[Axes], comparison: PackComparison) -> None:
     """Each known measure with bars of two sigmas, over the range in which nothing stands out."""
-    spectra, tints = list(comparison.spectra.values()), colours(comparison)
+    spectra, tints = list(comparison.spectra.values()), cell_colours(comparison)
     x = np.array([noted(spectrum, "cell") for spectrum in spectra])
     by_cell = np.isfinite(x).all() and len(set(x)) == len(x)
     x = x if by_cell else np.arange(1.0, len(x) + 1)

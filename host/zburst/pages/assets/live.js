@@ -1,12 +1,14 @@
 // Asks the monitor for its state twice a second, and for each figure when a spectrum has arrived.
-// Whatever comes from the monitor is set as text, never as HTML.
+// Whatever comes from the monitor is set as text, never as HTML, but for the pack page, whose
+// template has escaped it.
 
 const PAUSE_MS = 500;
+const PACK_HASH = "#/";
 const STATES = { idle: "Idle", checking: "Checking", running: "Measuring", finishing: "Calculating" };
 
 let state = { cells: [], ending: null };
 let lost = false;
-let chosen = null;
+let packPage = { news: null, reasons: new Map() };
 const pictures = new Map(); // By key(): the count of spectra when it was asked for, and its URL.
 
 const byId = (id) => document.getElementById(id);
@@ -14,8 +16,15 @@ const key = (cell, kind) => `${kind} ${cell.name}`;
 const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const over = () => lost || state.ending !== null;
-const shownCell = () => state.cells.find((cell) => cell.name === chosen) ?? state.cells[0];
 const stateOf = (cell) => (over() ? "Not watched" : (STATES[cell.state] ?? capital(cell.state)));
+
+// The address ends in a cell's name or in #/, so that Back works. A string opens on its pack page.
+function shownPage() {
+  const asked = new URLSearchParams(`name=${location.hash.slice(1)}`).get("name");
+  const cell = state.cells.find((one) => one.name === asked);
+  const wantsPack = location.hash === PACK_HASH || state.string;
+  return cell ?? (wantsPack && state.cells.length > 1 ? state.pack : state.cells[0]);
+}
 
 function amount(value, digits, unit) {
   if (value === null) return "–";
@@ -40,38 +49,60 @@ function show() {
   const why = state.ending ? `has ended. ${state.ending}` : "has ended or cannot be reached.";
   put(byId("link"), link, over() ? "mark bad" : "mark good");
   put(byId("ending"), over() && `The monitor ${why} What you see is the last that it sent.`);
-  const cell = shownCell();
-  document.title = [link, cell?.name, cell?.source, "zburst"].filter(Boolean).join(" · ");
-  if (!cell) return;
-  showSelector(cell);
-  showReadings(cell);
-  showEvents(cell);
-  for (const figure of document.querySelectorAll("figure")) showFigure(cell, figure);
+  const page = shownPage();
+  const isPack = Boolean(page) && page === state.pack;
+  const sources = [...new Set((isPack ? state.cells : [page]).map((cell) => cell?.source))];
+  document.title = [link, page?.title, ...sources, "zburst"].filter(Boolean).join(" · ");
+  if (!page) return;
+  const virtual = sources.filter((source) => source && source !== "measured").join(" and ");
+  const real = sources.includes("measured") ? "not every cell is real" : "no real cell is being measured";
+  put(byId("source"), virtual && `${capital(virtual)} data: ${real}.`);
+  showSelector(page);
+  byId("pack").hidden = !isPack;
+  byId("cell").hidden = isPack;
+  if (isPack) showPack();
+  else showCell(page);
+  for (const figure of document.querySelectorAll(isPack ? "#pack figure" : "#cell figure")) {
+    showFigure(page, figure);
+  }
 }
 
+// A string's cards take the place of its buttons, which are kept small elsewhere.
 function showSelector(shown) {
   const nav = byId("cells");
-  nav.hidden = state.cells.length < 2;
-  state.cells.forEach((cell, place) => {
+  nav.hidden = state.cells.length < 2 || (state.string && shown === state.pack);
+  [state.pack, ...state.cells].forEach((cell, place) => {
     const parts = () => [element("b"), " ", element("span"), element("small")];
     const button = nav.children[place] ?? nav.appendChild(element("button", ...parts()));
     const [name, mark, details] = button.children;
-    put(name, cell.name);
+    const isPack = cell === state.pack;
+    const brief = isPack || state.string;
+    put(name, isPack ? "All cells" : state.string ? cell.title.replace(/^cell-0?/, "") : cell.title);
     if (cell.trouble) put(mark, cell.fault ? "Fault" : "Problem", "mark bad");
-    else put(mark, stateOf(cell), "mark");
+    else if (packPage.reasons.has(cell.title)) put(mark, "Outlier", "mark bad");
+    else put(mark, !brief && stateOf(cell), "mark");
     const voltage = cell.fresh && !over() && amount(cell.voltage_v, 3, "V");
-    put(details, [cell.source ?? "not connected", voltage].filter(Boolean).join(" · "));
+    put(details, !brief && [cell.source ?? "not connected", voltage].filter(Boolean).join(" · "));
     button.ariaPressed = cell === shown;
-    button.onclick = () => {
-      chosen = cell.name;
-      show();
-    };
+    button.onclick = () => (location.hash = isPack ? PACK_HASH : encodeURIComponent(cell.name));
   });
 }
 
+function showPack() {
+  put(byId("board"), [...new Set(state.cells.map((cell) => cell.board))].filter(Boolean).join(" · "));
+  document.querySelectorAll(".cards a").forEach((card, place) => {
+    const busy = ["checking", "running", "finishing"].includes(state.cells[place]?.state);
+    card.classList.toggle("measuring", busy && !over());
+  });
+}
+
+function showCell(cell) {
+  showReadings(cell);
+  showEvents(cell);
+  put(byId("reason"), packPage.reasons.get(cell.title));
+}
+
 function showReadings(cell) {
-  const virtual = cell.source && cell.source !== "measured";
-  put(byId("source"), virtual && `${capital(cell.source)} data: no real cell is being measured.`);
   put(byId("board"), [cell.name, cell.board].filter(Boolean).join(" · "));
   put(byId("trouble"), cell.trouble);
   put(byId("warnings"), cell.warnings.join(" "));
@@ -114,12 +145,23 @@ async function get(path, patienceMs) {
   return reply;
 }
 
+async function fetchPackPage(cells) {
+  const news = JSON.stringify(cells.map((cell) => [cell.name, cell.count, cell.trouble]));
+  if (news === packPage.news) return;
+  const { html, reasons } = await (await get("pack", 20000)).json();
+  const links = () => [...byId("cards").querySelectorAll("a")];
+  const focused = links().find((link) => link === document.activeElement)?.hash;
+  byId("cards").innerHTML = html;
+  links().findLast((link) => link.hash === focused)?.focus({ preventScroll: true });
+  packPage = { news, reasons: new Map(reasons) };
+}
+
 async function followState() {
   while (!state.ending) {
     try {
       const next = await (await get("state", 5000)).json();
       if (state.run && next.run !== state.run) return location.reload();
-      next.cells.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
+      if (next.cells.length > 1) await fetchPackPage(next.cells);
       [state, lost] = [next, false];
     } catch {
       lost = true;
@@ -129,9 +171,10 @@ async function followState() {
   }
 }
 
-// The shown cell's most outdated figure. Then the other cells', so that all outlast the monitor.
+// The shown page's most outdated figure. Then the other pages', so that all outlast the monitor.
 function nextFigure() {
-  for (const cell of state.cells.length ? [shownCell(), ...state.cells] : []) {
+  const pages = state.cells.length > 1 ? [state.pack, ...state.cells] : state.cells;
+  for (const cell of pages.length ? [shownPage(), ...pages] : []) {
     const drawnAt = (kind) => pictures.get(key(cell, kind))?.count ?? 0;
     const [kind] = [...cell.figures].sort((a, b) => drawnAt(a) - drawnAt(b));
     if (kind && drawnAt(kind) < cell.count) return { cell, kind };
@@ -160,5 +203,9 @@ async function followFigures() {
   }
 }
 
+addEventListener("hashchange", () => {
+  show();
+  scrollTo(0, 0);
+});
 followState();
 followFigures();

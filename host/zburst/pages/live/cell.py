@@ -6,6 +6,7 @@ from typing import Any
 
 from zburst.link.info import BoardInfo, BoardStatus
 from zburst.link.monitor import Update
+from zburst.pages.live.pack import Member
 from zburst.pages.live.waveform import Waveform, waveform_of
 from zburst.spectrum import Spectrum
 
@@ -18,7 +19,8 @@ OF_WAVEFORM = ("burst", "close-up")
 
 class Cell:
     def __init__(self, name: str) -> None:
-        self.name = name
+        self.name = self.title = name
+        self.waiting = False  # While its board attends to another cell of the string.
         self.count = 0
         self._info: BoardInfo | None = None
         self._status: BoardStatus | None = None
@@ -51,28 +53,37 @@ class Cell:
             return tuple(self._history) or None
         return self._waveform if kind in OF_WAVEFORM else None
 
+    def member(self) -> Member:
+        return Member(self.name, self.title, tuple(self._history), self._trouble)
+
     def summary(self) -> dict[str, Any]:
         info, status = self._info, self._status
         silent = time.monotonic() - self._heard > SILENT_AFTER_S
         unheard = "no answer" if self._problem else "connecting"
+        state = unheard if not status else "silent" if silent else status.state
         return {
             "name": self.name,
+            "title": self.title,
             "source": info and info.source,
             "board": info and f"{info.name} {info.serial_number}, firmware {info.firmware_version}",
-            "state": unheard if not status else "silent" if silent else status.state,
-            "fresh": not silent,
+            "state": "waiting" if self.waiting else state,
+            "fresh": not (silent or self.waiting),
             "progress": status and status.progress,
             "voltage_v": status and status.voltage_v,
             "current_a": status and status.current_a,
             "temperature_c": status and status.temperature_c,
             "fault": status and status.fault,
-            "trouble": (status and status.fault_text) or self._problem,
+            "trouble": self._trouble,
             "warnings": self._history[-1].warnings if self._history else (),
             "count": self.count,
             "missed": self._missed,
             "figures": [kind for kind in OF_SPECTRA + OF_WAVEFORM if self.content(kind)],
             "events": list(self._events),
         }
+
+    @property
+    def _trouble(self) -> str | None:
+        return (self._status.fault_text if self._status else None) or self._problem
 
     def _keep(self, spectrum: Spectrum) -> None:
         if (self.count - 1) % self._stride:  # The last was kept only for being the latest.

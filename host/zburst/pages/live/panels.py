@@ -49,6 +49,8 @@ PANELS: dict[str, Callable[..., None]] = {
     "burst": burst,
     "close-up": close_up,
     "conditions": figures.conditions,
+    "overlay": figures.overlay,
+    "measures": figures.measures,
 }
 
 

@@ -9,8 +9,10 @@ from collections.abc import Mapping
 from typing import Self
 
 from zburst.errors import ZburstError
+from zburst.files.folders import natural_order
 from zburst.link.monitor import Update
 from zburst.pages.live.cell import Cell
+from zburst.pages.live.pack import OF_PACK, PACK, Member, comparison_of, pack_page
 from zburst.pages.live.painter import Painter
 from zburst.pages.live.server import Reply, listen
 from zburst.pages.templates import render
@@ -35,6 +37,8 @@ class LiveView:
         self._paces: dict[str, _Pace] = {}
         self._lock = threading.Lock()  # Never held while drawing or talking to a browser.
         self._cells: dict[str, Cell] = {}
+        self._turns: dict[str, Cell] = {}  # By board: the cell that it last told of.
+        self._is_string = False
         self._drawn: dict[tuple[str, str], tuple[int, bytes]] = {}
         self._run = secrets.token_hex(4)  # Tells an open page that another monitor has the port.
         self._ending: str | None = None
@@ -45,13 +49,14 @@ class LiveView:
 
     def __call__(self, update: Update) -> None:
         if update.info and update.info.source == "simulated":
-            self._paces[update.name] = _Pace(self._sim_speed)
-        if update.status and update.name in self._paces:
-            self._paces[update.name].wait_for(update.status.uptime_s)
+            self._paces[update.board] = _Pace(self._sim_speed)
+        if update.status and update.board in self._paces:
+            self._paces[update.board].wait_for(update.status.uptime_s)
         with self._lock:
-            if update.name not in self._cells:
-                self._cells[update.name] = Cell(update.name)
-            self._cells[update.name].take(update)
+            cell = self._cells.get(update.name) or self._add(update)
+            self._turns.get(update.board, cell).waiting = True
+            self._turns[update.board], cell.waiting = cell, False
+            cell.take(update)
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
@@ -70,6 +75,16 @@ class LiveView:
             self._server.shutdown()
             self._server.server_close()
             self._painter.close()
+
+    def _add(self, update: Update) -> Cell:
+        """Cells are kept in the order of their numbers. One board's go without its name."""
+        cells = self._cells | {update.name: Cell(update.name)}
+        self._cells = {name: cells[name] for name in sorted(cells, key=natural_order)}
+        self._is_string |= update.cell is not None
+        prefix = f"{update.board}-" if {*self._turns} <= {update.board} else ""
+        for cell in cells.values():
+            cell.title = cell.name.removeprefix(prefix)
+        return cells[update.name]
 
     def _is_watched(self) -> bool:
         with self._lock:
@@ -93,6 +108,8 @@ class LiveView:
                 return Reply("text/javascript", render("live.js"))
             case "/state":
                 return self._state()
+            case "/pack":
+                return Reply("application/json", json.dumps(pack_page(self._members())).encode())
             case "/figure":
                 return self._figure(query.get("cell", ""), query.get("kind", ""))
         return None
@@ -100,15 +117,34 @@ class LiveView:
     def _state(self) -> Reply:
         with self._lock:
             cells = [cell.summary() for cell in self._cells.values()]
-            state = {"run": self._run, "ending": self._ending, "cells": cells}
+            count = self._count()
+            pack = {"name": PACK, "count": count, "figures": OF_PACK if count else ()}
+            state = {
+                "run": self._run,
+                "ending": self._ending,
+                "string": self._is_string,
+                "cells": cells,
+                "pack": pack,
+            }
         return Reply("application/json", json.dumps(state).encode())
 
+    def _count(self) -> int:
+        return sum(cell.count for cell in self._cells.values())
+
+    def _members(self) -> list[Member]:
+        with self._lock:
+            return [cell.member() for cell in self._cells.values()]
+
     def _figure(self, name: str, kind: str) -> Reply | None:
+        of_pack = name == PACK and kind in OF_PACK
         with self._lock:
             cell = self._cells.get(name)
-            if cell is None or (content := cell.content(kind)) is None:
-                return None
-            count = cell.count
+            count = self._count() if of_pack else cell.count if cell else 0
+            content = cell and cell.content(kind)
+        if of_pack and count:
+            content = comparison_of(self._members())
+        if content is None:
+            return None
         drawn = self._drawn.get((name, kind))
         if drawn is None or drawn[0] != count:
             drawn = self._drawn[name, kind] = count, self._painter.paint(kind, content)

@@ -36,7 +36,6 @@ class Chapter:
     def __init__(self, series: Series, findings: Findings, place: int) -> None:
         self.series, self.findings = series, findings
         self.anchor = f"cell-{place + 1}"
-        self.colour = panels.CELL_COLOURS[place % len(panels.CELL_COLOURS)]
         last = len(series.spectra) - 1
         self.spectrum = series.spectra[last]
         self.check = findings.checks[last]
@@ -55,6 +54,13 @@ class Chapter:
     @property
     def warned(self) -> int:
         return sum(bool(spectrum.warnings) for spectrum in self.series.spectra)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the pack page's figures of this cell may mislead."""
+        if isinstance(self.check, str) or self.check.valid:
+            return " ".join(self.spectrum.warnings) or None
+        return f"Its last spectrum fails the Kramers-Kronig test ({self.check.verdict})."
 
     def resistances(self) -> Iterator[tuple[str, float, float | None]]:
         for hz in trends.followed_hz(self.spectrum):

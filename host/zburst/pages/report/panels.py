@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import color_sequences
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from zburst.analysis.drt import Drt, track_peaks
@@ -14,13 +12,9 @@ from zburst.analysis.kramers_kronig import GUIDE_PERCENT, Validity
 from zburst.pages.figures import strips
 from zburst.pages.trends import Course, Timeline
 from zburst.plots.diagnosis import draw_drts, draw_model, draw_residuals
-from zburst.plots.spectrum import spectrum_unit
 from zburst.quantities import quantity
-from zburst.spectrum import Spectrum
 
 STRIPS_MOST = 4
-_PAIRS = color_sequences["tab20"]
-CELL_COLOURS = [to_hex(colour) for colour in _PAIRS[::2] + _PAIRS[1::2]]
 
 
 def residuals(figure: Figure, check: Validity) -> None:
@@ -61,14 +55,3 @@ def peak_resistances(figure: Figure, time: Timeline, drts: Sequence[Drt]) -> Non
         values = np.array([1e3 * peak.resistance_ohm if peak else math.nan for peak in track])
         courses.append(Course(f"Peak near {quantity(tau, 's')} (mΩ)", values))
     strips(figure, time, courses)
-
-
-def cells_nyquist(figure: Figure, spectra: Sequence[tuple[Spectrum, str]]) -> None:
-    """Spectra in the given colours."""
-    axes = figure.subplots()
-    ohms, unit = spectrum_unit(spectra[0][0])
-    for spectrum, colour in spectra:
-        z = spectrum.impedance_ohm / ohms
-        axes.plot(z.real, -z.imag, ".-", color=colour, linewidth=0.8, markersize=4)
-    axes.set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    axes.set_aspect("equal", adjustable="datalim")

@@ -1,5 +1,6 @@
 """The spectra that a report is about, by cell."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,3 +48,30 @@ def read_series(series: Series, load: Loader) -> None:
         several = len(sweeps) > 1
         series.names += [path.name + (f"#{k + 1}" if several else "") for k in range(len(sweeps))]
         series.spectra += sweeps
+
+
+def by_cell(found: list[Series]) -> list[Series]:
+    """Those that hold spectra, with a scan's folder taken apart. No two have one name."""
+    cells: dict[str, Series] = {}
+    for series in found:
+        labels = [*map(_cell_of, series.names, series.spectra)]
+        prefix = f"{series.name}/" if len(found) > 1 else ""
+        parts: dict[str, Series] = {}
+        for label, name, spectrum in zip(labels, series.names, series.spectra, strict=True):
+            title = series.name if len({*labels} - {None}) < 2 else prefix + (label or name)
+            part = parts.setdefault(title, Series(title, series.files))
+            part.names.append(name)
+            part.spectra.append(spectrum)
+        for part in sorted(parts.values(), key=lambda part: natural_order(part.name)):
+            while part.name in cells:
+                part.name += "/"
+            cells[part.name] = part
+    return list(cells.values())
+
+
+def _cell_of(name: str, spectrum: Spectrum) -> str | None:
+    """By the note that a selector leaves, or else by a name like those that a scan gives."""
+    match = re.fullmatch(r"(\d{1,4})", spectrum.metadata.get("cell", "")) or re.fullmatch(
+        r"cell[-_ ]?(\d{1,4})\.csv", name, re.IGNORECASE
+    )
+    return f"cell-{int(match[1]):02}" if match else None

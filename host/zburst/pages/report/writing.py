@@ -14,10 +14,11 @@ from zburst.files import read_spectra
 from zburst.files.disk import FilePath, check_writable, replacing
 from zburst.files.spectrum_table import SpectrumOptions
 from zburst.pages import figures
+from zburst.pages.pack import Pack
 from zburst.pages.report import panels
 from zburst.pages.report.chapter import Chapter, picture
 from zburst.pages.report.findings import analyse
-from zburst.pages.report.series import Loader, Series, find_series, read_series
+from zburst.pages.report.series import Loader, Series, by_cell, find_series, read_series
 from zburst.pages.templates import render
 from zburst.quantities import quantity
 
@@ -31,7 +32,7 @@ def write_report(
     analyse_all: bool = False,
     **options: Unpack[SpectrumOptions],
 ) -> tuple[str, ...]:
-    """Write one self-contained HTML file on a spectrum file or a monitor's folder.
+    """Write one self-contained HTML file on a spectrum file, or a scan's or a monitor's folder.
 
     ``circuit`` and ``band_hz`` are as for ``fit_circuit``, and the other options as for
     ``read_spectra``. Of a long series only an even selection is analysed, unless ``analyse_all``.
@@ -60,7 +61,7 @@ def make_report(
         for series in found
         for text in series.unread
     )
-    if not (cells := [series for series in found if series.spectra]):
+    if not (cells := by_cell(found)):
         raise ZburstError(unread[0])
     share = None if analyse_all else 1 / len(cells)
     chapters = [
@@ -82,6 +83,7 @@ def _check_target(path: FilePath, found: list[Series]) -> None:
 def _page(
     title: str, chapters: list[Chapter], unread: tuple[str, ...], band_hz: Band | None
 ) -> bytes:
+    cells = {chapter.series.name: chapter.series.spectra for chapter in chapters}
     return render(
         "report.html",
         title=title,
@@ -94,5 +96,7 @@ def _page(
         figures=figures,
         panels=panels,
         quantity=quantity,
-        lasts=[(chapter.spectrum, chapter.colour) for chapter in chapters],
+        pack=Pack(cells, band_hz) if len(cells) > 1 else None,
+        places=[(one.series.name, f"#{one.anchor}", one.trouble) for one in chapters],
+        sources={source for chapter in chapters for source in chapter.sources},
     )
