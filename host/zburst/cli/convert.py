@@ -12,11 +12,11 @@ from zburst.cli.output import (
     check_outputs,
     deliver,
     print_json,
-    spectrum_json,
     tell,
 )
 from zburst.cli.reading import add_reading_options, load_record, load_spectra
 from zburst.errors import ZburstError
+from zburst.spectrum_json import spectrum_json
 
 if TYPE_CHECKING:
     from zburst.spectrum import Spectrum

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zburst.cli.methods import add_estimate_options, chosen_method
-from zburst.cli.output import add_output_options, check_outputs, deliver, spectrum_json, tell
+from zburst.cli.output import add_output_options, check_outputs, deliver, tell
 from zburst.cli.reading import add_reading_options, load_record
 from zburst.errors import ZburstError
+from zburst.spectrum_json import spectrum_json
 
 if TYPE_CHECKING:
     from zburst.spectrum import Spectrum

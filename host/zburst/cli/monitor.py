@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli.methods import add_excitation_options, chosen_method
-from zburst.cli.output import add_json_option, print_json, spectrum_json, tell
+from zburst.cli.mqtt import add_mqtt_options, published
+from zburst.cli.output import add_json_option, print_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.cli.web import add_web_options, shown
 from zburst.errors import ZburstError
+from zburst.spectrum_json import spectrum_json
 
 if TYPE_CHECKING:
     from zburst.link.board import Board
@@ -34,6 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
     add_json_option(parser)
     add_web_options(parser)
+    add_mqtt_options(parser)
     add_excitation_options(parser)
     add_port_options(parser, several=True)
 
@@ -43,7 +46,11 @@ def run(options: Namespace) -> None:
 
     boards = _boards(options)
     excitation = chosen_method(options).excitation(options)
-    with closing(_Log(options, several=len(boards) > 1)) as log, shown(log, options) as heard:
+    with (
+        closing(_Log(options, several=len(boards) > 1)) as log,
+        published(log, options) as sent,
+        shown(sent, options) as heard,
+    ):
         monitor(
             boards,
             heard,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zburst.errors import ZburstError
+from zburst.spectrum_json import spectrum_json
 
 if TYPE_CHECKING:
     from zburst.arrays import Floats
@@ -73,17 +74,6 @@ def warn(spectrum: "Spectrum") -> None:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
-
-
-def spectrum_json(spectrum: "Spectrum") -> dict[str, Any]:
-    return {
-        "frequency_hz": spectrum.frequency_hz.tolist(),
-        "z_real_ohm": spectrum.impedance_ohm.real.tolist(),
-        "z_imag_ohm": spectrum.impedance_ohm.imag.tolist(),
-        "z_sigma_ohm": None if spectrum.sigma_ohm is None else spectrum.sigma_ohm.tolist(),
-        "metadata": dict(spectrum.metadata),
-        "warnings": list(spectrum.warnings),
-    }
 
 
 def describe(spectrum: "Spectrum") -> str:

@@ -1,0 +1,1 @@
+"""Publishing a monitor's results to an MQTT broker, with Home Assistant's discovery."""
