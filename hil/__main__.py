@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
 from hil.board import EmulatedBoard
@@ -33,6 +33,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--screen", type=Path, metavar="FILE.png", help="save the display once the command ends"
     )
+    parser.add_argument(
+        "--can-log", type=Path, metavar="FILE", help="save the CAN frames: .log, .asc, .blf, .csv"
+    )
     add_cell_options(parser)
     return parser.parse_args(arguments)
 
@@ -46,12 +49,26 @@ def launch(command: list[str], port: str) -> subprocess.Popen[bytes]:
         raise ZburstError(f"Cannot run {command[0]}: {error.strerror}. Check its name.") from error
 
 
+def can_log(board: EmulatedBoard, path: Path | None) -> AbstractContextManager[None]:
+    if path is None:
+        return nullcontext()
+    if "CAN_TX" not in board.chip.front_end.pins:
+        raise ZburstError("This board has no CAN bus. Give --board pack.")
+    from hil.can_log import logged
+
+    return logged(board, path)
+
+
 def run(options: argparse.Namespace) -> int:
     plant = plant_from_options(options)
     board = EmulatedBoard(plant, Image(options.elf, plant.design.name))
     panel = Panel(board) if options.screen else None
     port = Socket() if options.socket else Terminal()
-    with closing(port), launch(options.command, port.name) as child:
+    with (
+        closing(port),
+        can_log(board, options.can_log),
+        launch(options.command, port.name) as child,
+    ):
         # Ctrl-C reaches the command too, which needs the board alive to stop its output.
         signal.signal(signal.SIGINT, lambda *_: None)
         signal.signal(signal.SIGTERM, lambda *_: child.terminate())

@@ -345,6 +345,9 @@ void zb_app_poll(zb_app *app)
     }
     const uint32_t now_ms = zb_board_millis(app->run.board);
     zb_run_poll(&app->run, now_ms);
+    if (app->can != NULL) { /* here, where it sees a run's end before the next can start */
+        app->poll_can(app->can, &app->run, now_ms);
+    }
     if (app->report_request != 0 && !app->run.probing && zb_link_ready(&app->link)) {
         answer_with_reading(app);
     }

@@ -2,6 +2,7 @@
 #ifndef ZB_APP_H
 #define ZB_APP_H
 
+#include "broadcast.h"
 #include "link.h"
 #include "panel/panel.h"
 #include "programs/balance_program.h"
@@ -27,6 +28,8 @@ typedef struct {
     zb_panel *panel;
     void (*poll_panel)(zb_panel *panel, zb_run *run, const zb_settings *settings, uint32_t now_ms);
     const zb_program *(*ask_menu)(const zb_menu *menu, zb_body *request);
+    zb_broadcast *can; /* NULL without a CAN bus, in the same way */
+    void (*poll_can)(zb_broadcast *can, const zb_run *run, uint32_t now_ms);
     union {
         zb_burst_memory burst;
         zb_balance_memory balance;
@@ -53,6 +56,9 @@ void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter);
 /* Straight after init, on a board with a display, whose DMA must reach `panel`. Each poll moves the
  * drawing on by one transfer, so it wants one every millisecond or so. */
 void zb_app_add_panel(zb_app *app, zb_panel *panel, const zb_panel_parts *parts);
+
+/* Straight after init, on a board with a CAN controller. Each poll queues up to three frames. */
+void zb_app_add_can(zb_app *app, zb_broadcast *can, const zb_can_parts *parts);
 
 /* From the main loop, at least every 10 ms. It feeds the watchdog, and does a run's calculation,
  * which takes millions of instructions. */

@@ -130,4 +130,15 @@ typedef struct {
     void (*send)(zb_board *board, bool is_command, const uint8_t *bytes, uint32_t count);
 } zb_panel_parts;
 
+/* What only a board with a CAN controller has, and gives to zb_app_add_can. None may wait. */
+typedef struct {
+    /* Whether a frame can be queued now. It may stay false for ever. */
+    bool (*has_room)(zb_board *board);
+    /* Queues eight bytes, the lowest first, under the board's base identifier plus `message`. Only
+     * called when there is room. Frames must leave in the order of these calls. */
+    void (*send)(zb_board *board, uint32_t message, uint64_t data);
+    /* Drops the frames that are queued. */
+    void (*discard)(zb_board *board);
+} zb_can_parts;
+
 #endif

@@ -85,6 +85,9 @@ void zb_panel_init(void);
 /* display.c, which does nothing on a board without one */
 void zb_display_attach(zb_app *app);
 
+/* can.c, which does nothing on a board without a transceiver */
+void zb_can_attach(zb_app *app);
+
 /* dma.c */
 typedef struct {
     volatile zb_dma *controller;

@@ -34,6 +34,7 @@ void zb_main(void)
     zb_selector_attach(&app);
     zb_app_add_voltmeter(&app, zb_adc_measure_reference);
     zb_display_attach(&app);
+    zb_can_attach(&app);
     for (;;) {
         zb_app_poll(&app);
         zb_sleep();

@@ -6,6 +6,7 @@ import unicorn
 from unicorn import arm_const as arm
 from unicorn.unicorn_py3.unicorn import Uc
 
+from hil.emulator.can_bus import CanBus
 from hil.emulator.cpu import Cpu
 from hil.emulator.front_end import FrontEnd
 from hil.emulator.memory import SETTINGS, VREFINT_FACTORY_CODE, Memory
@@ -13,6 +14,7 @@ from hil.emulator.peripheral import Alarm, Peripheral
 from hil.emulator.peripherals.adc import Adc, AdcCommon
 from hil.emulator.peripherals.adc1 import Adc1
 from hil.emulator.peripherals.adc3 import Adc3
+from hil.emulator.peripherals.can import Can
 from hil.emulator.peripherals.dac import Dac
 from hil.emulator.peripherals.dma import Dma
 from hil.emulator.peripherals.flash import Flash
@@ -50,6 +52,7 @@ class Chip:
         self.faults: list[str] = []
         self.lost_samples = 0
         self.line = line
+        self.can_bus = CanBus(lambda: self.can1.bus_changed())
         self.engine = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self.engine.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         self.memory = Memory(self.engine, image, EMULATED_ID)
@@ -113,6 +116,7 @@ class Chip:
         self.adcs = AdcCommon(self, "C_ADC", 0x4001_2300, ("APB2ENR", "ADC1EN"))
         self.dac = Dac(self, "DAC", 0x4000_7400, ("APB1ENR", "DACEN"))
         self.spi2 = Spi(self, "SPI2", 0x4000_3800, ("APB1ENR", "SPI2EN"))
+        self.can1 = Can(self, "CAN1", 0x4000_6400, ("APB1ENR", "CAN1EN"))
         self.usart1 = Usart(self, "USART1", 0x4001_1000, ("APB2ENR", "USART1EN"))
         return [*self.gpio.values(), *(p for p in vars(self).values() if isinstance(p, Peripheral))]
 

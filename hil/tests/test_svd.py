@@ -26,9 +26,11 @@ POINTERS = {
 }
 # What the files lack, from RM0090 and PM0214.
 MISSING_FIELDS = {("PWR", "CR", "VOS"): (14, 1)}
+MISSING_RESETS = {("CAN1", "BTR"): 0x0123_0000}
 MISSING_IRQS = {"FPU": 81}
 ST_NAMES = {"ADCS": "C_ADC", "CCMR1": "CCMR1_Output", "CCMR2": "CCMR2_Output"}
 ST_NAMES |= {"VECTKEY": "VECTKEYSTAT"}
+ST_NAMES |= {f"T{n}{part}R": f"T{part}{n}R" for n in range(3) for part in ("I", "DT", "DL", "DH")}
 
 
 class Described(NamedTuple):
@@ -84,6 +86,8 @@ def svd(device):
     found = peripherals_of(device) | {name: later[name] for name in ("STK", "SCB")}
     for (peripheral, register, field), place in MISSING_FIELDS.items():
         found[peripheral][register].fields[field] = place
+    for (peripheral, register), reset in MISSING_RESETS.items():
+        found[peripheral][register] = found[peripheral][register]._replace(reset=reset)
     return found
 
 

@@ -36,6 +36,7 @@ typedef struct {
 #define ZB_RCC_AHB1ENR_DMA2EN (1u << 22)
 #define ZB_RCC_APB1ENR_TIM2EN (1u << 0)
 #define ZB_RCC_APB1ENR_SPI2EN (1u << 14)
+#define ZB_RCC_APB1ENR_CAN1EN (1u << 25)
 #define ZB_RCC_APB1ENR_PWREN (1u << 28)
 #define ZB_RCC_APB1ENR_DACEN (1u << 29)
 #define ZB_RCC_APB2ENR_TIM8EN (1u << 1)

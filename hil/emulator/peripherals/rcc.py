@@ -29,7 +29,7 @@ class Rcc(Peripheral):
             DMA1EN=21,
             DMA2EN=22,
         ),
-        "APB1ENR": Register(0x40, TIM2EN=0, SPI2EN=14, PWREN=28, DACEN=29),
+        "APB1ENR": Register(0x40, TIM2EN=0, SPI2EN=14, CAN1EN=25, PWREN=28, DACEN=29),
         "APB2ENR": Register(0x44, TIM8EN=1, USART1EN=4, ADC1EN=8, ADC2EN=9, ADC3EN=10),
         "CSR": Register(0x74, 0x0E00_0000, RMVF=24, **RESET_FLAGS),
     }

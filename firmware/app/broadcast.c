@@ -1,0 +1,227 @@
+#include "broadcast.h"
+
+#include <stddef.h>
+
+#include "app.h"
+
+enum {
+    FRAMES_PER_POLL = 3, /* which keeps a turn of the main loop short */
+    RESISTANCES = 2,
+    RUN_BITS = 7,
+    CELL_BITS = 5,
+    BAND_BITS = 7,
+    OHM_BITS = 25,
+    HERTZ_BITS = 26,
+    COUNTS_PER_OHM = 10000000,
+    COUNTS_PER_SIGMA_OHM = 100000000,
+    COUNTS_PER_HERTZ = 10000,
+};
+_Static_assert(ZB_POINTS_MAX <= 1 << BAND_BITS, "every band needs a number");
+
+static const int32_t UNKNOWN = INT32_MIN; /* fits no signal */
+static const uint32_t RESISTANCE_HZ[RESISTANCES] = {1000, 1};
+
+/* A frame's data, filled from the lowest bit up. */
+typedef struct {
+    uint64_t bits;
+    uint32_t length;
+} payload;
+
+/* A counter may wrap. */
+static void add(payload *data, uint32_t width, uint32_t value)
+{
+    data->bits |= (uint64_t)(value & ((1u << width) - 1u)) << data->length;
+    data->length += width;
+}
+
+/* A measurement may not. If it does not fit, it becomes the most negative code: "no value". */
+static void add_measured(payload *data, uint32_t width, int32_t value)
+{
+    const int32_t limit = (int32_t)(1u << (width - 1));
+    add(data, width, (uint32_t)(value > -limit && value < limit ? value : -limit));
+}
+
+static int32_t rounded(int32_t value, int32_t step)
+{
+    return value / step + value % step * 2 / step;
+}
+
+/* To the nearest count. A single is its 24-bit mantissa over 2^(150 - its exponent's field). */
+static int32_t counts_of(zb_real real, uint32_t counts_per_unit)
+{
+    const int32_t shift = 150 - (int32_t)(real.bits >> 23 & 0xFF);
+    if (shift < 1 || shift > 63) {
+        return shift < 1 ? UNKNOWN : 0;
+    }
+    const uint64_t product = (uint64_t)((real.bits & 0x7FFFFF) | 0x800000) * counts_per_unit;
+    const uint64_t size = ((product >> (shift - 1)) + 1) / 2;
+    if (size > INT32_MAX) {
+        return UNKNOWN;
+    }
+    return real.bits >> 31 ? -(int32_t)size : (int32_t)size;
+}
+
+/* In log f: the point for which the higher of the two frequencies over the lower is least. */
+static uint32_t nearest_point(const zb_result *result, uint32_t hertz)
+{
+    const uint32_t wanted = hertz * COUNTS_PER_HERTZ;
+    uint32_t best = 0;
+    uint64_t best_higher = 1;
+    uint64_t best_lower = 0;
+    for (uint32_t i = 0; i < result->point_count; i++) {
+        const uint32_t own = (uint32_t)counts_of(result->points[i].frequency_hz, COUNTS_PER_HERTZ);
+        const uint32_t higher = own > wanted ? own : wanted;
+        const uint32_t lower = own > wanted ? wanted : own;
+        if (higher * best_lower < best_higher * lower) {
+            best = i;
+            best_higher = higher;
+            best_lower = lower;
+        }
+    }
+    return best;
+}
+
+static payload about(uint32_t run, uint32_t cell)
+{
+    payload data = {0, 0};
+    add(&data, RUN_BITS, run);
+    add(&data, CELL_BITS, cell + 1);
+    return data;
+}
+
+static uint64_t status_of(const zb_run *run, uint32_t count)
+{
+    const zb_report report = zb_link_report(run);
+    const int32_t above_first = report.temperature_mdegc - ZB_THERMISTOR_FIRST_MDEGC;
+    const bool in_table =
+        above_first >= 0 && above_first < (ZB_THERMISTOR_POINTS - 1) * ZB_THERMISTOR_STEP_MDEGC;
+    const uint32_t total = report.blocks_total;
+    payload data = about(run->number, run->cell);
+    add(&data, 4, report.state);
+    add(&data, 8, report.fault);
+    add(&data, 8, report.error);
+    add(&data, 8, total != 0 ? (uint32_t)(100ull * report.blocks_done / total) : 0);
+    add(&data, 8, count);
+    add_measured(&data, 16, in_table ? rounded(report.temperature_mdegc, 10) : UNKNOWN);
+    return data.bits;
+}
+
+static uint64_t outcome_of(const zb_run *run, uint32_t bands)
+{
+    const zb_report report = zb_link_report(run);
+    /* A run that ended sooner may still hold the reading of another cell. */
+    const bool was_read = report.blocks_done != 0 || report.error == ZB_ERROR_OVERVOLTAGE ||
+                          report.error == ZB_ERROR_UNDERVOLTAGE;
+    const bool disagreed =
+        bands != 0 && run->ranging != NULL && run->ranging->report.sensor == ZB_SENSOR_DISAGREED;
+    payload data = about(run->number, run->cell);
+    add(&data, 1, disagreed);
+    add(&data, 7, report.error);
+    add(&data, 8, bands);
+    add_measured(&data, 17, was_read ? rounded(report.before.voltage_uv, 100) : UNKNOWN);
+    add_measured(&data, 19, was_read ? rounded(report.before.current_ua, 10000) : UNKNOWN);
+    return data.bits;
+}
+
+/* The two resistances, and then two frames a band. */
+static void send_of_spectrum(zb_broadcast *can, const zb_run *run)
+{
+    const uint32_t frame = can->spectrum.frames_sent++;
+    if (frame < RESISTANCES) {
+        const zb_point *point = &run->result.points[can->spectrum.nearest[frame]];
+        payload data = about(can->spectrum.run, can->spectrum.cell);
+        add_measured(&data, HERTZ_BITS, counts_of(point->frequency_hz, COUNTS_PER_HERTZ));
+        const int32_t resistance = counts_of(point->real_ohm, COUNTS_PER_OHM);
+        const int32_t hundred_sigmas = counts_of(point->sigma_ohm, 100 * COUNTS_PER_OHM);
+        add_measured(&data, OHM_BITS, resistance);
+        add(&data, 1, hundred_sigmas == UNKNOWN || hundred_sigmas > resistance);
+        can->parts.send(run->board, ZB_CAN_RESISTANCE_1KHZ + frame, data.bits);
+        return;
+    }
+    const uint32_t band = (frame - RESISTANCES) / 2;
+    const zb_point *point = &run->result.points[band];
+    payload data = {0, 0};
+    add(&data, RUN_BITS, can->spectrum.run);
+    add(&data, BAND_BITS, band);
+    if ((frame - RESISTANCES) % 2 == 0) {
+        add_measured(&data, HERTZ_BITS, counts_of(point->frequency_hz, COUNTS_PER_HERTZ));
+        add_measured(&data, 24, counts_of(point->sigma_ohm, COUNTS_PER_SIGMA_OHM));
+        can->parts.send(run->board, ZB_CAN_BAND, data.bits);
+    } else {
+        add_measured(&data, OHM_BITS, counts_of(point->real_ohm, COUNTS_PER_OHM));
+        add_measured(&data, OHM_BITS, counts_of(point->imag_ohm, COUNTS_PER_OHM));
+        can->parts.send(run->board, ZB_CAN_IMPEDANCE, data.bits);
+    }
+}
+
+/* The stage is off now, so there is time to search the points. */
+static void note_end(zb_broadcast *can, const zb_run *run)
+{
+    const uint32_t bands = run->part_count != 0 ? run->result.point_count : 0;
+    can->ended_run = run->number;
+    can->outcome = outcome_of(run, bands);
+    can->outcome_due = true;
+    if (run->blocks != 0) { /* or it was refused, and the last spectrum is still whole */
+        can->spectrum.run = run->number;
+        can->spectrum.cell = run->cell;
+        can->spectrum.frames_sent = 0;
+        can->spectrum.frames = bands != 0 ? RESISTANCES + 2 * bands : 0;
+        for (uint32_t i = 0; i < RESISTANCES; i++) {
+            can->spectrum.nearest[i] = nearest_point(&run->result, RESISTANCE_HZ[i]);
+        }
+    }
+}
+
+/* Old frames must not pass for news when a bus comes back. */
+static bool has_room(zb_broadcast *can, zb_board *board, uint32_t now_ms)
+{
+    if (can->parts.has_room(board)) {
+        can->blocked = false;
+        return true;
+    }
+    if (!can->blocked) {
+        can->blocked = true;
+        can->blocked_ms = now_ms;
+    } else if (now_ms - can->blocked_ms >= ZB_CAN_PATIENCE_MS) {
+        can->parts.discard(board);
+        can->blocked = can->outcome_due = false;
+        can->spectrum.frames = 0;
+    }
+    return false;
+}
+
+static void poll_can(zb_broadcast *can, const zb_run *run, uint32_t now_ms)
+{
+    const bool ended = run->state == ZB_STATE_FINISHING || run->state == ZB_STATE_IDLE;
+    if (ended && run->number != can->ended_run) {
+        note_end(can, run);
+    }
+    const uint32_t situation =
+        (uint32_t)run->state | run->error << 8 | run->fault << 16 | run->number << 24;
+    for (uint32_t sent = 0; sent < FRAMES_PER_POLL; sent++) {
+        const bool status_due =
+            situation != can->situation || now_ms - can->status_ms >= ZB_CAN_STATUS_MS;
+        const bool spectrum_due = can->spectrum.frames_sent < can->spectrum.frames;
+        if (!(status_due || can->outcome_due || spectrum_due) ||
+            !has_room(can, run->board, now_ms)) {
+            return;
+        }
+        if (status_due) {
+            can->situation = situation;
+            can->status_ms = now_ms;
+            can->parts.send(run->board, ZB_CAN_STATUS, status_of(run, can->status_count++));
+        } else if (can->outcome_due) {
+            can->outcome_due = false;
+            can->parts.send(run->board, ZB_CAN_OUTCOME, can->outcome);
+        } else {
+            send_of_spectrum(can, run);
+        }
+    }
+}
+
+void zb_app_add_can(zb_app *app, zb_broadcast *can, const zb_can_parts *parts)
+{
+    *can = (zb_broadcast){.parts = *parts, .situation = UINT32_MAX};
+    app->can = can;
+    app->poll_can = poll_can;
+}
