@@ -19,8 +19,8 @@ _RELAY = Symbol(
     (0.5, -0.7, 5.5, 4.5),
     Text(3, -1.9, ""),
 )
-# Each time spans from a guess at the quickest relay to the datasheet's limit, with 2 ms of bounce.
-# The coil's own delay comes on top, although the datasheet's limit includes it.
+# Each time spans from a guess at the quickest relay to the datasheet's limit, plus 2 ms of bounce
+# on closing. The coil's own delay comes on top, although the datasheet's limit includes it.
 POWER_RELAY = Kind(
     "K",
     "DSP2a",
@@ -41,18 +41,18 @@ POWER_RELAY = Kind(
 )
 SIGNAL_RELAY = replace(
     POWER_RELAY,
-    value="G6K-2F-Y",
-    description="relay, two gold contacts, 5 V coil",
+    value="G6S-2F",
+    description="relay, two gold contacts for up to 220 V, 5 V coil",
     maker="Omron",
-    number="G6K-2F-Y DC5",
-    footprint="Relay_SMD:Relay_DPDT_Omron_G6K-2F-Y",
-    units=("4 3 5 6 1 8",),
+    number="G6S-2F DC5",
+    footprint="Relay_SMD:Relay_DPDT_Omron_G6S-2F",
+    units=("5 4 8 9 1 12",),
     figures={
-        "ohms_a": Figure(0.06, 0.04),
-        "ohms_b": Figure(0.06, 0.04),
-        "coil": within(237, 10),
-        "operate": Figure(3e-3, 2e-3),
-        "release": Figure(2e-3, 1e-3),
+        "ohms_a": Figure(0.05, 0.025),
+        "ohms_b": Figure(0.05, 0.025),
+        "coil": within(178, 10),
+        "operate": Figure(3.5e-3, 2.5e-3),
+        "release": Figure(2.5e-3, 1.5e-3),
     },
 )
 PHOTO_RELAY = Kind(

@@ -1,12 +1,12 @@
-"""A burst on the whole pack board in ngspice, with its parts drawn from their tolerances."""
+"""A burst on the top cell of a string in ngspice, with its parts drawn from their tolerances."""
 
 import numpy as np
 import pytest
 
-from hil.circuits import boards
 from hil.circuits.bench import LOGIC_V, square
 from hil.circuits.tests import bursts, pack
 from hil.circuits.tests.pack import CHIP_S, SPEC
+from hil.circuits.tests.strings import through
 from zburst.reference.sequences import chips
 from zburst.virtual.cells import Arc, Cell
 
@@ -25,7 +25,8 @@ SMALL = Cell(20e-3, (Arc(6e-3, 0.5e-3), Arc(8e-3, 12e-3)), inductance_h=200e-9)
 def test_a_burst_gives_the_dummy_cell(cell, amperes, number, seed):
     end_s = START_S + (bursts.CHIPS + 1) * CHIP_S
     bench = pack.guarded(cell=cell, seed=seed, enable_s=3e-3, alive_s=end_s)
-    bench.sheets = [sheet.name for sheet in boards.circuit("pack").sheets]
+    bench.sheets = [*bench.sheets, *pack.CHANNELS, "supplies", "panel"]
+    bench = through(bench, 16)
     pack.plug_in(bench)
     pack.select(bench, number)
     bench.drive("HOLD", [(0, 0), (2e-3, LOGIC_V)])

@@ -22,7 +22,7 @@ def output(s: Sheet) -> None:
     s.add(IRLB8721, (30, 4), "gates", "inner", "sources", role="inner switch")
     s.add(IRLB8721, (30, 14), "gates", "outer", "sources", flipped=True, role="outer switch")
     s.add(resistor("22k"), (27, 9), "gates", "sources")
-    # It keeps the stage's snubber at the cell's voltage, so that closing the switch draws nothing.
+    # Within a second it brings the stage's snubber to the cell's voltage, ready for the switch.
     s.add(resistor("100k"), (40, 7), "inner", "outer", facing=DOWN)
     s.add(SUPPRESSOR_12V, (32, 19), "outer", "GND", facing=DOWN)
     s.add(FUSE, (37, 18), "outer", "FORCE_P", role="fuse")

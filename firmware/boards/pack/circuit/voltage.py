@@ -54,8 +54,8 @@ def guard(s: Sheet) -> None:
     )
     s.port("SENSE_N", (8, 5), UP)
     s.port("SENSE_P", (8, 13), DOWN)
-    s.add(resistor("200k", 0.1), (12, 7), "SENSE_N", "minus")
-    s.add(resistor("200k", 0.1), (12, 11), "SENSE_P", "plus")
+    s.add(resistor("200k", 0.1), (13, 7), "SENSE_N", "minus")
+    s.add(resistor("200k", 0.1), (13, 11), "SENSE_P", "plus")
     s.add(DRIVER, (23, 8), "plus", "minus", "out")
     s.add(resistor("129k", 0.1), (23, 3), "minus", "out")
     s.add(capacitor("75p", 5), (23, 0), "minus", "out")
@@ -73,6 +73,9 @@ def guard(s: Sheet) -> None:
     s.add(resistor("10k"), (16, 29), "NTC", "guarded")
     s.add(OPA376.on("VDDA", "GND"), (23, 28), "guarded", "copy", "copy")
     reservoir(s, (30, 28), "copy", "THERMISTOR")
+
+    # Without it an open negative lead would float, and a full cell would read as a flat one.
+    s.add(resistor("47k"), (10, 7), "SENSE_N", "SENSE_P", facing=DOWN)
 
 
 def reservoir(s: Sheet, at: Point, source: str, pin: str) -> None:
