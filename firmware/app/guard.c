@@ -120,6 +120,16 @@ static zb_interval departures(const zb_guard *guard, const zb_setpoint *first, i
     return interval;
 }
 
+static void note_edge(const zb_guard *guard, const zb_setpoint *setpoints, zb_drive *drive)
+{
+    uint32_t slot = 1;
+    while (slot < guard->slots && setpoints[slot] == setpoints[0]) {
+        slot++;
+    }
+    drive->edge = slot * ZB_BLOCK_SAMPLES / guard->slots % ZB_BLOCK_SAMPLES;
+    drive->first = zb_guard_drive(guard, setpoints[0]);
+}
+
 static zb_error note_setpoints(const zb_guard *guard, const zb_setpoint *setpoints, zb_drive *drive)
 {
     int32_t sum = 0;
@@ -129,16 +139,30 @@ static zb_error note_setpoints(const zb_guard *guard, const zb_setpoint *setpoin
         }
         sum += zb_guard_drive(guard, setpoints[slot]);
     }
+    if (guard->spec->bleed_mohm != 0) {
+        note_edge(guard, setpoints, drive);
+    }
     drive->mean = sum / (int32_t)guard->slots;
     drive->early = departures(guard, setpoints, drive->mean);
     drive->late = departures(guard, &setpoints[guard->slots - guard->settling_slots], drive->mean);
     return ZB_ERROR_NONE;
 }
 
+/* The block's last sample, but with the current before a switch's edge if that was past a limit. */
+static zb_codes codes_to_judge(const zb_guard *guard, uint32_t block, const zb_codes *samples)
+{
+    const zb_codes last = samples[ZB_BLOCK_SAMPLES - 1];
+    const uint32_t edge = guard->drives[block % ZB_SETPOINT_LEAD].edge;
+    if (edge == 0 || zb_within(guard->windows[ZB_GUARD_CURRENT], samples[edge - 1] >> 16)) {
+        return last;
+    }
+    return (samples[edge - 1] & 0xFFFF0000) | (last & 0xFFFF);
+}
+
 zb_error zb_guard_inspect(zb_guard *guard, uint32_t block, const zb_codes *samples,
                           const zb_setpoint *setpoints, bool *resume)
 {
-    const zb_codes last = samples[ZB_BLOCK_SAMPLES - 1];
+    const zb_codes last = codes_to_judge(guard, block, samples);
     zb_error error = zb_limits_check(guard, last);
     /* Past its limit the current may be on a rail, where it follows nothing. But no load can put a
      * bleed resistor's there, and the switch may be off again before the limit's second strike. */

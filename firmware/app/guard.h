@@ -61,6 +61,9 @@ typedef struct {
     int32_t mean;
     zb_interval early; /* how far from the mean they are in the block's first quarter, */
     zb_interval late;  /* and in its last */
+    /* Only of a switch that moves within the block: the samples before it does, and their level. */
+    uint32_t edge;
+    int32_t first;
 } zb_drive;
 
 /* Predicts the load from its last values. */

@@ -85,20 +85,13 @@ void zb_following_arm(zb_guard *guard, int32_t tolerance_ua, int32_t load_ua)
     }
 }
 
-/* How far the load was from the known one, early in the block. */
-static int32_t early_jump_of(const zb_guard *guard, const zb_drive *drive, const zb_codes *samples)
-{
-    const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
-    const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
-    return zb_nearest(guard->load, loads) - guard->load;
-}
-
 /* Whether a jump was there early in its block. An open lead's may not have been, if the set-point
  * was passing zero, but then the current has stood still. */
 static bool has_lasted(const zb_guard *guard, const zb_drive *drive, const zb_codes *samples)
 {
     const int32_t early = current_at(samples, ZB_SETTLING_SAMPLES);
-    const int32_t early_jump = early_jump_of(guard, drive, samples);
+    const zb_interval loads = loads_from(guard, early, drive->mean, drive->early);
+    const int32_t early_jump = zb_nearest(guard->load, loads) - guard->load;
     const int32_t jump = guard->following.jump;
     /* Ripple of about half the blocks' rate is off early too, but the other way. */
     return (proves(guard, early_jump) && (early_jump ^ jump) >= 0) ||
@@ -155,6 +148,17 @@ static bool convicts_by_trials(zb_guard *guard, zb_interval loads)
     return broken;
 }
 
+/* A switch that is stuck, or has lost its lead, looks sound at one of its two levels. So the end of
+ * each level is checked, and not only that of the block. Every level lasts long enough to settle.
+ */
+static bool strayed_before_edge(const zb_guard *guard, const zb_drive *drive,
+                                const zb_codes *samples)
+{
+    return drive->edge != 0 &&
+           proves(guard, current_at(samples, drive->edge) - zb_guard_sensed(guard, drive->first) -
+                             guard->load);
+}
+
 zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *samples, bool *resume)
 {
     zb_following *following = &guard->following;
@@ -163,10 +167,9 @@ zb_error zb_following_check(zb_guard *guard, uint32_t block, const zb_codes *sam
     const zb_interval loads = loads_from(guard, current, drive->mean, drive->late);
     const int32_t load = zb_nearest(guard->load, loads);
     if (!guard->load_moves) {
-        /* A switch that is stuck on shows only in the first half of a block that is half on. */
-        const bool stuck =
-            guard->spec->bleed_mohm != 0 && proves(guard, early_jump_of(guard, drive, samples));
-        return stuck || proves(guard, load - guard->load) ? ZB_ERROR_NOT_FOLLOWING : ZB_ERROR_NONE;
+        return strayed_before_edge(guard, drive, samples) || proves(guard, load - guard->load)
+                   ? ZB_ERROR_NOT_FOLLOWING
+                   : ZB_ERROR_NONE;
     }
 
     const int32_t debt = zb_greater(following->paid_until - (int32_t)block, 0);

@@ -16,7 +16,7 @@ from zburst.virtual.channels import Codes
 from zburst.virtual.plant import Plant
 
 FIRST_BLOCK = 10  # counted from a start, or in an output from its first current
-BLURRED = ("undervoltage", "clipped")
+BLURRED = ("undervoltage", "clipped", "no-cell")
 DEAD_BAND, TOLERANCE = 400, 350  # DAC codes; an error of a third of the amplitude is no fault yet
 
 
@@ -111,7 +111,7 @@ class _Trial(Plant):
             self._strike()
         cause = self._cause(board)
         # The check averages over the fault's onset, so a cell that is pulled out during it reads as
-        # a flat one. That refusal is safe, and the next must be exact.
+        # a flat one, and a reversed one as none. That refusal is safe, and the next must be exact.
         if self._during == "checking" and cause in BLURRED and not front_end.stage_edges_s:
             cause = self._cause(board)
         on_s = front_end.stage_edges_s[-1] - self._shown_s if self._shown_s else 0.0
