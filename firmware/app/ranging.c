@@ -150,6 +150,7 @@ static int32_t scaled(int32_t sample, int32_t factor_q30)
     return (int32_t)(((int64_t)sample * factor_q30 + (1 << 29)) >> 30);
 }
 
+/* cppcheck-suppress constParameterCallback ; zb_stream gives the signature */
 static zb_pair rescale(void *context, uint32_t index, zb_pair sample)
 {
     const zb_ranging *ranging = context;
