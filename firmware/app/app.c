@@ -326,7 +326,9 @@ static void grant(zb_app *app, zb_wish wish)
         const zb_program *program = wish == ZB_WISH_START && app->panel != NULL
                                         ? app->ask_menu(&app->panel->menu, &request)
                                         : &zb_burst_program;
-        const uint32_t choice = wish == ZB_WISH_SCHEDULED_BURST ? app->standalone.choice : 0;
+        const uint32_t choice = wish == ZB_WISH_SCHEDULED_BURST ? app->standalone.choice
+                                : app->panel != NULL            ? app->panel->menu.cell
+                                                                : 0;
         const zb_error error = zb_run_start(&app->run, program, &request, false, choice);
         if (error != ZB_ERROR_NONE) {
             app->run.error = error; /* for the LEDs and the display */

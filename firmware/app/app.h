@@ -53,8 +53,8 @@ void zb_app_add_selector(zb_app *app, zb_selector *selector, const zb_selector_p
 /* Straight after init, on a board that can measure its converters' reference. */
 void zb_app_add_voltmeter(zb_app *app, zb_voltmeter voltmeter);
 
-/* Straight after init, on a board with a display, whose DMA must reach `panel`. Each poll moves the
- * drawing on by one transfer, so it wants one every millisecond or so. */
+/* After init and any selector, on a board with a display, whose DMA must reach `panel`. Each poll
+ * moves the drawing on by one transfer, so it wants one every millisecond or so. */
 void zb_app_add_panel(zb_app *app, zb_panel *panel, const zb_panel_parts *parts);
 
 /* Straight after init, on a board with a CAN controller. Each poll queues up to three frames. */

@@ -130,10 +130,10 @@ void zb_run_probe(zb_run *run, uint32_t cell)
     }
 }
 
-void zb_run_glance(zb_run *run)
+void zb_run_glance(zb_run *run, uint32_t cell)
 {
     if (run->state == ZB_STATE_IDLE && !run->probing) {
-        zb_run_probe(run, run->wanted_cell);
+        zb_run_probe(run, cell);
         run->glancing = true;
     }
 }

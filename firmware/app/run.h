@@ -102,9 +102,8 @@ void zb_run_measure_reference(zb_run *run);
 /* Begins reading a cell with the stage off, unless the board is sampling already. `reading` is
  * fresh once `probing` is false. */
 void zb_run_probe(zb_run *run, uint32_t cell);
-/* The same while idle, of wanted_cell. Any other probe or a start ends it at once, and so does
- * give_way. */
-void zb_run_glance(zb_run *run);
+/* The same while idle, but any other probe or a start ends it at once, and so does give_way. */
+void zb_run_glance(zb_run *run, uint32_t cell);
 void zb_run_give_way(zb_run *run);
 /* Whether these settings would be accepted under these limits. Only while idle. */
 zb_error zb_run_rehearse(zb_run *run, const zb_program *program, const zb_body *settings,

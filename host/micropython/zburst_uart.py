@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _VERSION = 1
 _HEADER, _HEADER_BYTES, _FRAME_BYTES_MAX = "<HHIII", 16, 280
 _GET_INFO, _GET_REPORT, _CONTINUE, _STOP, _FETCH, _CLEAR_FAULT = 1, 2, 3, 4, 5, 8
-_START_BURST, _REFUSAL, _REPORT = 0x20, 0x80, 0x82
+_ON_CELL, _START_BURST, _REFUSAL, _REPORT = 0x0A, 0x20, 0x80, 0x82
 _IDLE = 0
 _BLEED_AT = 204  # The place in INFO of a bleed resistor's value.
 _RETRY_MS, _TRIES, _QUIET_MS = 250, 16, 500
@@ -96,11 +96,16 @@ class Board:
         offset_a: float = 0.0,
         prime: int = 1667,
         chip_rate_hz: float = 1500,
+        cell: "int | None" = None,
     ) -> Spectrum:
         """One burst of 6 * prime chips, which takes 6.7 s by default."""
         try:
             self.start(
-                amplitude_a=amplitude_a, offset_a=offset_a, prime=prime, chip_rate_hz=chip_rate_hz
+                amplitude_a=amplitude_a,
+                offset_a=offset_a,
+                prime=prime,
+                chip_rate_hz=chip_rate_hz,
+                cell=cell,
             )
             while True:
                 spectrum = self.poll()
@@ -118,22 +123,29 @@ class Board:
         offset_a: float = 0.0,
         prime: int = 1667,
         chip_rate_hz: float = 1500,
+        cell: "int | None" = None,
     ) -> None:
         """Begin a burst. A negative offset as large as the amplitude makes it discharge only.
 
         The amplitude is by default 1 A, or on a board with a bleed resistor whatever that gives.
+        On a board with a selector, ``cell`` is 1 to 16 from the string's negative end.
         """
         # MicroPython's struct would wrap these in silence.
         if not ((amplitude_a is None or 0 < amplitude_a < 2000) and abs(offset_a) < 2000):
             raise ValueError("the amplitude or the offset is out of range")
         if not (0 < prime < 65536 and 0 < chip_rate_hz < 1e6):
             raise ValueError("the prime or the chip rate is out of range")
+        if cell is not None and not 1 <= cell <= 16:
+            raise ValueError("the cell is not 1 to 16")
         self._boot, self._run, info = self._request(_GET_INFO)
         if amplitude_a is None:
             amplitude_a = 0 if any(info[_BLEED_AT : _BLEED_AT + 4]) else 1
         rate, amplitude = round(chip_rate_hz * 1e3), round(amplitude_a * 1e6)
         body = struct.pack("<7Ii", 0, prime, rate, amplitude, 1, 0, 0, round(offset_a * 1e6))
-        self._run = self._request(_START_BURST, body)[1]
+        kind = _START_BURST
+        if cell is not None:
+            kind, body = _ON_CELL, struct.pack("<II", cell, kind) + body
+        self._run = self._request(kind, body)[1]
 
     def poll(self) -> "Spectrum | None":
         """Keep the burst going, and return its spectrum once there is one."""

@@ -17,8 +17,10 @@ _HOMES = {
     "BoardStatus": "link.info",
     "Burst": "link.burst",
     "Calibration": "methods.calibration",
+    "CellResult": "link.scan",
     "CircuitFit": "analysis.fit",
     "Drt": "analysis.drt",
+    "Leads": "methods.calibration",
     "Limits": "link.limits",
     "LiveView": "pages.live.view",
     "Outlier": "analysis.compare",
@@ -42,6 +44,7 @@ _HOMES = {
     "Update": "link.monitor",
     "Validity": "analysis.kramers_kronig",
     "ZburstError": "errors",
+    "balance_to_lowest": "link.scan",
     "check_spectrum": "analysis.kramers_kronig",
     "compare_spectra": "analysis.compare",
     "compute_drt": "analysis.drt",
@@ -65,6 +68,7 @@ _HOMES = {
     "read_soh_model": "files.model_file",
     "read_spectra": "files",
     "read_spectrum": "files",
+    "scan": "link.scan",
     "track_peaks": "analysis.drt",
     "train_soh": "analysis.soh.training",
     "write_record": "files",
@@ -80,9 +84,11 @@ __all__ = [
     "BoardStatus",
     "Burst",
     "Calibration",
+    "CellResult",
     "Check",
     "CircuitFit",
     "Drt",
+    "Leads",
     "Limits",
     "LiveView",
     "Outlier",
@@ -106,6 +112,7 @@ __all__ = [
     "Update",
     "Validity",
     "ZburstError",
+    "balance_to_lowest",
     "check_spectrum",
     "compare_spectra",
     "compute_drt",
@@ -129,6 +136,7 @@ __all__ = [
     "read_soh_model",
     "read_spectra",
     "read_spectrum",
+    "scan",
     "track_peaks",
     "train_soh",
     "write_record",
@@ -159,11 +167,12 @@ if TYPE_CHECKING:
     from zburst.link.info import BoardInfo, BoardStatus
     from zburst.link.limits import Limits
     from zburst.link.monitor import Update, monitor
+    from zburst.link.scan import CellResult, balance_to_lowest, scan
     from zburst.link.settings import Schedule, Settings
     from zburst.link.stream import Passive, Pulse
     from zburst.link.sweep import Sweep
     from zburst.link.transport import Transport
-    from zburst.methods.calibration import Calibration
+    from zburst.methods.calibration import Calibration, Leads
     from zburst.methods.design import design_burst, design_pulse
     from zburst.methods.passive import estimate_passive
     from zburst.methods.pulse import estimate_pulses

@@ -40,6 +40,8 @@ bool zb_menu_follow(zb_menu *menu, const zb_burst_settings *stored)
                 .amplitude_ua = stored->amplitude_ua,
                 .chip_rate_millihz = stored->chip_rate_millihz,
                 .lowest_millihz = USUAL_LOWEST_MILLIHZ,
+                .cell = menu->cell,
+                .has_cells = menu->has_cells,
             };
             return true;
         }
@@ -65,11 +67,18 @@ static uint32_t turn(uint32_t value, bool up, uint32_t count)
     return (value + (up ? 1 : count - 1)) % count;
 }
 
+uint32_t zb_menu_position(const zb_menu *menu)
+{
+    return menu->cell != 0 ? menu->cell - 1 : 0;
+}
+
 void zb_menu_press(zb_menu *menu, zb_key key, const zb_limits *limits)
 {
     const bool up = key == ZB_KEY_NEXT || key == ZB_KEY_MORE;
     if (key == ZB_KEY_PREVIOUS || key == ZB_KEY_NEXT) {
-        menu->item = turn(menu->item, up, ZB_ITEM_COUNT);
+        menu->item = turn(menu->item, up, menu->has_cells ? ZB_ITEM_COUNT : ZB_ITEM_CELL);
+    } else if (menu->item == ZB_ITEM_CELL) {
+        menu->cell = 1 + turn(zb_menu_position(menu), up, ZB_CELLS_MAX);
     } else if (menu->item == ZB_ITEM_METHOD) {
         menu->method = turn(menu->method, up, ZB_METHOD_SINE + 1);
     } else if (menu->item == ZB_ITEM_AMPLITUDE) {
@@ -88,8 +97,11 @@ void zb_menu_show(const zb_menu *menu, zb_screen *screen)
     static const char *const METHODS[] = {"Burst", "Square", "Sine"};
     const bool burst = menu->method == ZB_METHOD_BURST;
     const char *const names[PLACES] = {" Method", " Amplitude", burst ? " Chip rate" : " Down to",
-                                       ""};
-    zb_text values[PLACES] = {{1, " "}, {2, " " ZB_PLUS_MINUS}, {1, " "}};
+                                       menu->has_cells ? " Cell" : ""};
+    zb_text values[PLACES] = {{1, " "}, {2, " " ZB_PLUS_MINUS}, {1, " "}, {1, " "}};
+    if (menu->has_cells) {
+        zb_text_add_fixed(&values[ZB_ITEM_CELL], (int32_t)zb_menu_position(menu) + 1, 0, 0);
+    }
     zb_text_add(&values[ZB_ITEM_METHOD], METHODS[menu->method]);
     zb_text_add_short(&values[ZB_ITEM_AMPLITUDE], (int32_t)menu->amplitude_ua, 6, 5);
     zb_text_add(&values[ZB_ITEM_AMPLITUDE], " A");

@@ -34,7 +34,10 @@ static void follow_run(zb_panel *panel, zb_run *run, uint32_t now_ms)
     if (run->probing || run->state != ZB_STATE_IDLE) {
         panel->sampled_ms = now_ms;
     } else if (now_ms - panel->sampled_ms >= ZB_PANEL_GLANCE_MS) {
-        zb_run_glance(run);
+        /* It stays on the cell that it is on, to spare the switches, until the menu's changes. */
+        const bool moved = panel->menu.cell != panel->read_choice;
+        panel->read_choice = panel->menu.cell;
+        zb_run_glance(run, moved ? zb_menu_position(&panel->menu) : run->wanted_cell);
     }
     const uint32_t situation = (uint32_t)run->state | run->error << 8 | run->fault << 16;
     if (situation != panel->situation || now_ms - panel->refreshed_ms >= ZB_PANEL_REFRESH_MS) {
@@ -93,6 +96,7 @@ void zb_app_add_panel(zb_app *app, zb_panel *panel, const zb_panel_parts *parts)
         bytes[i] = 0;
     }
     panel->parts = *parts;
+    panel->menu.has_cells = app->run.selector != NULL;
     panel->sampled_ms = zb_board_millis(board);
     for (uint32_t key = 0; key < ZB_KEY_COUNT; key++) {
         panel->keys[key] = (zb_button){parts->is_down(board, (zb_key)key), panel->sampled_ms};

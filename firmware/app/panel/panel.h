@@ -23,6 +23,7 @@ typedef struct {
     uint32_t sampled_ms;  /* when the cell was last being read, for anyone */
     uint32_t old_reading; /* the number of the last one before an output */
     uint32_t situation;   /* the state, error and fault that the screen has */
+    uint32_t read_choice; /* the menu's cell, when the panel last made a reading */
     uint32_t plotted_run;
     uint32_t outdated; /* a bit for each part of the screen */
     zb_text warning;

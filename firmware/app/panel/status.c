@@ -43,7 +43,14 @@ void zb_status_show_readings(zb_screen *screen, const zb_report *report, bool fr
         above_first >= 0 && above_first <= (ZB_THERMISTOR_POINTS - 1) * ZB_THERMISTOR_STEP_MDEGC;
     zb_screen_write(screen, (zb_span){READINGS_ROW, 0, 1}, "", ZB_STYLE_BAND);
     zb_screen_write(screen, (zb_span){READINGS_ROW + 1, 0, 1}, "", ZB_STYLE_BAND);
-    show_reading(screen, 0, fresh, report->now.voltage_uv, 6, 3, "V");
+    show_reading(screen, 0, fresh && report->fault != ZB_ERROR_WELDED, report->now.voltage_uv, 6, 3,
+                 "V");
+    if (fresh && report->selection.read_cell != 0) { /* above the voltage's unit */
+        zb_text cell = {1, "#"};
+        zb_text_add_fixed(&cell, (int32_t)report->selection.read_cell, 0, 0);
+        const zb_span span = {READINGS_ROW, 1 + 2 * DIGITS, READING_COLUMNS - 2 * DIGITS};
+        zb_screen_write(screen, span, cell.chars, ZB_STYLE_BAND_LABEL);
+    }
     show_reading(screen, 1, fresh, report->now.current_ua, 6, 2, "A");
     show_reading(screen, 2, in_table, report->temperature_mdegc, 3, 1, ZB_DEGREE "C");
 }
@@ -101,8 +108,8 @@ static void add_excitation(zb_text *text, const zb_run *run)
 
 static void add_number(zb_text *text, const zb_run *run)
 {
-    zb_text_add(text, "Run ");
-    zb_text_add_fixed(text, (int32_t)run->number, 0, 0);
+    zb_text_add(text, run->cell_chosen ? "Cell " : "Run ");
+    zb_text_add_fixed(text, (int32_t)(run->cell_chosen ? run->cell + 1 : run->number), 0, 0);
 }
 
 zb_text zb_status_title(const zb_run *run)
@@ -173,6 +180,19 @@ static void describe_run(message *said, const zb_run *run, const zb_report *repo
     said->style = ZB_STYLE_LABEL;
 }
 
+/* Ends the bar with the cell at which the fault or the error arose, if that is known. */
+static void add_cell(zb_text *bar, const zb_report *report)
+{
+    const bool of_run = report->fault == ZB_ERROR_NONE || report->fault == report->error;
+    const uint32_t cell = report->fault == ZB_ERROR_WELDED ? report->selection.welded_cell
+                          : of_run                         ? report->selection.cell
+                                                           : 0;
+    if (cell != 0) {
+        zb_text_add(bar, " #");
+        zb_text_add_fixed(bar, (int32_t)cell, 0, 0);
+    }
+}
+
 static message compose(const zb_run *run, const zb_report *report, const char *warning)
 {
     const zb_text margin = {1, " "};
@@ -181,6 +201,7 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
         const bool stands =
             report->fault == ZB_ERROR_SETTINGS_LOST || report->fault == ZB_ERROR_CLOCK;
         zb_text_add(&said.bar, stands ? "Shut down" : "Shut down: START clears the fault");
+        add_cell(&said.bar, report);
         said.filled = ZB_COLUMNS;
         said.fill = ZB_STYLE_FAULT;
         zb_explain(report->fault, report->error == report->fault ? &report->breach : NULL,
@@ -189,6 +210,7 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
         describe_run(&said, run, report);
     } else if (report->error != ZB_ERROR_NONE) {
         zb_text_add(&said.bar, "Ready. The last try gave no result:");
+        add_cell(&said.bar, report);
         zb_explain(report->error, &report->breach, said.lines);
     } else {
         zb_text_add(&said.bar, "Ready: START measures");

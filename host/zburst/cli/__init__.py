@@ -15,6 +15,7 @@ from zburst.errors import ZburstError
 
 COMMANDS = (
     "measure",
+    "scan",
     "monitor",
     "estimate",
     "design",

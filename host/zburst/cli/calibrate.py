@@ -2,12 +2,17 @@
 
 It asks for each in turn, in the cell's place, and stores the gain, the skew between the channels
 and the leads' impedance in the board's flash. The simulated board changes them over by itself.
+
+On a board with a selector that is done through the first cell's leads. With --cells it asks only
+for a short, at the end of each of those cells' leads in turn, and stores their own impedance.
 """
 
 from argparse import ArgumentParser, Namespace
 from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 
+from zburst.cli.cells import add_cells_option
 from zburst.cli.output import add_json_option, print_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.errors import ZburstError
@@ -15,28 +20,46 @@ from zburst.errors import ZburstError
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--resistor", type=float, required=True, metavar="OHM", help="its value; 0.05 is a good one"
+        "--resistor", type=float, metavar="OHM", help="its value; 0.05 is a good one"
     )
+    add_cells_option(parser, "the leads of these cells, after the resistor if one is given")
     add_json_option(parser)
     add_port_options(parser)
 
 
 def run(options: Namespace) -> None:
+    from zburst.link.cells import checked_cells
+
+    if options.resistor is None and not options.cells:
+        raise ZburstError("Give --resistor to calibrate the board, or --cells for their leads.")
     with open_board(options) as board, closing(ProgressBar("Measuring")) as bar:
 
-        def ask(ohms: float) -> None:
+        def ask(place: str, ohms: float) -> None:
             bar.close()
             part = f"the {ohms:g} ohm resistor" if ohms else "the short"
-            tell(f"Connect {part} in the cell's place, then press Enter.")
+            tell(f"Connect {part} in {place} place, then press Enter.")
             try:
                 input()
             except EOFError:
                 raise ZburstError("Nobody pressed Enter. Calibrate from a terminal.") from None
 
-        source = board.info.source
-        attach = None if source == "simulated" else ask
-        calibration = board.calibrate(options.resistor, attach=attach, progress=bar)
+        def stored(text: str) -> None:
+            bar.close()
+            if not options.json:
+                print(f"Stored {text} ({source}).", flush=True)
+
+        source, cells = board.info.source, checked_cells(options.cells or (), board.info)
+        by_hand = source != "simulated"
+        if options.resistor is not None:
+            place = "cell 1's" if board.info.cell_count else "the cell's"
+            attach = partial(ask, place) if by_hand else None
+            stored(
+                f"the calibration: {board.calibrate(options.resistor, attach=attach, progress=bar)}"
+            )
+        for cell in cells:
+            attach = partial(ask, f"cell {cell}'s") if by_hand else None
+            stored(f"for cell {cell}: {board.calibrate_leads(cell, attach=attach, progress=bar)}")
+        settings = board.settings()
     if options.json:
-        print_json({"source": source, **asdict(calibration)})
-    else:
-        print(f"Stored the calibration: {calibration} ({source}).")
+        leads = {"leads": [asdict(each) for each in settings.leads]} if cells else {}
+        print_json({"source": source, **asdict(settings.calibration), **leads})

@@ -3,20 +3,26 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
+from zburst.cli.cells import add_cells_option
 from zburst.cli.output import add_json_option, print_json
 from zburst.cli.port import add_port_options, open_board
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    add_cells_option(parser, "also read these cells of a string")
     add_json_option(parser)
     add_port_options(parser)
 
 
 def run(options: Namespace) -> None:
+    from zburst.link.scan import read_cell
+
     with open_board(options) as board:
+        volts = {cell: read_cell(board, cell).voltage_v for cell in options.cells or ()}
         info, status, reference_v = board.info, board.status(), board.reference_v()
     if options.json:
-        print_json(asdict(info) | asdict(status) | {"reference_v": reference_v})
+        cells = [{"cell": cell, "voltage_v": each} for cell, each in volts.items()]
+        print_json(asdict(info) | asdict(status) | {"reference_v": reference_v, "cells": cells})
         return
     kind = "physical" if info.source == "measured" else info.source
     sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
@@ -43,6 +49,9 @@ def run(options: Namespace) -> None:
         )
     if len(spans := info.range_spans_v) > 1:
         lines["Gains"] = ", ".join(f"{spans[0] / span:.3g}" for span in spans)
+    if info.cell_count:
+        lines["Selects"] = f"one of {info.cell_count} cells, and the first unless told"
+    lines |= {f"Cell {cell}": f"{each:z.4f} V" for cell, each in volts.items()}
     for name, text in lines.items():
         print(f"{name:<10}{text}")
 

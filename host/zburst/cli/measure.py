@@ -3,9 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from contextlib import closing
 
+from zburst.cli.cells import add_cells_option
 from zburst.cli.methods import add_excitation_options, chosen_method
 from zburst.cli.output import add_output_options, check_outputs, deliver, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
+from zburst.errors import ZburstError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,6 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--samples", metavar="FILE", help="also save the decimated samples, as .csv or .npz"
     )
+    add_cells_option(parser, "which cell of a string (default: the first)", "N")
     add_excitation_options(parser)
     add_port_options(parser)
 
@@ -21,15 +24,18 @@ def run(options: Namespace) -> None:
     from zburst.files import write_record
     from zburst.files.disk import check_writable
 
+    cell, *others = options.cells or [None]
+    if others:
+        raise ZburstError("This measures one cell. For several, use `zburst scan`.")
     check_outputs(options, options.samples)
     if options.samples is not None:
         check_writable(options.samples)
     excitation = chosen_method(options).excitation(options)
     with open_board(options) as board, closing(ProgressBar("Measuring")) as progress:
         if options.samples:
-            spectrum, record = board.measure_with_samples(excitation, progress=progress)
+            spectrum, record = board.measure_with_samples(excitation, progress=progress, cell=cell)
         else:
-            spectrum, record = board.measure(excitation, progress=progress), None
+            spectrum, record = board.measure(excitation, progress=progress, cell=cell), None
     try:
         deliver(spectrum, options)
     finally:

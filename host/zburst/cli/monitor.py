@@ -1,7 +1,8 @@
 """Measure a spectrum at intervals, and save each in a folder.
 
 Files are numbered on from any that the folder holds. With several ports, each has a folder within
-it. A board that is reset, replugged or at fault stops no other. Ctrl-C ends the series.
+it, and so has each chosen cell of a string. A board that is reset, replugged or at fault stops no
+other. Ctrl-C ends the series.
 """
 
 import re
@@ -13,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from zburst.cli.cells import add_cells_option
 from zburst.cli.methods import add_excitation_options, chosen_method
 from zburst.cli.mqtt import add_mqtt_options, published
 from zburst.cli.output import add_json_option, print_json, tell
@@ -35,6 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
     add_json_option(parser)
+    add_cells_option(parser, "measure these cells of a string in each turn")
     add_web_options(parser)
     add_mqtt_options(parser)
     add_excitation_options(parser)
@@ -57,6 +60,7 @@ def run(options: Namespace) -> None:
             every_s=options.every,
             excitation=excitation,
             count=options.count,
+            cells=options.cells or (),
             samples=options.web,
             readings=options.web,
         )
@@ -92,8 +96,11 @@ class _Log:
         self._missed: list[dict[str, str]] = []
 
     def __call__(self, update: "Update") -> None:
-        folder = self._options.output / update.name if self._several else self._options.output
-        prefix = f"{update.name}: " if self._several else ""
+        from zburst.link.cells import cell_name
+
+        within = [update.board] * self._several + ([cell_name(update.cell)] if update.cell else [])
+        folder = self._options.output.joinpath(*within)
+        prefix = f"{' '.join(within)}: " if within else ""
         if update.status:
             if update.status.state == "running" and not self._several:
                 self._bar(update.status.progress)

@@ -1,6 +1,7 @@
 """What the commands that talk to a board share."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from zburst.link.transport import DEFAULT_BAUD
@@ -48,6 +49,10 @@ class ProgressBar:
     def note(self, text: str) -> None:
         if self._bar is not None:
             self._bar.set_description_str(f"{self._label}: {text}", refresh=False)
+
+    def aside(self) -> AbstractContextManager[None]:
+        """For printing while the bar is up."""
+        return nullcontext() if self._bar is None else self._bar.external_write_mode()
 
     def close(self) -> None:
         if self._bar is not None:

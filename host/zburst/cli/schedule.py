@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from zburst.cli import ternary
+from zburst.cli.cells import add_cells_option
 from zburst.cli.output import add_json_option
 from zburst.cli.port import add_port_options, open_board
 from zburst.cli.settings import show
@@ -26,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="A",
         help="of the burst (default: 1, or what a bleed resistor gives)",
     )
+    add_cells_option(parser, "these cells of a string, one after another (default: the first)")
     add_json_option(parser)
     ternary.add_arguments(parser)
     ternary.add_offset_arguments(parser)
@@ -39,5 +41,6 @@ def run(options: Namespace) -> None:
         if options.off:
             schedule = replace(board.settings().schedule, every_s=0)
         else:
-            schedule = Schedule(every_s=options.every, burst=ternary.excitation(options))
+            burst, cells = ternary.excitation(options), options.cells or ()
+            schedule = Schedule(every_s=options.every, burst=burst, cells=cells)
         show(board.configure(schedule=schedule), options)

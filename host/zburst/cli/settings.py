@@ -48,6 +48,7 @@ def run(options: Namespace) -> None:
                 limits=replace(limits, **changes),
                 calibration=Calibration() if options.forget_calibration else None,
                 pack_sensor_a=options.pack_sensor,
+                leads=() if options.forget_calibration else None,
             )
     show(settings, options)
 
@@ -69,13 +70,17 @@ def show(settings: "Settings", options: Namespace) -> None:
     }
     if settings.pack_sensor_a:
         lines["Pack sensor"] = f"±{settings.pack_sensor_a:g} A"
+    lines |= {f"Cell {leads.cell}": str(leads) for leads in settings.leads}
     for name, text in lines.items():
         print(f"{name:<13}{text}")
 
 
 def _describe(schedule: "Schedule") -> str:
+    from zburst.link.cells import listed
+
     burst = schedule.burst
-    when = f"every {schedule.every_s} s and" if schedule.every_s else "only"
+    cells = f" on cells {listed(schedule.cells)}" if schedule.cells else ""
+    when = f"every {schedule.every_s} s{cells} and" if schedule.every_s else "only"
     offset = f" on {burst.offset_a:g} A" if burst.offset_a else ""
     size = f"{burst.amplitude_a:g} A" if burst.amplitude_a else "what the resistor gives"
     return (

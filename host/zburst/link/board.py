@@ -1,19 +1,20 @@
 """The client: ``connect`` to a port, and measure."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Protocol, Self
 
-from zburst.core._native import lib
+from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 from zburst.link import bleed
 from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
-from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_standards
+from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_leads, measure_standards
 from zburst.link.causes import BoardError
-from zburst.link.cells import on_cell
+from zburst.link.cells import checked_cells, on_cell
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
 from zburst.link.limits import Limits, with_chemistry
@@ -23,10 +24,17 @@ from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, r
 from zburst.link.scope import capture
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.session import Session
-from zburst.link.settings import Schedule, Settings, changed_settings, settings_from
+from zburst.link.settings import (
+    Schedule,
+    Settings,
+    changed_settings,
+    settings_from,
+    string_members,
+    with_string,
+)
 from zburst.link.sweep import swing_of
 from zburst.link.transport import DEFAULT_BAUD, Transport
-from zburst.methods.calibration import Calibration, correct_record, correct_spectrum
+from zburst.methods.calibration import Calibration, Leads, correct_record, correct_spectrum
 from zburst.record import Record
 from zburst.selftest.check import Check
 from zburst.selftest.sequence import run_checks
@@ -64,6 +72,7 @@ class Board:
         self.transport = transport
         self.on_status: Callable[[BoardStatus], object] | None = None
         self._session = Session(transport)
+        self._cell_read: int | None = None
         self.info: BoardInfo = info_from(self._session.synchronise())
 
     def status(self, cell: int | None = None) -> BoardStatus:
@@ -71,7 +80,9 @@ class Board:
 
         A busy board gives that of the cell that it is on, so see the status's own ``cell``.
         """
-        return status_from(self._report(cell))
+        status = status_from(self._report(cell))
+        self._cell_read = status.cell
+        return status
 
     def reference_v(self) -> float | None:
         """The converters' reference, measured against the chip's band gap. None if it cannot be.
@@ -119,7 +130,7 @@ class Board:
     def last_spectrum(self) -> Spectrum:
         """The result of the board's last output, which it keeps until the next or a reset."""
         self._synchronise()
-        outcome = Outcome(self._report())
+        outcome = Outcome(self._report(self._cell_read))  # which spares the relays
         report = outcome.report
         if report.state != lib.ZB_STATE_IDLE:
             raise BoardError(lib.ZB_ERROR_BUSY)
@@ -168,14 +179,32 @@ class Board:
         """
         if self.info.bleed_ohm:
             raise ZburstError(bleed.NO_CALIBRATION)
-        if attach is not None:
-            calibration = measure_standards(self, resistor_ohm, attach, progress)
-        elif bench := getattr(self.transport, "standards", None):
-            with bench() as change_over:
-                calibration = measure_standards(self, resistor_ohm, change_over, progress)
-        else:
-            raise ZburstError("Give `attach`, a function that has each standard connected.")
+        with self._standards(attach) as change_over:
+            calibration = measure_standards(self, resistor_ohm, change_over, progress)
         return self.configure(calibration=calibration).calibration
+
+    def calibrate_leads(
+        self,
+        cell: int,
+        *,
+        attach: Callable[[float], object] | None = None,
+        progress: Progress | None = None,
+    ) -> Leads:
+        """Measure a short at the end of one cell's four wires, and store it as that cell's leads.
+
+        ``attach(0.0)`` must return once the short is there. The ``sim`` board needs none.
+        """
+        checked_cells([cell], self.info)
+        with self._standards(attach) as change_over:
+            change_over(0.0)
+            leads = measure_leads(self, cell, progress)
+        settings = self.settings()
+        if cell == 1:
+            first = replace(settings.calibration, resistance_ohm=leads.resistance_ohm)
+            self.configure(calibration=replace(first, inductance_h=leads.inductance_h))
+        else:
+            self.configure(leads=[*settings.leads, leads])
+        return leads
 
     def selftest(self, resistor_ohm: float | None = None) -> Iterator[Check]:
         """Check the wiring, and yield each result as it comes. Up to 1 A flows.
@@ -191,7 +220,10 @@ class Board:
         return run_checks(self, partial(capture, self._session, self.info), resistor_ohm)
 
     def settings(self) -> Settings:
-        return settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS), self.info)
+        settings = settings_from(self._session.request(lib.ZB_MSG_GET_SETTINGS), self.info)
+        if not self.info.cell_count:
+            return settings
+        return with_string(settings, self._session.request(lib.ZB_MSG_GET_STRING))
 
     def limits_for(self, chemistry: str) -> Limits:
         """The present limits, with the voltages and temperatures of "nmc", "lfp" or "lto"."""
@@ -204,14 +236,21 @@ class Board:
         calibration: Calibration | None = None,
         schedule: Schedule | None = None,
         pack_sensor_a: float | None = None,
+        leads: Iterable[Leads] | None = None,
     ) -> Settings:
-        """Store these in the board's flash, and return all that it now holds."""
+        """Store these in the board's flash, and return all that it now holds.
+
+        ``leads`` take the place of all the cells' own.
+        """
         self._synchronise()
+        of_string = string_members(self.info, schedule, leads)
         stored = self._session.request(lib.ZB_MSG_GET_SETTINGS)
         body = changed_settings(stored, self.info, limits, calibration, schedule, pack_sensor_a)
-        reply = request_when_idle(self._session, lib.ZB_MSG_SET_SETTINGS, body)
+        request_when_idle(self._session, lib.ZB_MSG_SET_SETTINGS, body)
+        if of_string and self.info.cell_count:
+            self._change_string(of_string)
         self._synchronise()
-        return settings_from(reply, self.info)
+        return self.settings()
 
     def clear_fault(self) -> str | None:
         """Clear the latch, and return the name of the fault that it held."""
@@ -235,6 +274,24 @@ class Board:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _standards(
+        self, attach: Callable[[float], object] | None
+    ) -> AbstractContextManager[Callable[[float], object]]:
+        if attach is not None:
+            return nullcontext(attach)
+        if not hasattr(self.transport, "standards"):
+            raise ZburstError("Give `attach`, a function that has each standard connected.")
+        bench: AbstractContextManager[Callable[[float], object]] = self.transport.standards()
+        return bench
+
+    def _change_string(self, members: dict[str, object]) -> None:
+        message = self._session.request(lib.ZB_MSG_GET_STRING)
+        before = ffi.buffer(message.body.bytes)[:]
+        for name, value in members.items():
+            setattr(message.body.string, name, value)
+        if (body := ffi.buffer(message.body.bytes)[:]) != before:
+            request_when_idle(self._session, lib.ZB_MSG_SET_STRING, body.rstrip(b"\0"))
 
     def _synchronise(self) -> None:
         self.info = info_from(self._session.synchronise())

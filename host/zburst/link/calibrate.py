@@ -8,8 +8,16 @@ from typing import TYPE_CHECKING
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.burst import Burst
+from zburst.link.causes import BoardError
 from zburst.link.run import Progress
-from zburst.methods.calibration import Calibration, Trim, find_calibration, uncorrect_spectrum
+from zburst.methods.calibration import (
+    Calibration,
+    Leads,
+    Trim,
+    find_calibration,
+    find_leads,
+    uncorrect_spectrum,
+)
 from zburst.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -66,3 +74,19 @@ def measure_standards(
     base = found[shorts_range - 1]  # The others' leads were divided by the wrong range's gain.
     trims = (Trim(each.gain - base.gain, each.skew_s - base.skew_s) for each in found)
     return replace(base, trims=tuple(trims))
+
+
+def measure_leads(board: "Board", cell: int, progress: Progress | None) -> Leads:
+    """With a short in that cell's place. As a dummy load, so that no cell can pass for one."""
+    settings = board.settings()
+    first = settings.calibration
+    usual = Leads(cell, first.resistance_ohm, first.inductance_h)
+    applied = next((leads for leads in settings.leads if leads.cell == cell), usual)
+    half_a = settings.limits.max_output_a / 2
+    burst = Burst(amplitude_a=half_a, offset_a=half_a, dummy_load=True, drift="none")
+    try:
+        return find_leads(board.measure(burst, progress=progress, cell=cell), applied)
+    except BoardError as error:
+        if error.code == lib.ZB_ERROR_NOT_A_DUMMY:  # Whose usual remedy is to measure the cell.
+            error.args = (f"Cell {cell} is still connected. Take its leads off, and join them.",)
+        raise

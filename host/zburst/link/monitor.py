@@ -138,8 +138,11 @@ class _Watch:
         self._board.on_status = lambda status: self._tell(status=status)
         self._clock, self._lost = self._board.transport, False
         self._cells: tuple[int | None, ...] = checked_cells(self._job.cells, self._board.info)
+        self._scheduled: tuple[int, ...] = ()
+        if self._job.every_s is None and self._board.info.cell_count:
+            self._scheduled = self._board.settings().schedule.cells
         self._introduced.clear()
-        self._turn_to(self._cell or next(iter(self._cells), None))
+        self._turn_to(self._cell or next(iter(self._cells or self._scheduled), None))
 
     def _turn_to(self, cell: int | None) -> None:
         """Every name is introduced by the board's info."""
@@ -199,7 +202,9 @@ class _Watch:
     def _listen(self) -> None:
         """The board keeps a result for two seconds at least, so asking is enough."""
         while True:
-            status = self._board.status()
+            status = self._board.status(self._cell)
+            if self._cell and status.cell:  # The board's own runs move it on.
+                self._turn_to(status.cell)
             self._tell(status=status)
             boot, run = status.boot_id, status.run_count
             if self._seen is None:  # A burst under way is wanted, and so is one that ended well.
@@ -212,11 +217,21 @@ class _Watch:
                 if skipped:
                     self._tell(problem=f"{skipped} of the bursts went unheard.", missed=True)
                 self._fault = status.fault
-                return self._tell(spectrum=self._board.last_spectrum())
+                return self._fetch()
             if status.fault_text and status.fault != self._fault:
                 self._tell(problem=status.fault_text)
             self._fault = status.fault
             self._sleep(PAUSE_S / 2)
+
+    def _fetch(self) -> None:
+        unnamed = 1 if self._scheduled else None  # The cell of a run that chose none.
+        try:
+            spectrum = self._board.last_spectrum()
+        except BoardError as error:
+            self._turn_to(error.cell or unnamed)
+            raise
+        self._turn_to(int(spectrum.metadata.get("cell", 0)) or unnamed)
+        self._tell(spectrum=spectrum)
 
     def _wait_until(self, due: float) -> None:
         next_reading = self._clock.now()

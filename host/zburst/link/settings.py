@@ -1,10 +1,12 @@
 """What a board keeps in flash."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
 from zburst.link.burst import Burst, burst_from, burst_members
+from zburst.link.cells import checked_cells
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo
 from zburst.link.limits import (
@@ -15,25 +17,34 @@ from zburst.link.limits import (
     limits_members,
     trims_members,
 )
-from zburst.methods.calibration import Calibration
+from zburst.methods.calibration import Calibration, Leads
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """The burst that the button starts and, unless ``every_s`` is 0, the board repeats unasked."""
+    """The burst that the button starts and, unless ``every_s`` is 0, the board repeats unasked.
+
+    On a board with a selector, each round of the schedule has a burst on each of ``cells``.
+    """
 
     every_s: int = 0
     burst: Burst = Burst()  # noqa: RUF009
+    cells: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class Settings:
-    """``pack_sensor_a`` is the rating of the pack's sensor, if the board has an input for one."""
+    """``pack_sensor_a`` is the rating of the pack's sensor, if the board has an input for one.
+
+    ``leads`` are those of the cells that have their own. The others use the calibration's, which
+    are the first cell's.
+    """
 
     limits: Limits
     calibration: Calibration
     schedule: Schedule
     pack_sensor_a: float | None = None
+    leads: tuple[Leads, ...] = ()
 
 
 def settings_from(message: Struct, info: BoardInfo) -> Settings:
@@ -74,6 +85,38 @@ def changed_settings(
         stored.every_s = int(schedule.every_s)
         stored.stored.burst = burst_members(schedule.burst, info, send_samples=False)
     return bytes(ffi.buffer(message.body.bytes)).rstrip(b"\0")
+
+
+def with_string(settings: Settings, message: Struct) -> Settings:
+    """With what a STRING message adds."""
+    stored = message.body.string
+    cells = tuple(n + 1 for n in range(lib.ZB_CELLS_MAX) if stored.scheduled >> n & 1)
+    leads = tuple(
+        Leads(cell, own.resistance_nohm / 1e9, own.inductance_ph / 1e12)
+        for cell, own in enumerate(stored.leads, start=2)
+        if own.resistance_nohm or own.inductance_ph
+    )
+    return replace(settings, schedule=replace(settings.schedule, cells=cells), leads=leads)
+
+
+def string_members(
+    info: BoardInfo, schedule: Schedule | None, leads: Iterable[Leads] | None
+) -> dict[str, object]:
+    """Those of a zb_string_settings that change."""
+    members: dict[str, object] = {}
+    if schedule is not None:
+        members["scheduled"] = sum(1 << cell - 1 for cell in checked_cells(schedule.cells, info))
+    if leads is not None:
+        members["leads"] = own = [(0, 0)] * (lib.ZB_CELLS_MAX - 1)
+        for each in leads:
+            if checked_cells([each.cell], info) == (1,):
+                raise ZburstError("The first cell's leads are the calibration's. Change that.")
+            counts = calibration_members(
+                Calibration(resistance_ohm=each.resistance_ohm, inductance_h=each.inductance_h)
+            )
+            # Two zeros would stand for the first cell's leads.
+            own[each.cell - 2] = counts["resistance_nohm"], counts["inductance_ph"] or 1
+    return members
 
 
 def _pack_sensor_ua(amperes: float, info: BoardInfo) -> int:

@@ -13,6 +13,7 @@ from zburst.spectrum import Spectrum
 MISFIT_LIMIT = 0.01  # Of the resistor's value, rms.
 GAIN_LIMIT = 0.1
 SHORT_LIMIT_OHM = 5e-3
+LEADS_FLOOR_OHM = 1e-8  # So that no band of a short has all the weight.
 
 
 class Trim(NamedTuple):
@@ -46,6 +47,18 @@ class Calibration:
             f"{1e3 * self.resistance_ohm:.4f} mohm and {1e9 * self.inductance_h:.1f} nH"
             + (f", {len(self.trims)} ranges" if self.trims else "")
         )
+
+
+@dataclass(frozen=True)
+class Leads:
+    """What the four wires to one cell of a string add to its impedance."""
+
+    cell: int
+    resistance_ohm: float
+    inductance_h: float
+
+    def __str__(self) -> str:
+        return f"leads {1e3 * self.resistance_ohm:z.4f} mohm and {1e9 * self.inductance_h:z.1f} nH"
 
 
 def _chain(calibration: Calibration, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
@@ -118,3 +131,18 @@ def find_calibration(short: Spectrum, resistor: Spectrum, resistor_ohm: float) -
             "low inductance, and check the contacts."
         )
     return Calibration(gain=gain, skew_s=skew, resistance_ohm=resistance, inductance_h=inductance)
+
+
+def find_leads(short: Spectrum, applied: Leads) -> Leads:
+    """From a short's spectrum, which has been corrected for the gain, the skew and those leads."""
+    assert short.sigma_ohm is not None
+    omega, rest = 2 * np.pi * short.frequency_hz, short.impedance_ohm
+    weight = 1 / (short.sigma_ohm**2 + LEADS_FLOOR_OHM**2)
+    resistance = applied.resistance_ohm + float(weight @ rest.real / weight.sum())
+    inductance = applied.inductance_h + float(weight @ (omega * rest.imag) / (weight @ omega**2))
+    if abs(resistance) > SHORT_LIMIT_OHM:
+        raise ZburstError(
+            f"The short for cell {applied.cell} reads {1e3 * resistance:.3g} milliohm. "
+            "Join all four leads at one point."
+        )
+    return Leads(applied.cell, resistance, inductance)

@@ -1,0 +1,118 @@
+"""Measure every cell of a string, on a board with a selector.
+
+Each cell's spectrum is saved as cell-01.csv and on, counted from the negative end, and its
+resistances are printed. A cell that is out of limits or disconnected is named and skipped, and the
+exit status is then 1.
+"""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from zburst.cli.cells import add_cells_option, check_none_skipped, skipped_json, tell_where_it_ends
+from zburst.cli.methods import add_excitation_options, chosen_method
+from zburst.cli.output import add_json_option, print_json, tell
+from zburst.cli.port import ProgressBar, add_port_options, open_board
+from zburst.spectrum_json import spectrum_json
+
+if TYPE_CHECKING:
+    from zburst.link.scan import CellResult
+    from zburst.spectrum import Spectrum
+
+RESISTANCES_HZ = (1000, 1)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, metavar="DIR", help="created if need be (default: save none)")
+    add_cells_option(parser, "default: from 1 to the highest that has a voltage")
+    add("--short", action="store_true", help="1.5 s a cell, for the resistances from 1 Hz up")
+    add_json_option(parser)
+    add_excitation_options(parser)
+    add_port_options(parser)
+
+
+def run(options: Namespace) -> None:
+    from zburst.files import disk, folders
+    from zburst.link.scan import scan
+
+    excitation = chosen_method(options).excitation(options)
+    results: list[CellResult] = []
+    with open_board(options) as board, closing(ProgressBar("Scanning")) as bar:
+        began_s = board.transport.now()
+        measured = scan(board, excitation, cells=options.cells, short=options.short, progress=bar)
+        if options.output:
+            folders.create(options.output)
+            disk.check_writable(_path(options.output, 1))
+        try:
+            for result in measured:
+                results.append(result)
+                with bar.aside():
+                    _deliver(result, options)
+        finally:
+            if options.json and results:
+                print_json(_json(results, options.output))
+        count, seconds = sum(not each.problem for each in results), board.transport.now() - began_s
+    where = f", and saved them in {options.output}" if options.output and count else ""
+    tell_where_it_ends(results, board, options)
+    tell(f"Took {count} {board.info.source} spectra in {seconds:.0f} s{where}.")
+    check_none_skipped(results)
+
+
+def _path(folder: Path, cell: int) -> Path:
+    from zburst.link.cells import cell_name
+
+    return folder / f"{cell_name(cell)}.csv"
+
+
+def _deliver(result: "CellResult", options: Namespace) -> None:
+    from zburst.files import write_spectrum
+
+    path = options.output and _path(options.output, result.cell)
+    if result.spectrum is None:
+        stale = f" {path} is from an earlier scan." if path and path.exists() else ""
+        tell(f"Skipped. {result.problem}{stale}")
+        return
+    if path:
+        write_spectrum(result.spectrum, path)
+    if not options.json:
+        columns = [f"Cell {result.cell:2d}", f"{result.voltage_v:.4f} V"]
+        for each in _resistances(result.spectrum):
+            hertz = float(f"{each['frequency_hz']:.3g}")
+            ohms, sigma = 1e3 * each["resistance_ohm"], 1e3 * each["sigma_ohm"]
+            columns.append(f"R({hertz:g} Hz) {ohms:#.4g} ± {sigma:.2g} mΩ")
+        print("  ".join(columns), flush=True)
+    for warning in result.spectrum.warnings:
+        tell(f"Warning: Cell {result.cell}: {warning}")
+
+
+def _resistances(spectrum: "Spectrum") -> list[dict[str, float]]:
+    import numpy as np
+
+    sigma = spectrum.whole_sigma_ohm
+    assert sigma is not None
+    nearest = (int(np.argmin(abs(np.log(spectrum.frequency_hz / hz)))) for hz in RESISTANCES_HZ)
+    return [
+        {
+            "frequency_hz": float(spectrum.frequency_hz[k]),
+            "resistance_ohm": float(spectrum.impedance_ohm[k].real),
+            "sigma_ohm": float(sigma[k]),
+        }
+        for k in dict.fromkeys(nearest)
+    ]
+
+
+def _json(results: list["CellResult"], folder: Path | None) -> dict[str, Any]:
+    cells = [
+        {
+            "cell": each.cell,
+            "file": folder and str(_path(folder, each.cell)),
+            "voltage_v": each.voltage_v,
+            "resistances": _resistances(each.spectrum),
+            **spectrum_json(each.spectrum),
+        }
+        for each in results
+        if each.spectrum
+    ]
+    return {"cells": cells, "skipped": skipped_json(results)}
