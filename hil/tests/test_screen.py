@@ -16,6 +16,7 @@ FREQUENCY_HZ = np.geomspace(0.15, 900, 32)
 # These answer a host's request, and never end a run.
 FOR_THE_HOST = {"NONE", "VERSION", "UNKNOWN_REQUEST", "STALE", "BUSY", "NO_RESULT", "LATCHED"}
 FOR_THE_HOST |= {"STORE_FAILED"}
+FOR_THE_HOST |= {"FIXED_CURRENT", "NO_SINE", "SWITCH_SHORTED", "REFERENCE"}  # of the bleed board
 
 
 def picture_of(screen):

@@ -22,7 +22,7 @@ def string_of(count, seed):
 
 
 def scanned(count, amplitude_a, short, seed, transport=VirtualBoard):
-    """The board's seconds, and for each cell its rms error and those of its two resistances, in %."""
+    """The board's seconds, and each cell's rms error and those of its two resistances, in %."""
     cells, conditions = string_of(count, seed)
     board = zburst.connect(transport(Plant(cells, load=lambda t: LOAD_A, **conditions)))
     began_s = board.transport.now()

@@ -30,10 +30,23 @@ static void show_reading(zb_screen *screen, uint32_t index, bool known, int32_t 
     const uint32_t column = 1 + index * READING_COLUMNS;
     zb_screen_write_large(screen, (zb_span){READINGS_ROW, column, 2 * DIGITS}, text.chars,
                           ZB_STYLE_BAND);
-    zb_span rest = {READINGS_ROW, column + 2 * DIGITS, READING_COLUMNS - 2 * DIGITS};
-    zb_screen_write(screen, rest, "", ZB_STYLE_BAND);
-    rest.row++;
+    const zb_span rest = {READINGS_ROW + 1, column + 2 * DIGITS, READING_COLUMNS - 2 * DIGITS};
     zb_screen_write(screen, rest, unit, ZB_STYLE_BAND_LABEL);
+}
+
+/* Fills the places above the units. The voltage's has the number of its cell, unless that is 0. */
+static void show_cell(zb_screen *screen, uint32_t cell)
+{
+    zb_text text = {0};
+    if (cell != 0) {
+        zb_text_add(&text, "#");
+        zb_text_add_fixed(&text, (int32_t)cell, 0, 0);
+    }
+    for (uint32_t index = 0; index < 3; index++) {
+        const zb_span span = {READINGS_ROW, 1 + index * READING_COLUMNS + 2 * DIGITS,
+                              READING_COLUMNS - 2 * DIGITS};
+        zb_screen_write(screen, span, index == 0 ? text.chars : "", ZB_STYLE_BAND_LABEL);
+    }
 }
 
 void zb_status_show_readings(zb_screen *screen, const zb_report *report, bool fresh)
@@ -45,12 +58,7 @@ void zb_status_show_readings(zb_screen *screen, const zb_report *report, bool fr
     zb_screen_write(screen, (zb_span){READINGS_ROW + 1, 0, 1}, "", ZB_STYLE_BAND);
     show_reading(screen, 0, fresh && report->fault != ZB_ERROR_WELDED, report->now.voltage_uv, 6, 3,
                  "V");
-    if (fresh && report->selection.read_cell != 0) { /* above the voltage's unit */
-        zb_text cell = {1, "#"};
-        zb_text_add_fixed(&cell, (int32_t)report->selection.read_cell, 0, 0);
-        const zb_span span = {READINGS_ROW, 1 + 2 * DIGITS, READING_COLUMNS - 2 * DIGITS};
-        zb_screen_write(screen, span, cell.chars, ZB_STYLE_BAND_LABEL);
-    }
+    show_cell(screen, report->selection.read_cell);
     show_reading(screen, 1, fresh, report->now.current_ua, 6, 2, "A");
     show_reading(screen, 2, in_table, report->temperature_mdegc, 3, 1, ZB_DEGREE "C");
 }
@@ -180,17 +188,18 @@ static void describe_run(message *said, const zb_run *run, const zb_report *repo
     said->style = ZB_STYLE_LABEL;
 }
 
-/* Ends the bar with the cell at which the fault or the error arose, if that is known. */
-static void add_cell(zb_text *bar, const zb_report *report)
+/* Adds "Cell N" and `rest` if the cell of the fault or the error is known, or else `plain`. */
+static void add_cell_or(zb_text *bar, const zb_report *report, const char *rest, const char *plain)
 {
     const bool of_run = report->fault == ZB_ERROR_NONE || report->fault == report->error;
     const uint32_t cell = report->fault == ZB_ERROR_WELDED ? report->selection.welded_cell
                           : of_run                         ? report->selection.cell
                                                            : 0;
     if (cell != 0) {
-        zb_text_add(bar, " #");
+        zb_text_add(bar, "Cell ");
         zb_text_add_fixed(bar, (int32_t)cell, 0, 0);
     }
+    zb_text_add(bar, cell != 0 ? rest : plain);
 }
 
 static message compose(const zb_run *run, const zb_report *report, const char *warning)
@@ -200,8 +209,8 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
     if (report->fault != ZB_ERROR_NONE) {
         const bool stands =
             report->fault == ZB_ERROR_SETTINGS_LOST || report->fault == ZB_ERROR_CLOCK;
-        zb_text_add(&said.bar, stands ? "Shut down" : "Shut down: START clears the fault");
-        add_cell(&said.bar, report);
+        add_cell_or(&said.bar, report, " shut down", "Shut down");
+        zb_text_add(&said.bar, stands ? "" : ": START clears it");
         said.filled = ZB_COLUMNS;
         said.fill = ZB_STYLE_FAULT;
         zb_explain(report->fault, report->error == report->fault ? &report->breach : NULL,
@@ -209,8 +218,8 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
     } else if (report->state != ZB_STATE_IDLE) {
         describe_run(&said, run, report);
     } else if (report->error != ZB_ERROR_NONE) {
-        zb_text_add(&said.bar, "Ready. The last try gave no result:");
-        add_cell(&said.bar, report);
+        zb_text_add(&said.bar, "Ready. ");
+        add_cell_or(&said.bar, report, " gave no result:", "The last try gave no result:");
         zb_explain(report->error, &report->breach, said.lines);
     } else {
         zb_text_add(&said.bar, "Ready: START measures");

@@ -56,7 +56,8 @@ def run(options: Namespace) -> None:
             "cutoff_a": options.cutoff,
         }
         if options.to_lowest or options.cells:
-            return _balance_string(board, bar, targets, options)
+            _balance_string(board, bar, targets, options)
+            return
         result = board.balance(voltage_v=options.voltage, **targets)
     if options.json:
         print_json(asdict(result))

@@ -47,7 +47,7 @@ ONE_OUTPUT = 0.98  # Of a limit on an output, so that balancing ends before the 
 class CellResult:
     """What became of one cell of a string. If it was skipped, ``problem`` says why.
 
-    ``voltage_v`` was read with no current of the board's own: before a spectrum, or after balancing.
+    ``voltage_v`` was read with the board's current off: before a spectrum, or after balancing.
     A cell that needed no balancing has neither a ``balance`` nor a problem.
     """
 
@@ -216,7 +216,8 @@ def _each(
                 raise
             result = CellResult(cell, status.voltage_v, problem=str(error))
         yield result
-    read_cell(board, 2 if cells[-1] == 1 else 1)  # A weld shows only when its cell is left.
+    for cell in (2, 1) if cells[-1] == 1 else (1,):  # A weld shows only when its cell is left.
+        read_cell(board, cell)
 
 
 def _balance(board: "Board", cell: int, targets: dict[str, Any]) -> CellResult:
