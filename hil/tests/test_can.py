@@ -19,7 +19,7 @@ from hil.emulator.chip import Chip
 from hil.image import ROOT, Image
 from hil.panel.timing import watch_turns
 from hil.tests.test_strictness import put
-from zburst import BoardError, Burst, Sweep
+from zburst import BoardError, Burst, Schedule, Sweep
 from zburst.virtual.cells import CELLS, Arc, Cell
 from zburst.virtual.plant import Plant
 
@@ -138,6 +138,20 @@ def test_each_cell_of_a_string_has_its_own_signals(power_up):
     assert (refused["Run"], refused["Error"], refused["Bands"]) == (2, "overvoltage", 0)
     assert refused["Cell09_Voltage"] == pytest.approx(4.3, abs=0.05)
     assert refused["time_s"] < max(z["time_s"] for z in found["Impedance"] if z["Run"] == 1)
+
+
+def test_a_schedule_puts_its_cells_on_the_bus_with_no_host(power_up):
+    cells = (1, 5, 16)
+    _, emulated, board = power_up([Cell(0.02 + 0.002 * n) for n in range(16)])
+    board.configure(schedule=Schedule(every_s=60, burst=SHORT, cells=cells))
+    frames, outcome = emulated.chip.can_bus.frames, DATABASE.get_message_by_name("ZburstOutcome")
+    while sum(frame.identifier == outcome.frame_id for frame in frames) < len(cells):
+        assert emulated.now() < 10
+        emulated.sleep(0.1)
+    found = received(emulated)
+    for cell, frame in zip(cells, found["Resistance1Hz"], strict=True):
+        assert frame[f"Cell{cell:02}_Resistance1Hz"] == pytest.approx(18 + 2 * cell, rel=0.02)
+    assert_carries(found, len(cells), 16, board.last_spectrum())
 
 
 def test_a_cell_that_was_not_read_does_not_get_the_last_ones_voltage(power_up):

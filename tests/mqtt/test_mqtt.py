@@ -5,7 +5,6 @@ import re
 import signal
 import subprocess
 import sys
-from collections import defaultdict
 from contextlib import closing
 from dataclasses import replace
 
@@ -13,14 +12,12 @@ import jinja2
 import numpy as np
 import pytest
 
-import zburst
 from tests.mqtt.mosquitto import PASSWORD, Mosquitto, Subscriber, make_credentials, until
-from zburst import Burst, Simulation, ZburstError, connect, read_spectrum
+from zburst import Burst, ZburstError, connect, read_spectrum
 from zburst.cli import main
 from zburst.link.monitor import Update
 from zburst.mqtt import outbox, publisher, sender
 from zburst.mqtt.broker import broker_at
-from zburst.spectrum_json import spectrum_json
 
 ROOT = "zburst/simulated-sim"
 COMMAND = ["monitor", "--port", "sim", "--every", "2", "--prime", "23"]
@@ -119,22 +116,14 @@ def test_results_arrive_over_tls_as_they_were_measured(broker, credentials, moni
     assert [text for text in (*said, str(heard), *written) if PASSWORD[-5:] in text] == []
 
 
-def test_each_cell_of_a_string_has_its_own_topics_and_entities(broker):
-    string = Simulation(board="pack", cell=["nmc", "paper", "nmc"], cell_voltage_v=[3.6, 3.7, 4.4])
-    subscriber, spectra = Subscriber(broker), defaultdict(list)
-    with closing(publisher.Publisher(broker_at(broker.url), pytest.fail)) as publish:
-
-        def hear(update):
-            publish(update)
-            if update.spectrum:
-                spectra[update.cell].append(spectrum_json(update.spectrum))
-
-        boards, burst = {"sim": lambda: connect("sim", simulation=string)}, Burst(prime=23)
-        zburst.monitor(boards, hear, every_s=0, count=2, excitation=burst, cells=[1, 2, 3])
-    heard = subscriber.catch_up()
+def test_each_cell_of_a_string_has_its_own_topics_and_entities(broker, monitor):
+    string = ["--board", "pack", "--cell-count", 3, "--cell-voltage", "3.6,3.7,4.4"]
+    subscriber = Subscriber(broker)
+    said = monitor(*string, "--cells", "1-3", "--mqtt", broker.url, "--json", status=1)
+    heard, spectra = subscriber.catch_up(), json.loads(said.out)["spectra"]
+    assert [spectrum["metadata"]["cell"] for spectrum in spectra] == ["1", "2", "1", "2"]
     for cell in (1, 2):
-        assert len(spectra[cell]) == 2
-        assert_published(heard, f"{ROOT}/cell-0{cell}", spectra[cell])
+        assert_published(heard, f"{ROOT}/cell-0{cell}", spectra[cell - 1 :: 2])
     assert "too high" in heard[f"{ROOT}/cell-03/result"][-1]["problem"]
     shown = entities(heard)
     assert [shown[f"Cell 0{cell} problem"] for cell in (1, 2, 3)] == ["OFF", "OFF", "ON"]
