@@ -102,6 +102,15 @@ def test_a_slow_arc_is_read_at_its_own_foot():
     assert compare_spectra(spectra).measures["arc"].typical == pytest.approx(0.010, rel=0.01)
 
 
+def test_the_vague_lowest_band_of_a_short_burst_is_passed_over():
+    short = plain(frequency=np.r_[0.62, np.geomspace(3.1, 900, 20)])
+    sigma = np.r_[1e-3, np.full(20, 2e-5)]
+    spectra = {str(n): replace(short, sigma_ohm=sigma) for n in range(4)}
+    arc = compare_spectra(spectra).measures["arc"]
+    assert arc.sigmas.max() < 0.01 * arc.typical
+    assert arc.typical == pytest.approx(0.010, rel=0.1)
+
+
 def test_a_large_arc_that_reaches_the_top_of_the_band_is_no_joint():
     assert named(alike(tau=1e-3) | {"3": plain(arc=0.05, tau=1e-3)}) == {3: ("arc",)}
 

@@ -53,12 +53,16 @@ def gauge_for(spectra: Sequence[Spectrum], band_hz: Band | None) -> Gauge:
     top = float(tops[tops >= np.median(tops) / NEARLY].min())
     lowest = float(lows[lows <= NEARLY * max(np.median(lows), FOOT_HZ[1])].max())
     whole = [one for one in spectra if one.frequency_hz[0] <= lowest < top <= one.frequency_hz[-1]]
-    return Gauge(_foot_hz(whole, lowest, top) if whole and lowest < FOOT_HZ[1] else lowest, top)
+    return Gauge(_foot_hz(whole, lowest, top) if whole else lowest, top)
 
 
 def _foot_hz(spectra: Sequence[Spectrum], lowest_hz: float, top_hz: float) -> float:
-    """Where the typical spectrum, seen from its ohmic point, comes closest to the real axis."""
-    tried = np.geomspace(FOOT_HZ[1], lowest_hz, 13)
+    """Where the typical spectrum, seen from its ohmic point, comes closest to the real axis.
+
+    Vague points are passed over. If that leaves none within FOOT_HZ, it is the lowest clear one.
+    """
+    octaves = math.log2(max(top_hz / LEAST_SPAN / lowest_hz, 1))
+    tried = lowest_hz * 2 ** np.arange(0, octaves + 0.01, 0.25)
 
     def typical(frequency: Floats | float, columns: list[Floats]) -> Floats:
         pairs = zip(spectra, columns, strict=True)
@@ -69,8 +73,11 @@ def _foot_hz(spectra: Sequence[Spectrum], lowest_hz: float, top_hz: float) -> fl
     width = typical(tried, real) - typical(top_hz, real)
     height = typical(tried, [-one.impedance_ohm.imag for one in spectra])
     sigma = typical(tried, [_sigmas(one) for one in spectra])
-    clear = sigma <= np.maximum(CLEAR_ENOUGH * width, sigma[0])
-    return float(tried[np.argmin(np.where(clear, np.arctan2(height, width), np.inf))])
+    doubt = sigma / np.maximum(width, 1e-12)
+    clear = doubt <= max(CLEAR_ENOUGH, 2 * doubt.min())
+    if not (low := clear & (tried <= FOOT_HZ[1])).any():
+        return float(tried[np.argmax(clear)])
+    return float(tried[np.argmin(np.where(low, np.arctan2(height, width), np.inf))])
 
 
 def _octave(spectrum: Spectrum, from_hz: float) -> Floats:
