@@ -184,6 +184,17 @@ def test_the_live_view_of_a_string_opens_on_the_pack_page(page, monkeypatch):
         assert not page.errors
 
 
+def test_a_figure_that_the_monitor_had_no_time_for_is_not_awaited(page, monkeypatch):
+    monkeypatch.setattr(view_module, "QUIET_S", 2.5)
+    monkeypatch.setattr(view_module, "LINGER_S", 4)
+    with LiveView(port=0) as view:
+        monkeypatch.setattr(view, "_figure", lambda name, kind: None)
+        page.goto(view.url)
+        expect(page.locator("#link")).to_have_text("Live")
+        view(Update("a", spectrum=arc()))
+    expect(page.locator("#conditions p")).to_contain_text("ended before this was drawn")
+
+
 def test_the_live_view_says_when_its_monitor_has_vanished(page, monkeypatch):
     monkeypatch.setattr(view_module, "LINGER_S", 0)
     with LiveView(port=0) as view:

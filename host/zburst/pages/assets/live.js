@@ -132,8 +132,10 @@ function showFigure(cell, figure) {
   const picture = drawable ? pictures.get(key(cell, figure.id)) : undefined;
   const image = figure.querySelector("img");
   if (picture?.url && image.src !== picture.url) image.src = picture.url;
-  image.hidden = !picture?.url;
+  const tooLate = state.ending && lost && (picture?.count ?? 0) < cell.count;
+  image.hidden = !picture?.url || tooLate;
   let excuse = picture || lost ? "This figure could not be fetched." : "Drawing…";
+  if (tooLate) excuse = "The monitor ended before this was drawn. zburst report draws what it saved.";
   if (!drawable) excuse = "No samples: the link is too slow for them, or the board began the burst.";
   if (!cell.count) excuse = "No spectrum yet.";
   put(figure.querySelector("p"), image.hidden && excuse);
@@ -171,15 +173,16 @@ async function followState() {
   }
 }
 
-// The shown page's most outdated figure. Then the other pages', so that all outlast the monitor.
+// The shown page's most outdated figure. Then the other pages', so that they outlast the monitor:
+// the first figure of each before any second one, since a string has more than there is time for.
 function nextFigure() {
   const pages = state.cells.length > 1 ? [state.pack, ...state.cells] : state.cells;
-  for (const cell of pages.length ? [shownPage(), ...pages] : []) {
-    const drawnAt = (kind) => pictures.get(key(cell, kind))?.count ?? 0;
-    const [kind] = [...cell.figures].sort((a, b) => drawnAt(a) - drawnAt(b));
-    if (kind && drawnAt(kind) < cell.count) return { cell, kind };
-  }
-  return null;
+  const drawnAt = ({ cell, kind }) => pictures.get(key(cell, kind))?.count ?? 0;
+  const due = pages
+    .flatMap((cell) => cell.figures.map((kind, rank) => ({ cell, kind, rank })))
+    .filter((figure) => drawnAt(figure) < figure.cell.count);
+  const shown = due.filter(({ cell }) => cell === shownPage());
+  return shown.sort((a, b) => drawnAt(a) - drawnAt(b))[0] ?? due.sort((a, b) => a.rank - b.rank)[0];
 }
 
 async function fetchFigure({ cell, kind }) {
@@ -188,7 +191,8 @@ async function fetchFigure({ cell, kind }) {
     .catch(() => null);
   const old = pictures.get(key(cell, kind))?.url;
   if (!url) await pause(2 * PAUSE_MS); // To learn whether the monitor is gone.
-  if (!url && lost) return;
+  if (!url && state.ending) lost = true;
+  if (!url && lost) return show();
   pictures.set(key(cell, kind), { count: cell.count, url });
   show();
   if (old) URL.revokeObjectURL(old);
