@@ -64,6 +64,8 @@ uint32_t zb_tick_cycles_since(uint32_t mark);
 void zb_watchdog_init(void);
 /* On a board with a keep-alive pin: whether the stage is on, and the main loop is overdue. */
 bool zb_watchdog_is_starved(void);
+/* On such a board, every millisecond. */
+void zb_watchdog_tick(void);
 
 /* gpio.c */
 #define ZB_PIN(port, number) (((uint32_t)(port) - 'A') * 16u + (number))

@@ -22,6 +22,9 @@ void zb_tick_init(void)
 void zb_tick_handler(void)
 {
     millis += TICK_MS;
+#ifdef ZB_PIN_KEEP_ALIVE
+    zb_watchdog_tick();
+#endif
     zb_wake();
     zb_barrier();
 }

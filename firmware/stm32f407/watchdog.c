@@ -25,6 +25,7 @@ void zb_watchdog_init(void)
 #ifdef ZB_PIN_KEEP_ALIVE
 
 #define OVERDUE_MS 3u /* before the board's own lapse, which would look like an open lead */
+#define GRACE_MS 600u
 
 static volatile uint32_t fed_ms;
 
@@ -39,6 +40,16 @@ static void keep_alive(void)
 bool zb_watchdog_is_starved(void)
 {
     return zb_board_millis(NULL) - fed_ms >= OVERDUE_MS && zb_pin_read(ZB_PIN_STAGE_ENABLE);
+}
+
+/* Three tones and a load can take a burst's calculation to 50 M instructions, which is too near the
+ * watchdog's shortest time. With the stage off, the main loop may therefore stay away longer. */
+void zb_watchdog_tick(void)
+{
+    const uint32_t away_ms = zb_board_millis(NULL) - fed_ms;
+    if (away_ms == GRACE_MS && !zb_pin_read(ZB_PIN_STAGE_ENABLE)) {
+        ZB_IWDG->KR = ZB_IWDG_KR_KEY_FEED;
+    }
 }
 
 #endif

@@ -126,7 +126,8 @@ class FrontEnd:
         """Simulate the block that has just passed."""
         self._words = self._plant.block(setpoints, self.stage_enabled)
         self._simulated_s = self._chip.now
-        self.instructions_at_last_sample = self._chip.cpu.instructions
+        if self.stage_enabled:  # not that of a reading for the display
+            self.instructions_at_last_sample = self._chip.cpu.instructions
 
     def _signal_on(self, channel: int) -> str | None:
         pin = ANALOG_PINS[channel] if channel < len(ANALOG_PINS) else None

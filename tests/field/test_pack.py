@@ -145,7 +145,7 @@ def test_calibration_holds_on_every_range():
     assert stored == board.info.calibration == board.settings().calibration
     assert score(board.measure(SHORT), plant.cell).rms < 0.4
     for number, span_v in enumerate(board.info.range_spans_v, start=1):
-        plant.attach(cell_of("nmc", span_v / 30), voltage_v=3.5)
+        plant.attach(cell_of("lfp280", span_v / 30), voltage_v=3.5)
         burst = Burst(prime=101, gain_range=number)
         assert score(board.measure(burst), plant.cell).rms < 0.3
     pulse = board.measure(Pulse(rest_s=1.0, max_frequency_hz=300))  # which the host corrects
