@@ -121,6 +121,9 @@ void zb_run_probe(zb_run *run, uint32_t cell)
 {
     zb_run_give_way(run);
     if (run->probing || run->state == ZB_STATE_RUNNING) {
+        if (run->state == ZB_STATE_IDLE) { /* the probe under way will go on to that cell */
+            run->wanted_cell = cell;
+        }
         return;
     }
     run->probing = true;

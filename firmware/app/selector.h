@@ -10,7 +10,8 @@
 
 enum {
     ZB_SELECTOR_OPEN_MS = 10,
-    ZB_SELECTOR_WELDED_MS = 100, /* a switch that is still closed by then never will open */
+    ZB_SELECTOR_WELDED_MS =
+        200, /* after power-up, the circuit may take 70 to say that all is open */
     ZB_SELECTOR_CLOSE_MS = 20,
     ZB_SELECTOR_ACQUIRE_MS = 16, /* for the track-and-hold to come within 15 uV of a 4.5 V step */
 };

@@ -79,6 +79,7 @@ class Chip:
         self.memory.lose_power()
         self.reset_flags: set[str] = set()
         self.reset("PORRSTF", "BORRSTF")
+        self.front_end.power_up()
 
     def reset(self, *flags: str) -> None:
         """RAM and time go on, and all else starts again. The flags are those of RCC's CSR."""

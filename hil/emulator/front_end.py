@@ -40,6 +40,9 @@ class FrontEnd:
         self.stage_enabled = False
         self.stage_edges_s: list[float] = []  # on, off, on, ...
 
+    def power_up(self) -> None:
+        self.switches.ready_s = self._chip.now + self._plant.front_end.switch_ready_s
+
     def reset(self) -> None:
         """With the chip, whose pins let go."""
         self._lapse = Alarm(self._chip, self._lapsed)

@@ -49,13 +49,16 @@ def test_each_cell_gives_its_own_spectrum_and_a_request_that_names_none_the_firs
     assert resistance(unnamed) == pytest.approx(OHMS[0], rel=0.01)
 
 
-def test_a_start_during_the_reading_of_another_cell_waits_for_its_own():
+def test_a_request_during_the_reading_of_another_cell_waits_for_its_own():
     for delay_s in np.arange(0, 0.13, 0.01):
         board, virtual, _ = rig()
         board.status()
         virtual.write(wire.frame(ON_CELL, 1, body=struct.pack("<II", 4, wire.GET_REPORT)))
         virtual.sleep(delay_s)
-        assert resistance(board.measure(QUICK, cell=2)) == pytest.approx(OHMS[1], rel=0.01)
+        if round(100 * delay_s) % 2:
+            assert board.status().voltage_v == pytest.approx(VOLTS[0], abs=0.006)
+        else:
+            assert resistance(board.measure(QUICK, cell=2)) == pytest.approx(OHMS[1], rel=0.01)
 
 
 @pytest.mark.parametrize(

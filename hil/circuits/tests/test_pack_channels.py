@@ -128,7 +128,7 @@ def test_the_hold_tracks_and_droops_as_simulated():
 
 
 def test_a_new_cell_creeps_by_a_small_part_of_the_top_range():
-    """The hold capacitor's dielectric goes on soaking up charge. The simulation lacks this."""
+    """The hold capacitor's dielectric goes on soaking up charge."""
     bench = pack.channels(TOP)
     bench.drive("emf", [(0, 0), (1e-4, 4.2)], edge_s=1e-5)
     bench.drive("HOLD", [(0, 0), (16.1e-3, LOGIC_V)])

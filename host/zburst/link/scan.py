@@ -12,7 +12,7 @@ from zburst.link.balance import VOLTAGE_MARGIN_V, BalanceResult
 from zburst.link.burst import Burst
 from zburst.link.causes import BoardError
 from zburst.link.cells import checked_cells
-from zburst.link.run import Progress
+from zburst.link.run import ASK_AFTER_S, BUSY_WAIT_S, Progress
 from zburst.spectrum import GAIN_SIGMA_NOTE, Spectrum
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 USUAL_BURST = Burst()
 NO_CELL_V = lib.ZB_NO_CELL_UV / 1e6
-DEAD_V = 0.15  # Above the noise on an open tap, and below what a reversed cell reads.
+REVERSED_V = lib.ZB_REVERSED_UV / 1e6
 # What is wrong with one cell alone. The string has one thermistor and one current, so a limit on
 # either would turn every cell away.
 OF_ONE_CELL = (
@@ -85,7 +85,7 @@ def scan(
             if progress:
                 progress((chosen.index(cell) + fraction) / len(chosen))
 
-        if drained and abs(read_cell(board, cell).voltage_v) >= DEAD_V:
+        if drained and not _is_dead(read_cell(board, cell).voltage_v):
             board.transport.sleep(SOAK_S)
         drained = True  # Unless it turns out to be sound.
         spectrum = board.measure(parts[0], cell=cell, progress=share)
@@ -184,25 +184,34 @@ def find_cells(board: "Board", cells: Iterable[int] | None) -> tuple[int, ...]:
         raise ZburstError("No cell was chosen. Give at least one.")
     checked_cells([1], board.info)
     for top in range(board.info.cell_count, 0, -1):
-        if abs(read_cell(board, top).voltage_v) >= DEAD_V:
+        if not _is_dead(read_cell(board, top).voltage_v):
             return tuple(range(1, top + 1))
     raise ZburstError("No cell is connected. Check the plugs of the taps, and their fuses.")
 
 
 def read_cell(board: "Board", cell: int) -> "BoardStatus":
-    """A status that is certain to be of that cell."""
-    status = board.status(cell)
-    if status.cell != cell:
-        raise ZburstError(status.fault_text) if status.fault else BoardError(lib.ZB_ERROR_BUSY)
+    """A status that is certain to be of that cell. It waits for a scheduled burst to end."""
+    deadline = board.transport.now() + BUSY_WAIT_S
+    while (status := board.status(cell)).cell != cell:
+        if status.fault:
+            raise ZburstError(status.fault_text)
+        if board.transport.now() > deadline:
+            raise BoardError(lib.ZB_ERROR_BUSY)
+        board.transport.sleep(ASK_AFTER_S)
     return status
 
 
 def open_taps(results: Iterable[CellResult]) -> list[int]:
     """Tap n lies between cells n and n + 1, so when it is open both are dead, and no third."""
-    dead = {result.cell: abs(result.voltage_v) < DEAD_V for result in results}
+    dead = {result.cell: _is_dead(result.voltage_v) for result in results}
     taps = [n for n in dead if dead[n] and dead.get(n + 1)]
     taps = [n for n in taps if not (dead.get(n - 1) or dead.get(n + 2))]
     return [0, *taps] if dead.get(1) and dead.get(2) is False else taps
+
+
+def _is_dead(voltage_v: float) -> bool:
+    """An open sense wire may float to anywhere between these."""
+    return REVERSED_V <= voltage_v < NO_CELL_V
 
 
 def _each(

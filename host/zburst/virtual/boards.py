@@ -48,6 +48,7 @@ class FrontEnd:
     dither_tau_s: float = 0.0
     keep_alive_lapse_s: float = 0.0  # From the last edge until the stage is off.
     switch_on_s: float = 0.0  # Of a selector, at its slowest.
+    switch_ready_s: float = 0.0  # From power-up. `sim` begins with its supplies up.
     switch_off_s: float = 0.0
 
     # Of a board with a bleed resistor: all that the switch puts across the cell.

@@ -22,6 +22,8 @@ class Switches:
         self._enabled = False
         self._address = 0
         self._moves_until_s = -math.inf
+        self._now_s = 0.0
+        self.ready_s = 0.0  # Until then the circuit's supplies are still rising.
         self._driven: int | None = None  # Whose switches are closed, or on their way there.
         self._closed: int | None = None
         self.closings: list[int] = []
@@ -29,12 +31,13 @@ class Switches:
     @property
     def clear(self) -> bool:
         """The level of SELECTOR_CLEAR."""
-        return self._driven is None and self._closed is None
+        return self._driven is None and self._closed is None and self._now_s >= self.ready_s
 
     def follow(
         self, plant: "Plant", now_s: float, *, address: int, enable: bool, stage_on: bool
     ) -> None:
         """Call it whenever a pin has changed, and before ``clear`` or the plant is read."""
+        self._now_s = now_s
         self._arrive(plant, now_s)
         if enable and self._enabled and address != self._address:
             self._complain("the selector's address changed while it was enabled")
@@ -53,6 +56,9 @@ class Switches:
             self._complain(
                 f"overlap: cell {address + 1} while cell {self._closed + 1} is connected"
             )
+            return
+        if not self.clear:
+            self._complain("the selector was enabled before it was clear")
             return
         # A contact may close at any moment of its delay, so it counts as closed from the first.
         self._driven = self._closed = address
