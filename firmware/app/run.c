@@ -3,25 +3,11 @@
 #include <stddef.h>
 
 #include "guard_private.h"
+#include "run_private.h"
 #include "units.h"
 
-/* Keeps the compiler from moving memory accesses across a hand-over to or from the interrupt. */
-#ifdef __GNUC__
-#define HAND_OVER() __asm__ volatile("" ::: "memory")
-#define RARE __attribute__((noinline, cold))
-#else
-#define RARE
-#define HAND_OVER()                                                                                \
-    ((void)0) /* only the virtual board is built this way, and it has one thread                   \
-               */
-#endif
-
 enum {
-    PROBE_BLOCKS = 32, /* 21 ms: about one period of mains hum */
-    STALL_MS = 200,
-    FLOWING_UA = 100000,        /* four times the sensor's worst offset */
-    REFERENCE_MIN_UV = 2700000, /* the chip's range at this clock */
-    REFERENCE_MAX_UV = 3650000,
+    STALL_MS = 200
 };
 
 void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *design, zb_board_spec *spec,
@@ -35,110 +21,6 @@ void zb_run_init(zb_run *run, zb_board *board, const zb_board_spec *design, zb_b
     run->memory = memory;
     run->guard.thermistor = zb_board_thermistor(board);
     run->fault = zb_board_kept_fault(board);
-}
-
-static bool has_sound_reference(const zb_run *run)
-{
-    return run->reference_uv >= REFERENCE_MIN_UV && run->reference_uv <= REFERENCE_MAX_UV;
-}
-
-void zb_run_measure_reference(zb_run *run)
-{
-    if (run->voltmeter != NULL) {
-        run->reference_uv = run->voltmeter(run->board);
-    }
-    if (run->spec->follows_reference && has_sound_reference(run)) {
-        zb_rescale(run->spec, run->design, run->reference_uv);
-    }
-}
-
-static void start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint32_t slot)
-{
-    run->blocks_seen_ms = zb_board_millis(run->board);
-    run->stalled = false;
-    HAND_OVER();
-    run->sampler = sampler;
-    zb_board_start(run->board, ticks, slot);
-}
-
-static void stop_sampling(zb_run *run)
-{
-    run->sampler = NULL; /* first, or one more block could turn the stage on again */
-    zb_board_enable_stage(run->board, false);
-    zb_board_stop(run->board);
-}
-
-static void probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    setpoints[0] = 0;
-    if (run->ranging != NULL && (samples = zb_ranging_probe(run->ranging, samples)) == NULL) {
-        return;
-    }
-    uint32_t voltage = 0;
-    uint32_t current = 0;
-    for (uint32_t i = 0; i < ZB_BLOCK_SAMPLES; i++) {
-        voltage += samples[i] & 0xFFFF;
-        current += samples[i] >> 16;
-    }
-    zb_guard_listen(&run->guard, samples);
-    run->voltage_sum += voltage;
-    run->current_sum += current;
-    if (++run->probe_blocks == PROBE_BLOCKS) {
-        stop_sampling(run);
-    }
-}
-
-void zb_run_give_way(zb_run *run)
-{
-    if (run->glancing) {
-        stop_sampling(run);
-        run->probing = run->glancing = false;
-    }
-}
-
-static bool is_switching(const zb_run *run)
-{
-    return run->selector != NULL && run->selector->phase != ZB_SELECTOR_CONNECTED;
-}
-
-static void sample_for_probe(zb_run *run)
-{
-    if (run->spec->follows_reference) {
-        zb_run_measure_reference(run);
-    }
-    run->probe_blocks = 0;
-    run->voltage_sum = 0;
-    run->current_sum = 0;
-    uint32_t ticks = ZB_SAMPLE_TICKS_MAX;
-    if (run->ranging != NULL) {
-        ticks = run->state == ZB_STATE_CHECKING ? run->plan.sample_ticks : ticks;
-        zb_ranging_begin_probe(run->ranging, ticks);
-    }
-    start_sampling(run, probe_block, ticks, ZB_BLOCK_SAMPLES);
-}
-
-void zb_run_probe(zb_run *run, uint32_t cell)
-{
-    zb_run_give_way(run);
-    if (run->probing || run->state == ZB_STATE_RUNNING) {
-        if (run->state == ZB_STATE_IDLE) { /* the probe under way will go on to that cell */
-            run->wanted_cell = cell;
-        }
-        return;
-    }
-    run->probing = true;
-    run->wanted_cell = cell;
-    if (!is_switching(run)) {
-        sample_for_probe(run);
-    }
-}
-
-void zb_run_glance(zb_run *run, uint32_t cell)
-{
-    if (run->state == ZB_STATE_IDLE && !run->probing) {
-        zb_run_probe(run, cell);
-        run->glancing = true;
-    }
 }
 
 static zb_error make_plan(zb_run *run, const zb_program *program, const zb_body *settings,
@@ -214,8 +96,8 @@ static void keep_first_error(zb_run *run, zb_error cause)
 void zb_run_end(zb_run *run, zb_error cause)
 {
     /* A probe has the stage off. Cut short, it would leave an old reading to pass for a new one. */
-    if (run->sampler != probe_block) {
-        stop_sampling(run);
+    if (run->sampler != zb_probe_block) {
+        zb_stop_sampling(run);
     }
     keep_first_error(run, cause);
 }
@@ -227,7 +109,7 @@ void zb_run_trip(zb_run *run, zb_error cause)
         run->fault = cause;
         zb_board_keep_fault(run->board, cause);
     }
-    stop_sampling(run);
+    zb_stop_sampling(run);
     keep_first_error(run, cause);
 }
 
@@ -256,7 +138,7 @@ static void count_block(zb_run *run, uint32_t block)
 {
     run->blocks = block + 1;
     if (block + 1 == run->plan.blocks) {
-        stop_sampling(run);
+        zb_stop_sampling(run);
     }
 }
 
@@ -348,68 +230,12 @@ static uint32_t take_clipped(zb_run *run)
             (ranging->has_sensor ? ZB_CLIPPED_PACK : 0u));
 }
 
-static void take_reading(zb_run *run)
-{
-    const uint32_t count = run->probe_blocks * ZB_BLOCK_SAMPLES;
-    if (count > 0) {
-        run->reading_count++;
-        run->read_cell = run->selector != NULL ? run->selector->cell : 0;
-        run->reading = zb_reading_from(run->spec, 16 * run->voltage_sum / count,
-                                       16 * run->current_sum / count);
-        if (run->ranging != NULL) {
-            zb_ranging_end_probe(run->ranging, run->probe_blocks);
-        }
-    }
-}
-
-static bool is_on(const zb_run *run, uint32_t cell)
-{
-    return run->selector == NULL || zb_selector_is_on(run->selector, cell);
-}
-
-/* This is the only way from one cell to another: through a whole probe of the one that is left,
- * with the stage off, which has found no current. */
-static void end_probe(zb_run *run)
-{
-    take_reading(run);
-    if (!is_on(run, run->wanted_cell) && run->probe_blocks == PROBE_BLOCKS) {
-        if (zb_size(run->reading.current_ua) < FLOWING_UA) {
-            zb_selector_open(run->selector);
-            return;
-        }
-        zb_run_trip(run, ZB_ERROR_NOT_FOLLOWING);
-    }
-    run->probing = run->glancing = false;
-}
-
-/* Returns whether there is more to wait for. */
-static bool change_cell(zb_run *run, uint32_t now_ms)
-{
-    const zb_selector_phase phase = zb_selector_poll(run->selector, run->wanted_cell, now_ms);
-    /* Held over the gap, the capacitor sees only the difference between two cells. After a step of
-     * their whole voltage its dielectric would creep all through the next output. */
-    run->ranging->parts.hold(run->board, phase < ZB_SELECTOR_ACQUIRING);
-    if (phase == ZB_SELECTOR_WELDED) {
-        if (run->fault == ZB_ERROR_NONE) {
-            zb_run_trip(run, ZB_ERROR_WELDED);
-        }
-        run->probing = run->glancing = false;
-        run->reading = (zb_reading){0, 0};
-        run->read_cell = ZB_CELLS_MAX;
-        return false;
-    }
-    if (phase == ZB_SELECTOR_CONNECTED && run->probing) {
-        sample_for_probe(run);
-    }
-    return true;
-}
-
 static zb_error check_cell(zb_run *run)
 {
     if (run->fault != ZB_ERROR_NONE) {
         return (zb_error)run->fault;
     }
-    if (run->spec->follows_reference && !has_sound_reference(run)) {
+    if (run->spec->follows_reference && !zb_has_sound_reference(run)) {
         return ZB_ERROR_REFERENCE;
     }
     const zb_error error = drives(run)
@@ -477,7 +303,7 @@ static void begin_output(zb_run *run)
     if (drives(run)) {
         enable_stage(run);
     }
-    start_sampling(run, sampler_for(run), run->plan.sample_ticks, run->plan.samples_per_slot);
+    zb_start_sampling(run, sampler_for(run), run->plan.sample_ticks, run->plan.samples_per_slot);
 }
 
 /* Clipping ends the attempt. If it was only of the amplified voltage, the run begins again at less
@@ -488,7 +314,7 @@ static bool check_clipping(zb_run *run)
     if (clipped == 0) {
         return false;
     }
-    stop_sampling(run);
+    zb_stop_sampling(run);
     if (clipped != ZB_CLIPPED_VOLTAGE || run->error != ZB_ERROR_NONE ||
         !zb_ranging_step_down(run->ranging)) {
         keep_first_error(run, ZB_ERROR_CLIPPED);
@@ -552,7 +378,7 @@ static void supervise_output(zb_run *run, uint32_t now_ms)
 static bool needs_another_probe(const zb_run *run)
 {
     return run->ranging != NULL && run->error == ZB_ERROR_NONE &&
-           !(run->ranging->probed_for_run && is_on(run, run->cell));
+           !(run->ranging->probed_for_run && zb_is_on_cell(run, run->cell));
 }
 
 void zb_run_poll(zb_run *run, uint32_t now_ms)
@@ -565,14 +391,7 @@ void zb_run_poll(zb_run *run, uint32_t now_ms)
         return;
     }
     HAND_OVER();
-    if (is_switching(run)) {
-        if (change_cell(run, now_ms)) {
-            return;
-        }
-    } else if (run->probing) {
-        end_probe(run);
-    }
-    if (run->probing) {
+    if (zb_probe_goes_on(run, now_ms)) {
         return;
     }
     if (run->state == ZB_STATE_CHECKING && needs_another_probe(run)) {

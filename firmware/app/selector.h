@@ -1,7 +1,7 @@
 /* The switches that connect the board to one cell of a string, by four wires.
  *
  * Every change breaks before it makes. The circuit enforces that too, but nothing here relies on
- * it. The caller must see to it that no current flows: see run.c. Cells count from 0. */
+ * it. The caller must see to it that no current flows: see probe.c. Cells count from 0. */
 #ifndef ZB_SELECTOR_H
 #define ZB_SELECTOR_H
 

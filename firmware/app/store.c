@@ -109,7 +109,12 @@ bool zb_string_save(zb_board *board, const zb_settings *settings, const zb_strin
 {
     sector_image image;
     const uint32_t first = read_copy(board, 0, &image) ? 1 : 0;
-    image = (sector_image){.words = {MAGIC, VERSION, SETTINGS_WORDS}};
+    for (uint32_t i = 0; i < ZB_BODY_MAX; i++) {
+        image.copy.first.room[i] = 0;
+    }
+    image.copy.magic = MAGIC;
+    image.copy.version = VERSION;
+    image.copy.size = SETTINGS_WORDS;
     image.copy.first.settings = *settings;
     image.copy.string = *string;
     for (uint32_t i = SETTINGS_WORDS; i < WORDS_WITH_STRING; i++) {

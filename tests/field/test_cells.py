@@ -245,6 +245,16 @@ def test_balancing_takes_each_cell_down_to_the_lowest():
     )
 
 
+def test_the_command_says_which_cells_are_still_high(capsys):
+    string = [*SIM, "--cell-voltage", "3.3,3.32,3.3,3.3", "--cells", "1-2"]
+    down = ["--to-lowest", "--current", "-1", "--duration", "0.1", "--json"]
+    assert main(["balance", *string, *down]) == 0
+    out, err = capsys.readouterr()
+    first, second = (each["balance"] for each in json.loads(out)["cells"])
+    assert (first, second["target"], second["charge_c"] < 0) == (None, "duration", True)
+    assert "Cell 2 is still above the lowest" in err
+
+
 @pytest.mark.parametrize(
     ("volts", "conditions", "words"),
     [([3.6, 1.9], {}, "Cell 2 is at 1.9"), ([3.6, 3.5], {"load": lambda t: 5.0}, "at rest")],

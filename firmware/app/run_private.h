@@ -1,0 +1,45 @@
+/* What run.c and probe.c share. */
+#ifndef ZB_RUN_PRIVATE_H
+#define ZB_RUN_PRIVATE_H
+
+#include <stddef.h>
+
+#include "run.h"
+
+/* Keeps the compiler from moving memory accesses across a hand-over to or from the interrupt. */
+#ifdef __GNUC__
+#define HAND_OVER() __asm__ volatile("" ::: "memory")
+#define RARE __attribute__((noinline, cold))
+#else
+#define RARE
+#define HAND_OVER()                                                                                \
+    ((void)0) /* only the virtual board is built this way, and it has one thread                   \
+               */
+#endif
+
+static inline void zb_start_sampling(zb_run *run, zb_sampler sampler, uint32_t ticks, uint32_t slot)
+{
+    run->blocks_seen_ms = zb_board_millis(run->board);
+    run->stalled = false;
+    HAND_OVER();
+    run->sampler = sampler;
+    zb_board_start(run->board, ticks, slot);
+}
+
+static inline void zb_stop_sampling(zb_run *run)
+{
+    run->sampler = NULL; /* first, or one more block could turn the stage on again */
+    zb_board_enable_stage(run->board, false);
+    zb_board_stop(run->board);
+}
+
+bool zb_has_sound_reference(const zb_run *run);
+/* Always, on a board with no selector. */
+bool zb_is_on_cell(const zb_run *run, uint32_t cell);
+/* The sampler of a probe. */
+void zb_probe_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints);
+/* From the main loop, while nothing is sampled. Moves a probe or a change of cell on, and returns
+ * whether there is more of it to wait for. */
+bool zb_probe_goes_on(zb_run *run, uint32_t now_ms);
+
+#endif
