@@ -144,7 +144,7 @@ def test_nor_at_any_turn_of_the_main_loop(mishap):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("mishap", MISHAPS[:3])
+@pytest.mark.parametrize("mishap", MISHAPS)
 def test_nor_at_any_step_on_the_emulated_board(images, mishap):
     """No step is shorter than the 10 ms of a break."""
     print(
