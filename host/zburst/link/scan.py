@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from zburst.link.info import BoardStatus
 
 USUAL_BURST = Burst()
-NO_CELL_V = lib.ZB_NO_CELL_UV / 1e6
-REVERSED_V = lib.ZB_REVERSED_UV / 1e6
+NO_CELL_V: float = lib.ZB_NO_CELL_UV / 1e6
+REVERSED_V: float = lib.ZB_REVERSED_UV / 1e6
 # What is wrong with one cell alone. The string has one thermistor and one current, so a limit on
 # either would turn every cell away.
 OF_ONE_CELL = (
