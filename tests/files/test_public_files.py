@@ -49,6 +49,13 @@ SCOPES = {
     "DS1102E-D.csv": ("Second", -5.9999997e-4, -5.9800001e-4),
     "DS2072A-1.csv": ("Sequence", -3.5e-3, -3.495e-3),
 }
+# Closed formats, and the name that the refusal must give.
+BINARY = {
+    "instrument-exports/battery-data-format/PEIS-0.mpr": "BioLogic",
+    "instrument-exports/battery-data-format/legacy.bdf.parquet": "Parquet",
+    "instrument-exports/newarenda/123456789012_Unit27_Example_Data_File.ndax": "Neware",
+    "instrument-exports/newarenda/new_nda_file.nda": "Neware",
+}
 
 
 def picked(path, marker, separator, columns, factors):
@@ -74,8 +81,14 @@ def samples(record):
     return np.column_stack([record.time_s, record.current_a, record.voltage_v])
 
 
+@pytest.mark.parametrize("name", BINARY)
+def test_a_binary_format_is_named(data, name):
+    with pytest.raises(ZburstError, match=BINARY[name]):
+        read_record(data / name)
+
+
 def test_no_export_is_left_out(data):
-    known = {*SPECTRA, *RECORDS, *(f"instrument-exports/rigol/{name}" for name in SCOPES)}
+    known = {*SPECTRA, *RECORDS, *BINARY, *(f"instrument-exports/rigol/{name}" for name in SCOPES)}
     paths = [path for path in data.glob("instrument-exports/*/*") if path.stem != "LICENSE"]
     assert paths and {path.relative_to(data).as_posix() for path in paths} <= known
 

@@ -48,7 +48,7 @@ def compare(emulated):
         print(
             f"| `{board_name}` | `{name}` | {plant.time_s:.1f} | {len(spectra[-1])} "
             f"| {low:.2g} to {high:.0f} | {np.sqrt(np.mean(error**2)):.2f} | {error.max():.2f} "
-            f"| {100 * honesty(spectra, plant.cell)[0]:.0f} % |",
+            f"| {100 * honesty(spectra, plant.cell, 'whole_sigma_ohm')[0]:.0f} % |",
             flush=True,
         )
 

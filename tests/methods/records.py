@@ -90,8 +90,8 @@ def errors(spectrum, cell):
     return abs(spectrum.impedance_ohm / cell.impedance(spectrum.frequency_hz) - 1)
 
 
-def honesty(spectra, cell):
+def honesty(spectra, cell, sigmas="sigma_ohm"):
     """The share of points within two sigmas, and the median sigma over the median error."""
     error = np.concatenate([errors(s, cell) for s in spectra])
-    sigma = np.concatenate([s.whole_sigma_ohm / abs(s.impedance_ohm) for s in spectra])
+    sigma = np.concatenate([getattr(s, sigmas) / abs(s.impedance_ohm) for s in spectra])
     return np.mean(error < 2 * sigma), np.median(sigma) / np.median(error)

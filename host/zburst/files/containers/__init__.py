@@ -67,4 +67,6 @@ def _archive_tables(
         return npz_tables(archive, form)
     if any(name.startswith("xl/") or name == "content.xml" for name in names):
         return workbook_tables(file, form, decimal)
+    if "data.ndc" in names:  # .ndax, whose members are as closed as an .nda
+        raise ZburstError(f"It is {_EXPORT_FIRST[b'NEWARE']}.")
     raise ZburstError("It is a zip archive, but not .npz or .xlsx. Unpack it first.")
