@@ -44,6 +44,13 @@ def test_a_burst_meets_its_bounds_from_empty_to_full(volts, reference_v, seed):
     assert "tones_hz" not in result.spectrum.metadata
 
 
+def test_advice_to_raise_the_amplitude_says_that_this_takes_another_resistor():
+    board, _ = connect(cell_of("lfp280", 0.25e-3))
+    (warning,) = board.measure(SHORT).warnings
+    assert "Raise the amplitude" in warning
+    assert warning.endswith("takes another bleed resistor.")
+
+
 def test_hum_is_named_though_the_switchs_own_tones_are_not():
     board, _ = connect(tones=[Tone(50.02, volts=2e-3)])
     spectrum = board.measure(Burst(prime=503))

@@ -99,6 +99,20 @@ def test_the_hold_creeps_as_the_circuits_does_unless_it_is_held_over_the_gap():
     assert plant._capacitor.creep_v == pytest.approx(0.8e-3, rel=0.05)
 
 
+def test_a_scan_names_the_files_that_an_earlier_one_left(tmp_path, capsys):
+    scan = ["scan", *SIM, "--prime", "13", "-o", str(tmp_path), "--cells"]
+    assert main([*scan, "1-3"]) == 0
+    assert "earlier" not in capsys.readouterr().err
+    assert main([*scan, "1"]) == 0
+    assert "from an earlier scan (cells: 2-3)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("port", ["sim", "no-such-port"])
+def test_a_number_given_to_cell_is_pointed_to_cells(port, capsys):
+    assert main(["measure", "--port", port, "--cell", "5"]) == 1
+    assert "--cells 5" in capsys.readouterr().err
+
+
 def test_cells_out_of_limits_or_behind_an_open_tap_are_named_and_skipped(tmp_path, capsys):
     (tmp_path / "cell-05.csv").touch()
     string = [*SIM[:-1], "6", "--cell-voltage", "3.3,3.3,3.3,3.3,4.4,3.3"]

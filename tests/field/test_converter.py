@@ -59,6 +59,20 @@ def test_a_load_file_is_followed_in_straight_lines_and_repeats(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "time_s;current_a\n0;0\n0,5;-2,5\n",
+        "time_s\tcurrent_a\n0\t0\n0.5\t-2.5\n",
+        "current_a,voltage_v,time_s\n0,3.7,0\n-2.5,3.6,0.5\n",
+        "time_s,current_a\n0,0,\n0.5,-2.5,\n",
+    ],
+)
+def test_a_load_file_may_come_from_a_spreadsheet_or_a_logger(tmp_path, text):
+    (tmp_path / "l.csv").write_text(text)
+    assert read_load(tmp_path / "l.csv")(0.1) == pytest.approx(-0.5)
+
+
+@pytest.mark.parametrize(
     ("text", "complaint"),
     [
         ("t,i\n0,1\n", "header time_s,current_a"),

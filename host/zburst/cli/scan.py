@@ -57,6 +57,8 @@ def run(options: Namespace) -> None:
     where = f", and saved them in {options.output}" if options.output and count else ""
     tell_where_it_ends(results, board, options)
     tell(f"Took {count} {board.info.source} spectra in {seconds:.0f} s{where}.")
+    if options.output:
+        _warn_of_older_files(options.output, results, board.info.cell_count)
     check_none_skipped(results)
 
 
@@ -64,6 +66,18 @@ def _path(folder: Path, cell: int) -> Path:
     from zburst.link.cells import cell_name
 
     return folder / f"{cell_name(cell)}.csv"
+
+
+def _warn_of_older_files(folder: Path, results: list["CellResult"], cell_count: int) -> None:
+    from zburst.link.cells import listed
+
+    tried = {each.cell for each in results}
+    others = (cell for cell in range(1, cell_count + 1) if cell not in tried)
+    if older := [cell for cell in others if _path(folder, cell).exists()]:
+        tell(
+            f"Warning: {folder} still holds files from an earlier scan (cells: {listed(older)}). "
+            "`zburst compare` will take them too, unless you remove them."
+        )
 
 
 def _deliver(result: "CellResult", options: Namespace) -> None:

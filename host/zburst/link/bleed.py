@@ -1,10 +1,12 @@
 """What a board with one switch and a bleed resistor can be asked for."""
 
 import math
+from dataclasses import replace
 
 from zburst.errors import ZburstError
 from zburst.link.amplitude import UsualAmplitude
 from zburst.link.info import BoardInfo
+from zburst.spectrum import Spectrum
 
 OWN_TONE_LINES = 3  # A tone that wanders is this wide on either side.
 CLIPPED = (
@@ -16,6 +18,15 @@ NO_CALIBRATION = (
     "or a resistor. Its parts set the gain: to check that, measure a cell with and without a known "
     "resistor in series, between the sense leads."
 )
+OTHER_AMPLITUDE = "On this board, another amplitude takes another bleed resistor."
+
+
+def advised(spectrum: Spectrum) -> Spectrum:
+    """The usual warnings advise another amplitude, which this board would refuse."""
+    warnings = (
+        f"{text} {OTHER_AMPLITUDE}" if "amplitude" in text else text for text in spectrum.warnings
+    )
+    return replace(spectrum, warnings=tuple(warnings))
 
 
 def only_discharges(info: BoardInfo, remedy: str) -> ZburstError:

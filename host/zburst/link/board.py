@@ -324,6 +324,8 @@ class Board:
             if causes := ranging_warnings(self.info, outcome.report):
                 raise ZburstError(f"{error} {causes[0]}") from None
             raise
+        if self.info.bleed_ohm:
+            spectrum = bleed.advised(spectrum)
         # The chip corrects its own points, but not the samples from which the host makes some.
         from_chip = len(outcome.parts) > 1
         return spectrum if from_chip else correct_spectrum(spectrum, self._calibration(outcome))

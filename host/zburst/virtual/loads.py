@@ -34,22 +34,28 @@ def read_load(path: FilePath) -> Callable[[float], float]:
 
 
 def _points(lines: list[str]) -> tuple[list[float], list[float]]:
-    reader = csv.reader(lines)
+    heading = next((line for line in lines if HEADER[0] in line.lower()), "")
+    separator = max(",;\t", key=heading.count)
+    reader = csv.reader(lines, delimiter=separator)
     try:
         rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:
         raise ZburstError(f"Line {reader.line_num} is not CSV: {error}.") from None
-    if len(rows) < 2 or [cell.strip().lower() for cell in rows[0][1]] != HEADER:
-        raise ZburstError(f"A load needs the header {','.join(HEADER)}, and rows below it.")
+    names = [cell.strip().lower() for cell in rows[0][1]] if rows else []
+    if len(rows) < 2 or any(names.count(name) != 1 for name in HEADER):
+        raise ZburstError(f"A load needs the header {','.join(HEADER)} first, and rows below it.")
     times: list[float] = []
     currents: list[float] = []
     for line, row in rows[1:]:
+        # Spreadsheets write semicolons where the decimal mark is a comma.
+        cells = [cell.replace(",", ".") for cell in row] if separator == ";" else row
         try:
-            time_s, current_a = map(float, row)
-        except ValueError:
+            time_s, current_a = (float(cells[names.index(name)]) for name in HEADER)
+        except (ValueError, IndexError):
             time_s = current_a = math.nan
-        if not (math.isfinite(time_s) and math.isfinite(current_a)):
-            raise ZburstError(f"Line {line} must be two numbers, not {','.join(row)[:40]!r}.")
+        if not (math.isfinite(time_s) and math.isfinite(current_a)) or any(row[len(names) :]):
+            text = separator.join(row)[:40]
+            raise ZburstError(f"Line {line} must be two numbers under their names, not {text!r}.")
         if time_s < (times[-1] if times else 0):
             raise ZburstError(f"The time on line {line} must not be negative or run backwards.")
         times.append(time_s)

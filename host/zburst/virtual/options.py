@@ -1,10 +1,13 @@
 """The cell options of the command line and of the emulator."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zburst.converters import GRADES
+from zburst.errors import ZburstError
 from zburst.virtual.boards import BOARDS
 from zburst.virtual.simulation import FAULTS, Simulation
 
@@ -68,6 +71,12 @@ def simulation_from_options(options: Namespace) -> Simulation | None:
     """None if no cell option was given."""
     values = {field.name: getattr(options, field.name, None) for field in fields(Simulation)}
     given = {name: value for name, value in values.items() if value is not None}
+    for name in given.get("cell", ()):
+        if re.fullmatch(r"[\d,-]+", name) and not Path(name).exists():
+            raise ZburstError(
+                f"--cell names a kind of simulated cell. To choose from a string, give zburst "
+                f"--cells {name}."
+            )
     return Simulation(**given) if given else None
 
 
