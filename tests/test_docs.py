@@ -2,15 +2,18 @@
 
 import re
 import shlex
+from argparse import ArgumentParser
 from pathlib import Path
 
 import pytest
 
 import zburst
 from zburst.cli import build_parser, main
+from zburst.virtual.options import add_cell_options
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SIMULATION_PAGES = ("simulation.md", "cells.md")
 BLOCK = re.compile(r"(<!-- not run: [^>]*-->\n)?^```(sh|python)\n(.*?)^```", re.M | re.S)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -40,6 +43,24 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@each_page
+def test_anchors_name_a_heading(page):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+        return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8"))
+    assert [(to, at) for to, at in links if at not in anchors(page.parent / (to or page))] == []
+
+
+def test_the_manual_names_every_option_of_the_simulation():
+    parser = ArgumentParser(add_help=False)
+    add_cell_options(parser)
+    text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in SIMULATION_PAGES)
+    options = re.findall(r"--[a-z-]+", parser.format_usage())
+    assert [option for option in options if not re.search(f"`{option}[ `]", text)] == []
 
 
 def test_the_readme_lists_every_page_and_the_api_page_every_name():
