@@ -99,6 +99,13 @@ def test_the_hold_creeps_as_the_circuits_does_unless_it_is_held_over_the_gap():
     assert plant._capacitor.creep_v == pytest.approx(0.8e-3, rel=0.05)
 
 
+def test_hum_in_a_short_scan_is_not_blamed_on_the_cell(capsys):
+    assert main(["scan", *SIM, "--cells", "1", "--short", "--hum", "0.001", "50"]) == 0
+    told = capsys.readouterr().err
+    assert "too short to tell mains hum" in told
+    assert "amplitude" not in told
+
+
 def test_a_scan_names_the_files_that_an_earlier_one_left(tmp_path, capsys):
     scan = ["scan", *SIM, "--prime", "13", "-o", str(tmp_path), "--cells"]
     assert main([*scan, "1-3"]) == 0

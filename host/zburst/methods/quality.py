@@ -15,6 +15,8 @@ SIGMA_LIMIT = 0.01
 # Distortion falls on even lines or on odd ones. A load that the fit cannot follow falls on both.
 SAME_LEVEL = 2.0
 STANDS_OUT = 10.0  # times the median sigma. Noise alone makes the top band a few times the median.
+# The core finds no tone below line 16, so with lines further apart it leaves 50 Hz hum in.
+BLIND_TO_HUM_HZ = 50 / 16
 
 
 def _percent(fraction: float) -> str:
@@ -45,6 +47,11 @@ def _warnings(
             f"Tones at {', '.join(f'{hz:.4g}' for hz in sorted(tones))} Hz were taken out, but "
             f"{doubtful.size} of the bands are still uncertain by up to {_percent(doubt.max())}. "
             "There may be more tones, or unsteady ones. Raise the amplitude, or twist the leads."
+        )
+    elif disturbed and spectrum.frequency_hz[0] > BLIND_TO_HUM_HZ:
+        yield (
+            f"The burst is disturbed, by {_percent(max(even, odd))} of a line, and is too short to "
+            "tell mains hum from a changing load or the cell's distortion. Use a longer one."
         )
     elif disturbed and not on_all_lines:
         # Against the response, even orders grow as the amplitude and odd ones as its square.
