@@ -82,10 +82,11 @@ def _label_decades(axes: Axes, frequency: Floats, z: Complexes) -> None:
         if all(abs(z[k] - z[other]) > room for other in labelled):
             labelled.append(k)
     for k in labelled:
+        on_a_tail = z[k].imag > room  # An inductive tail falls to the axis, with no room below it.
         axes.annotate(
             HERTZ(float(f"{frequency[k]:.2g}")),
             (z[k].real, -z[k].imag),
-            xytext=(0, -24),
+            xytext=(36, -3) if on_a_tail else (0, -24),
             horizontalalignment="center",
             arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.6},
             textcoords="offset points",
