@@ -6,7 +6,7 @@
 #include "protocol.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-extern uint32_t fuzz_frames_sent, fuzz_outputs;
+extern uint32_t fuzz_frames_sent, fuzz_outputs, fuzz_outputs_on_other_cells, fuzz_bleeding_outputs;
 
 static uint32_t below(uint32_t bound)
 {
@@ -19,7 +19,7 @@ static uint32_t below(uint32_t bound)
 static uint32_t write_step(uint8_t *step)
 {
     const uint32_t kind = below(8);
-    const uint32_t request = below(2) ? ZB_MSG_GET_INFO + below(8) : ZB_MSG_START_BURST + below(5);
+    const uint32_t request = below(2) ? ZB_MSG_GET_INFO + below(12) : ZB_MSG_START_BURST + below(5);
     step[0] = (uint8_t)(kind < 3 ? request : 0x40 + below(0xC0));
     step[1] = (uint8_t)below(kind < 3 ? 100 : 256);
     const uint32_t count = kind < 3 || step[0] % 16 == 0 ? step[1] : 0;
@@ -39,6 +39,7 @@ int main(int argc, char **argv)
         }
         LLVMFuzzerTestOneInput(input, size);
     }
-    printf("%u %u\n", fuzz_frames_sent, fuzz_outputs);
+    printf("%u %u %u %u\n", fuzz_frames_sent, fuzz_outputs, fuzz_outputs_on_other_cells,
+           fuzz_bleeding_outputs);
     return 0;
 }
