@@ -332,6 +332,7 @@ static void grant(zb_app *app, zb_wish wish)
         const zb_error error = zb_run_start(&app->run, program, &request, false, choice);
         if (error != ZB_ERROR_NONE) {
             app->run.error = error; /* for the LEDs and the display */
+            app->run.refused = true;
         }
     } else if (wish == ZB_WISH_STOP) {
         zb_run_end(&app->run, ZB_ERROR_STOPPED);

@@ -110,8 +110,9 @@ static uint64_t outcome_of(const zb_run *run, uint32_t bands)
 {
     const zb_report report = zb_link_report(run);
     /* A run that ended sooner may still hold the reading of another cell. */
-    const bool was_read = report.blocks_done != 0 || report.error == ZB_ERROR_OVERVOLTAGE ||
-                          report.error == ZB_ERROR_UNDERVOLTAGE;
+    const bool was_read =
+        !run->plan.dummy_load && (report.blocks_done != 0 || report.error == ZB_ERROR_OVERVOLTAGE ||
+                                  report.error == ZB_ERROR_UNDERVOLTAGE);
     const bool disagreed =
         bands != 0 && run->ranging != NULL && run->ranging->report.sensor == ZB_SENSOR_DISAGREED;
     payload data = about(run->number, run->cell);
@@ -157,7 +158,9 @@ static void send_of_spectrum(zb_broadcast *can, const zb_run *run)
 /* The stage is off now, so there is time to search the points. */
 static void note_end(zb_broadcast *can, const zb_run *run)
 {
-    const uint32_t bands = run->part_count != 0 ? run->result.point_count : 0;
+    /* A listener would take a calibration's short or resistor for the cell. */
+    const uint32_t bands =
+        run->part_count != 0 && !run->plan.dummy_load ? run->result.point_count : 0;
     can->ended_run = run->number;
     can->outcome = outcome_of(run, bands);
     can->outcome_due = true;

@@ -144,8 +144,12 @@ static bool change_cell(zb_run *run, uint32_t now_ms)
         if (run->fault == ZB_ERROR_NONE) {
             zb_run_trip(run, ZB_ERROR_WELDED);
         }
+        if (run->probing) { /* with no sampling, only this has the thermistor converted again */
+            zb_run_measure_reference(run);
+        }
         run->probing = run->glancing = false;
         run->reading = (zb_reading){0, 0};
+        run->ranging->pack_read_ua = 0;
         run->read_cell = ZB_CELLS_MAX;
         return false;
     }

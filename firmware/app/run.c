@@ -64,6 +64,7 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
         return error;
     }
     run->hosted = hosted;
+    run->refused = false;
     run->cell_chosen = choice != 0;
     run->cell = choice != 0 ? choice - 1 : 0;
     if (run->selector != NULL) {

@@ -64,7 +64,8 @@ struct zb_run {
     uint32_t part_count;
     uint32_t blocks_seen; /* by the main loop, at blocks_seen_ms */
     uint32_t blocks_seen_ms;
-    bool hosted; /* started by a host, which must keep it alive */
+    bool hosted;  /* started by a host, which must keep it alive */
+    bool refused; /* `error` is that of a start that was refused since, and not of this run */
     bool probing;
     bool glancing; /* the probe is one that nobody waits for */
     bool stalled;  /* the last sampling did, so `reading` may be old */

@@ -354,3 +354,12 @@ def test_an_image_for_another_bus(images, tmp_path):
     spectrum = zburst.connect(emulated).measure(SHORT)
     database = cantools.database.load_string(dbc_tool()["dbc_text"](0x18FF_5080))
     assert_carries(received(emulated, database), 1, 1, spectrum)
+
+
+def test_a_dummy_load_is_not_sent_as_a_cells_spectrum(power_up):
+    _, emulated, board = power_up(Cell(0.01), voltage_v=0.0)
+    assert len(board.measure(Burst(prime=23, gain_range=1, offset_a=1.0, dummy_load=True)))
+    found = received(emulated)
+    assert [(frame["Error"], frame["Bands"]) for frame in found["Outcome"]] == [("none", 0)]
+    assert set(found) == {"Status", "Outcome"}
+    assert found["Outcome"][0]["Cell01_Voltage"] == "no value"

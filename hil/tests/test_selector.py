@@ -3,6 +3,7 @@
 import contextlib
 import random
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -182,3 +183,29 @@ def test_the_panel_chooses_a_cell_and_says_which_it_shows(images):
     emulated.sleep(0.3)
     assert "Cell 3 gave no result" in " ".join(panel.read())
     assert emulated.chip.faults == []
+
+
+def test_a_start_that_is_refused_is_not_blamed_on_the_cell_before(images):
+    plant = Plant([Cell(0.004), Cell(0.008)], board="pack")
+    emulated = EmulatedBoard(plant, images("pack"))
+    board, panel = zburst.connect(emulated), Panel(emulated)
+    board.measure(BRIEF, cell=2)
+    board.configure(limits=replace(board.settings().limits, max_output_a=0.5))
+    panel.press("start")
+    emulated.sleep(0.3)
+    assert "Ready. The last try gave no result:" in [row.strip() for row in panel.read()]
+
+
+def test_a_weld_leaves_no_old_temperature_or_current_to_pass_for_new(images):
+    plant = Plant([Cell(0.004), Cell(0.008)], board="pack", load=lambda time_s: -20.0)
+    emulated = EmulatedBoard(plant, images("pack"))
+    board = zburst.connect(emulated)
+    board.status(1)
+    plant.inject("welded-switch", cell=1)
+    assert board.status(2).fault == "welded"
+    plant.temperature_c = 45.0
+    emulated.sleep(0.8)
+    assert re.search(r"--V +--A +4[45]\.\d", " ".join(Panel(emulated).read()))
+    status = board.status()
+    assert (status.cell, status.current_a) == (None, 0)
+    assert status.temperature_c == pytest.approx(45, abs=0.5)

@@ -56,10 +56,10 @@ void zb_status_show_readings(zb_screen *screen, const zb_report *report, bool fr
         above_first >= 0 && above_first <= (ZB_THERMISTOR_POINTS - 1) * ZB_THERMISTOR_STEP_MDEGC;
     zb_screen_write(screen, (zb_span){READINGS_ROW, 0, 1}, "", ZB_STYLE_BAND);
     zb_screen_write(screen, (zb_span){READINGS_ROW + 1, 0, 1}, "", ZB_STYLE_BAND);
-    show_reading(screen, 0, fresh && report->fault != ZB_ERROR_WELDED, report->now.voltage_uv, 6, 3,
-                 "V");
+    const bool known = fresh && report->fault != ZB_ERROR_WELDED;
+    show_reading(screen, 0, known, report->now.voltage_uv, 6, 3, "V");
     show_cell(screen, report->selection.read_cell);
-    show_reading(screen, 1, fresh, report->now.current_ua, 6, 2, "A");
+    show_reading(screen, 1, known, report->now.current_ua, 6, 2, "A");
     show_reading(screen, 2, in_table, report->temperature_mdegc, 3, 1, ZB_DEGREE "C");
 }
 
@@ -189,9 +189,11 @@ static void describe_run(message *said, const zb_run *run, const zb_report *repo
 }
 
 /* Adds "Cell N" and `rest` if the cell of the fault or the error is known, or else `plain`. */
-static void add_cell_or(zb_text *bar, const zb_report *report, const char *rest, const char *plain)
+static void add_cell_or(zb_text *bar, const zb_run *run, const zb_report *report, const char *rest,
+                        const char *plain)
 {
-    const bool of_run = report->fault == ZB_ERROR_NONE || report->fault == report->error;
+    const bool of_run =
+        !run->refused && (report->fault == ZB_ERROR_NONE || report->fault == report->error);
     const uint32_t cell = report->fault == ZB_ERROR_WELDED ? report->selection.welded_cell
                           : of_run                         ? report->selection.cell
                                                            : 0;
@@ -209,7 +211,7 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
     if (report->fault != ZB_ERROR_NONE) {
         const bool stands =
             report->fault == ZB_ERROR_SETTINGS_LOST || report->fault == ZB_ERROR_CLOCK;
-        add_cell_or(&said.bar, report, " shut down", "Shut down");
+        add_cell_or(&said.bar, run, report, " shut down", "Shut down");
         zb_text_add(&said.bar, stands ? "" : ": START clears it");
         said.filled = ZB_COLUMNS;
         said.fill = ZB_STYLE_FAULT;
@@ -219,7 +221,7 @@ static message compose(const zb_run *run, const zb_report *report, const char *w
         describe_run(&said, run, report);
     } else if (report->error != ZB_ERROR_NONE) {
         zb_text_add(&said.bar, "Ready. ");
-        add_cell_or(&said.bar, report, " gave no result:", "The last try gave no result:");
+        add_cell_or(&said.bar, run, report, " gave no result:", "The last try gave no result:");
         zb_explain(report->error, &report->breach, said.lines);
     } else {
         zb_text_add(&said.bar, "Ready: START measures");
