@@ -12,7 +12,7 @@ from zburst.errors import ZburstError
 from zburst.link import bleed
 from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
-from zburst.link.calibrate import RESISTOR_RANGE_OHM, measure_leads, measure_standards
+from zburst.link.calibrate import check_resistance, measure_leads, measure_standards
 from zburst.link.causes import BoardError
 from zburst.link.cells import checked_cells, on_cell
 from zburst.link.frames import Struct
@@ -211,11 +211,8 @@ class Board:
 
         ``resistor_ohm`` is in the cell's place, alone or in series with a supply.
         """
-        low, high = RESISTOR_RANGE_OHM
-        if resistor_ohm is not None and not low <= resistor_ohm <= high:
-            raise ZburstError(
-                f"The resistor must be {low:g} to {high:g} ohm, not {resistor_ohm:g}."
-            )
+        if resistor_ohm is not None:
+            check_resistance(resistor_ohm)
         self._synchronise()
         return run_checks(self, partial(capture, self._session, self.info), resistor_ohm)
 

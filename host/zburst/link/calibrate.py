@@ -29,6 +29,14 @@ RANGE_SHARE = 0.25  # Of a range's span, that the resistor's voltage may take be
 LEAST_PEAK_A = 0.04  # Less would be lost in the errors of the current's converter.
 
 
+def check_resistance(ohms: float, *ceilings_ohm: float) -> None:
+    """Refuse a known resistor outside the usual range, or above any of the ceilings."""
+    low, high = RESISTOR_RANGE_OHM
+    high = min([high, *ceilings_ohm])
+    if not low <= ohms <= high:
+        raise ZburstError(f"The resistor must be {low:g} to {high:.2g} ohm, not {ohms:g}.")
+
+
 def measure_standards(
     board: "Board",
     resistor_ohm: float,
@@ -37,10 +45,7 @@ def measure_standards(
 ) -> Calibration:
     """A board with gain ranges measures the short once, and the resistor on every range."""
     spans_v = board.info.range_spans_v
-    low, high = RESISTOR_RANGE_OHM
-    high = min([high, *(RANGE_SHARE * span / LEAST_PEAK_A for span in spans_v)])
-    if not low <= resistor_ohm <= high:
-        raise ZburstError(f"The resistor must be {low:g} to {high:.2g} ohm, not {resistor_ohm:g}.")
+    check_resistance(resistor_ohm, *(RANGE_SHARE * span / LEAST_PEAK_A for span in spans_v))
     settings = board.settings()
     applied = settings.calibration
     peak_a = min(math.sqrt(PEAK_POWER_W / resistor_ohm), settings.limits.max_output_a)

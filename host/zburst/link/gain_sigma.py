@@ -15,7 +15,7 @@ from zburst.arrays import Floats
 from zburst.converters import BITS, CODES, GRADES
 from zburst.core._native import lib
 from zburst.link.frames import Struct
-from zburst.link.info import BoardInfo
+from zburst.link.info import BoardInfo, own_current_range_a
 from zburst.methods.calibration import Calibration
 
 TYPICAL = GRADES["typical"]
@@ -80,7 +80,7 @@ def gain_sigma(
             sigma = math.hypot(sigma, _plain(info, 0, 0, STANDARD_OHM, (0, STANDARD_A)))
         return math.hypot(sigma, info.parts_sigma)
     span_v, pack_a = info.range_spans_v[report.ranging.range - 1], info.pack_sensor_a or 0.0
-    limits_a = info.current_range_a[0] + pack_a, info.current_range_a[1] - pack_a
+    limits_a = own_current_range_a(info)
     if by_pack_sensor:
         half_a = pack_a * lib.ZB_CODE_MID / lib.ZB_PACK_SENSOR_CODES
         limits_a = -half_a, half_a

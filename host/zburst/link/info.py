@@ -74,6 +74,12 @@ class BoardStatus:
     cell: int | None = None  # Whose voltage this is, if a board with a selector has said.
 
 
+def own_current_range_a(info: BoardInfo) -> tuple[float, float]:
+    """That of the board's own sensor. The range that it reports includes the pack's sensor."""
+    pack_a = info.pack_sensor_a or 0.0
+    return info.current_range_a[0] + pack_a, info.current_range_a[1] - pack_a
+
+
 def info_from(message: Struct) -> BoardInfo:
     info = message.body.info
     unique_id = bytes(ffi.buffer(info.unique_id))

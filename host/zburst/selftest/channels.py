@@ -7,7 +7,7 @@ import numpy as np
 from zburst.arrays import Floats
 from zburst.converters import CODES, GRADES
 from zburst.core._native import lib
-from zburst.link.info import BoardInfo
+from zburst.link.info import BoardInfo, own_current_range_a
 from zburst.link.scope import Capture
 from zburst.selftest.check import Check, verdict
 
@@ -22,10 +22,6 @@ def volts_per_code(info: BoardInfo, shot: Capture) -> float:
     if number := shot.report.ranging.range:
         return float(info.range_spans_v[number - 1] / CODES)
     return float(np.ptp(info.voltage_range_v) / CODES)
-
-
-def own_amperes_per_code(info: BoardInfo) -> float:
-    return float((np.ptp(info.current_range_a) - 2 * (info.pack_sensor_a or 0)) / CODES)
 
 
 def _noise(channel: str, samples: Floats, per_code: float, unit: str) -> Check:
@@ -65,7 +61,7 @@ def check_channels(info: BoardInfo, quiet: Capture, own_a: Floats | None) -> Ite
     if own_a is None:
         yield Check("current noise", None, "the stage did not run")
         return
-    per_code = own_amperes_per_code(info)
+    per_code = float(np.ptp(own_current_range_a(info)) / CODES)
     yield _noise("current", own_a, per_code, "A")
     advice = (
         "The current does not read zero. Turn off any charger or load. Otherwise the stage leaks, "

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.burst import Burst
+from zburst.link.calibrate import PEAK_POWER_W
 from zburst.link.causes import BoardError
 from zburst.link.info import BoardStatus
 from zburst.link.scope import Capture
@@ -27,7 +28,7 @@ CLOCK_WATCH_S, CLOCK_TOLERANCE = 3.0, 0.015
 REFERENCE_TOLERANCE = 0.01
 SUPPLY_V = (2.8, 3.6)
 ROOM_C = (5.0, 45.0)
-STEP_A, PEAK_POWER_W = 1.0, 0.5
+STEP_A = 1.0
 SHORT_BURST = Burst(prime=101)
 
 
