@@ -19,7 +19,9 @@ import zburst
 from tests.analysis import ageing
 from tests.analysis.panasonic import full_spectra, rms_in_the_boards_band
 from tests.analysis.spectra import CIRCUIT, battery, drifted, has_both_peaks, rms_from_the_truth
+from zburst.analysis.kramers_kronig import verdict_on
 from zburst.analysis.soh.chen import AgeingCurve
+from zburst.analysis.verdict import VALID
 
 SEEDS = range(1000, 1100)  # Not the tests'.
 SWEEPS = {
@@ -72,8 +74,10 @@ def checks(cases, peers):
     results = ours(zburst.check_spectrum, spectra)
     score("check passes", results, cases, lambda result, _: result.valid)
     for pace, by_period in ("point", False), ("period", True):
-        spoilt = ours(zburst.check_spectrum, [drifted(s, by_period=by_period) for s in spectra])
-        score(f"check fails 25 % of drift, even by {pace}", spoilt, cases, lambda r, _: not r.valid)
+        spoilt = ours(verdict_on, [drifted(s, by_period=by_period) for s in spectra])
+        score(
+            f"check fails 25 % of drift, even by {pace}", spoilt, cases, lambda v, _: v not in VALID
+        )
     if peers:
         noise = [*map(rms_from_the_truth, cases)]
         runs = {

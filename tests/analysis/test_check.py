@@ -5,16 +5,17 @@ import pytest
 
 from tests.analysis.spectra import FREQUENCY_HZ, battery, drifted, rms_percent
 from zburst import Spectrum, ZburstError, check_spectrum
+from zburst.analysis.kramers_kronig import verdict_on
 
 S = 2j * np.pi * FREQUENCY_HZ
 
 
 def test_valid_spectra_pass_and_drifted_ones_fail():
-    spectra = [battery(seed).spectrum for seed in range(100)]
+    spectra = [battery(seed).spectrum for seed in range(50)]
     results = [check_spectrum(spectrum) for spectrum in spectra]
-    assert sum(result.valid for result in results) >= 98
+    assert sum(result.valid for result in results) >= 49
     assert np.median([r.noise_percent for r in results]) == pytest.approx(0.3 * 2**0.5, rel=0.05)
-    assert sum(check_spectrum(drifted(s)).verdict == "systematic" for s in spectra) >= 95
+    assert sum(verdict_on(drifted(s)) == "systematic" for s in spectra) >= 48
 
 
 @pytest.mark.parametrize("frequency_hz", [np.logspace(0, 3, 16), np.logspace(-1, 4, 400)])

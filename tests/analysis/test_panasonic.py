@@ -10,6 +10,8 @@ def test_every_spectrum_gets_a_verdict_and_a_drt(data):
     for spectrum in spectra:
         check, drt = zburst.check_spectrum(spectrum), zburst.compute_drt(spectrum)
         assert check.valid == (check.max_residual_percent < 0.8)
+        low, high = check.valid_band_hz
+        assert (low < 1, high > 1e3, check.cause in (None, "drift")) == (True, True, True)
         assert drt.peaks
         assert drt.rms_residual_percent < 0.1 + 2 * check.rms_residual_percent
 

@@ -1,6 +1,7 @@
 """A spectrum as the analyses see it: points with weights, and residuals against a model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Points:
     def decades(self) -> float:
         return float(np.log10(self.frequency_hz[-1] / self.frequency_hz[0]))
 
-    @property
+    @cached_property
     def target(self) -> Floats:
         return self.rows(self.z)
 

@@ -1,18 +1,23 @@
 """Test whether a spectrum can be trusted (Kramers-Kronig).
 
-The exit status is 0 whatever the verdict. Scripts read `valid` from --json.
+A spectrum that fails gets the likely cause, and the widest band in which it is valid. The exit
+status is 0 whatever the verdict, unless --strict is given.
 """
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
+from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
     from zburst.analysis.kramers_kronig import Validity
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with status 1 unless every spectrum is valid"
+    )
     diagnosis.add_common_arguments(parser)
 
 
@@ -28,6 +33,10 @@ def run(options: Namespace) -> None:
     else:
         _print_one(results[0])
     diagnosis.save_plot(options, results)
+    failed = [name for name, result in zip(inputs.names, results, strict=True) if not result.valid]
+    if options.strict and failed:
+        others = f", and nor are {len(failed) - 1} more" if len(failed) > 1 else ""
+        raise ZburstError(f"{failed[0]} is not valid{others}.")
 
 
 def _json(result: "Validity") -> dict[str, Any]:
@@ -38,6 +47,9 @@ def _json(result: "Validity") -> dict[str, Any]:
         "noise_percent": result.noise_percent,
         "systematic_percent": result.systematic_percent,
         "outliers_hz": result.outliers_hz,
+        "untested_hz": result.untested_hz,
+        "valid_band_hz": result.valid_band_hz,
+        "cause": result.cause,
         "order": result.order,
         **diagnosis.residual_json(result),
     }
@@ -48,23 +60,25 @@ def _verdict(result: "Validity") -> str:
 
 
 def _print_one(result: "Validity") -> None:
-    from zburst.analysis.kramers_kronig import GUIDE_PERCENT
+    from zburst.analysis.kramers_kronig import GUIDE_PERCENT, remarks
+
+    def mark(hz: float, residual: complex) -> str:
+        if hz in result.untested_hz:
+            return "untested"
+        return "*" if max(abs(residual.real), abs(residual.imag)) > GUIDE_PERCENT else ""
 
     rows = [
-        (
-            f"{f:.4g}",
-            f"{d.real:+.3f}",
-            f"{d.imag:+.3f}",
-            "*" if max(abs(d.real), abs(d.imag)) > GUIDE_PERCENT else "",
-        )
+        (f"{f:.4g}", f"{d.real:+.3f}", f"{d.imag:+.3f}", mark(f, d))
         for f, d in zip(result.frequency_hz, result.residual_percent, strict=True)
     ]
     diagnosis.print_table(["f (Hz)", "ΔRe (%)", "ΔIm (%)", f"> {GUIDE_PERCENT} %"], rows, left=0)
     print(f"{diagnosis.residual_text(result)}, with {result.order} RC elements.")
-    print(f"{_verdict(result)}. {result.explanation}")
+    print(f"{_verdict(result)}. {result.explanation}", *remarks(result), sep="\n")
 
 
 def _print_series(names: list[str], results: list["Validity"]) -> None:
+    from zburst.analysis.kramers_kronig import band_edges
+
     def row(name: str, r: "Validity") -> list[str]:
         sizes = (
             r.rms_residual_percent,
@@ -72,7 +86,10 @@ def _print_series(names: list[str], results: list["Validity"]) -> None:
             r.noise_percent,
             r.systematic_percent,
         )
-        return [name, _verdict(r), *(f"{size:.2f}" for size in sizes)]
+        band = " to ".join(band_edges(r.valid_band_hz)) if r.valid_band_hz else "none"
+        figures = [*(f"{size:.2f}" for size in sizes), str(len(r.untested_hz))]
+        return [name, _verdict(r), r.cause or "-", band, *figures]
 
-    header = ["spectrum", "verdict", "rms (%)", "worst (%)", "noise (%)", "trend (%)"]
-    diagnosis.print_table(header, map(row, names, results), left=2)
+    header = ["spectrum", "verdict", "cause", "valid (Hz)"]
+    header += ["rms (%)", "worst (%)", "noise (%)", "trend (%)", "untested"]
+    diagnosis.print_table(header, map(row, names, results), left=4)

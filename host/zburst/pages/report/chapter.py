@@ -10,6 +10,7 @@ import numpy as np
 
 from zburst.analysis.drt import Drt
 from zburst.analysis.fit import CircuitFit
+from zburst.analysis.kramers_kronig import Validity, remarks
 from zburst.pages import figures, trends
 from zburst.pages.report import panels
 from zburst.pages.report.findings import Findings, attempt
@@ -50,6 +51,10 @@ class Chapter:
     def invalid(self) -> int:
         checks = self.findings.checks.values()
         return sum(isinstance(check, str) or not check.valid for check in checks)
+
+    @property
+    def remarks(self) -> list[str]:
+        return remarks(self.check) if isinstance(self.check, Validity) else []
 
     @property
     def warned(self) -> int:

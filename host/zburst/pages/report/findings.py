@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from zburst.analysis.drt import Drt, compute_drt
 from zburst.analysis.fit import CircuitFit, fit_circuit
-from zburst.analysis.kramers_kronig import Validity, check_spectrum
+from zburst.analysis.kramers_kronig import Validity, check_spectrum, verdict_on
 from zburst.analysis.points import Band
+from zburst.analysis.verdict import VALID, Verdict
 from zburst.errors import ZburstError
 from zburst.pages.trends import spread
 from zburst.spectrum import Spectrum
@@ -22,11 +23,18 @@ FEWEST_A_CELL = 5
 NUMERICAL_FAILURES = (ArithmeticError, ValueError, RuntimeError)
 
 
+class Outcome(NamedTuple):
+    """All that the report says of an earlier spectrum's check."""
+
+    verdict: Verdict
+    valid: bool
+
+
 @dataclass(frozen=True)
 class Findings:
     """By each analysed spectrum's place in the series. The last spectrum is always among them."""
 
-    checks: dict[int, Validity | str]
+    checks: dict[int, Validity | Outcome | str]
     fits: dict[int, CircuitFit | str]
     drts: dict[int, Drt | str]
 
@@ -49,10 +57,14 @@ def analyse(
         fits |= each(partial(fit_circuit, circuit=circuit), [k])
         if isinstance(fit := fits[k], CircuitFit):
             circuit = fit.circuit
-    checked = sorted({*places(MOST_CHECKS), *fits})
-    return Findings(
-        each(check_spectrum, checked), dict(sorted(fits.items())), each(compute_drt, sorted(fits))
-    )
+    *earlier, last = sorted({*places(MOST_CHECKS), *fits})
+    checks = {**each(_outcome, earlier), **each(check_spectrum, [last])}
+    return Findings(checks, dict(sorted(fits.items())), each(compute_drt, sorted(fits)))
+
+
+def _outcome(spectrum: Spectrum, *, band_hz: Band | None) -> Outcome:
+    verdict = verdict_on(spectrum, band_hz=band_hz)
+    return Outcome(verdict, verdict in VALID)
 
 
 def attempt(work: Callable[[], Result]) -> Result | str:
