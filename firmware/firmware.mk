@@ -10,16 +10,13 @@ BOARD ?= reference
 BOARDS := $(notdir $(patsubst %/,%,$(dir $(wildcard firmware/boards/*/pins.h))))
 IMAGE := build/zburst$(addprefix -,$(filter-out zig,$(COMPILER)) $(filter-out reference,$(BOARD)))
 IMAGE := $(subst $() ,,$(IMAGE))
-OBJECTS := .pio/build/$(BOARD)
 
 .PHONY: firmware every-firmware flash bench
 
 firmware: .venv/.test
-	ZBURST_BAUD=$(BAUD) ZBURST_BOARD=$(BOARD) PLATFORMIO_BUILD_DIR=$(OBJECTS) \
-		$(BIN)/python firmware/platformio/offline.py run --silent -e offline-$(COMPILER)
 	@mkdir -p build
-	cp $(OBJECTS)/offline-$(COMPILER)/firmware.elf $(IMAGE).elf
-	cp $(OBJECTS)/offline-$(COMPILER)/firmware.bin $(IMAGE).bin
+	$(BIN)/zburst firmware --board $(BOARD) --compiler $(COMPILER) $(addprefix --baud ,$(BAUD)) \
+		-o $(IMAGE).elf -o $(IMAGE).bin
 
 every-firmware: .venv/.test
 	for board in $(BOARDS); do $(MAKE) --no-print-directory firmware BOARD=$$board || exit; done

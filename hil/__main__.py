@@ -8,6 +8,7 @@ import sys
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 
+from hil.adapter import VARIATIONS, Adapter
 from hil.board import EmulatedBoard
 from hil.image import Image
 from hil.panel.user import Panel
@@ -36,15 +37,21 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--can-log", type=Path, metavar="FILE", help="save the CAN frames: .log, .asc, .blf, .csv"
     )
+    parser.add_argument(
+        "--adapter",
+        nargs="*",
+        choices=VARIATIONS,
+        help="wire DTR to NRST and RTS to BOOT0, or vary that; for Python commands, on Linux",
+    )
     add_cell_options(parser)
     return parser.parse_args(arguments)
 
 
-def launch(command: list[str], port: str) -> subprocess.Popen[bytes]:
+def launch(command: list[str], environment: dict[str, str]) -> subprocess.Popen[bytes]:
     # This Python's own scripts are found even if its environment was never activated.
     path = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
     try:
-        return subprocess.Popen(command, env=os.environ | {"ZBURST_PORT": port, "PATH": path})
+        return subprocess.Popen(command, env=os.environ | environment | {"PATH": path})
     except OSError as error:
         raise ZburstError(f"Cannot run {command[0]}: {error.strerror}. Check its name.") from error
 
@@ -60,20 +67,27 @@ def can_log(board: EmulatedBoard, path: Path | None) -> AbstractContextManager[N
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.adapter is not None and options.socket:
+        raise ZburstError("A socket has no DTR or RTS. --adapter needs Linux, and no --socket.")
     plant = plant_from_options(options)
     board = EmulatedBoard(plant, Image(options.elf, plant.design.name))
     panel = Panel(board) if options.screen else None
     port = Socket() if options.socket else Terminal()
+    environment = {"ZBURST_PORT": port.name}
+    adapter = None if options.adapter is None else Adapter(board, options.adapter)
+    if adapter:
+        environment |= adapter.environment
     with (
         closing(port),
+        closing(adapter) if adapter else nullcontext(),
         can_log(board, options.can_log),
-        launch(options.command, port.name) as child,
+        launch(options.command, environment) as child,
     ):
         # Ctrl-C reaches the command too, which needs the board alive to stop its output.
         signal.signal(signal.SIGINT, lambda *_: None)
         signal.signal(signal.SIGTERM, lambda *_: child.terminate())
         try:
-            serve(board, port, lambda: child.poll() is None)
+            serve(board, port, lambda: child.poll() is None, adapter)
         finally:
             child.terminate()
     if panel:

@@ -9,9 +9,11 @@ import time
 import tty
 from collections.abc import Callable
 
+from hil.adapter import Adapter
 from hil.board import EmulatedBoard
 
 SLICE_S = 0.005
+BOOTLOADER_POLL_S = 0.0002
 CHUNK = 4096
 TCGETS2 = 0x802C542A  # Linux's request for a terminal's settings, with speeds as plain numbers
 OUTPUT_SPEED = 10  # the word of those settings that holds it
@@ -88,7 +90,12 @@ class Socket:
         self._host = None
 
 
-def serve(board: EmulatedBoard, port: Terminal | Socket, keep_going: Callable[[], bool]) -> None:
+def serve(
+    board: EmulatedBoard,
+    port: Terminal | Socket,
+    keep_going: Callable[[], bool],
+    adapter: Adapter | None = None,
+) -> None:
     """Run the board behind the port, never faster than real time.
 
     Time lost to a long calculation is not made up afterwards: to the board, that would look like a
@@ -97,6 +104,10 @@ def serve(board: EmulatedBoard, port: Terminal | Socket, keep_going: Callable[[]
     while keep_going():
         due = time.monotonic() + SLICE_S
         data = port.read()
+        if adapter and (said := adapter.answer(data)) is not None:
+            port.write(said)
+            time.sleep(0 if data else BOOTLOADER_POLL_S)
+            continue
         board.line.host_baud = port.host_baud
         board.write(data)
         board.sleep(SLICE_S)

@@ -5,6 +5,7 @@ them: constants are enums, and they hold declarations only.
 """
 
 import re
+import runpy
 import shutil
 import sys
 import tempfile
@@ -17,7 +18,6 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE_DIRS = [ROOT / "c_core/include", ROOT / "firmware/app"]
 SOURCE_DIRS = [ROOT / "c_core/src", ROOT / "firmware/app", ROOT / "firmware/boards"]
-BOARD_FILES = ("pins.h", "analog.toml")  # What the simulation reads beside the compiled spec.c.
 PRIVATE_HEADER = "_private.h"
 # The virtual board implements these in Python.
 BOARD_FUNCTION = re.compile(r"^(?=[\w *]+\bzb_board_\w+\()", re.MULTILINE)
@@ -83,9 +83,7 @@ def compile_extension() -> Path:
 class NativeBuildHook(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         build_data["artifacts"].append(compile_extension().relative_to(ROOT).as_posix())
-        if version != "editable":  # which reads the boards' folders where they are
-            for name in BOARD_FILES:
-                for path in sorted((ROOT / "firmware/boards").glob(f"*/{name}")):
-                    target = f"zburst/boards/{path.parent.name}/{name}"
-                    build_data["force_include"][str(path)] = target
+        if version != "editable":  # which reads the sources where they are
+            for name in runpy.run_path(str(ROOT / "host/zburst/sources.py"))["source_files"]():
+                build_data["force_include"][str(ROOT / name)] = f"zburst/bundled/{name.as_posix()}"
         build_data.update(pure_python=False, infer_tag=True)

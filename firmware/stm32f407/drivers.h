@@ -8,6 +8,8 @@
 #include "registers/adc.h"
 #include "registers/dma.h"
 
+extern const zb_board_spec ZB_BOARD_SPEC;
+
 #define ZB_CORE_HZ 168000000u
 #define ZB_APB2_HZ (ZB_CORE_HZ / 2u)
 

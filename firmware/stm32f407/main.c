@@ -1,8 +1,6 @@
 /* Brings the chip up, outputs first, and runs the application. */
 #include "drivers.h"
 
-extern const zb_board_spec ZB_BOARD_SPEC;
-
 #define UNIQUE_ID ((const volatile uint32_t *)0x1FFF7A10u)
 
 void zb_board_unique_id(zb_board *board, uint32_t *id)

@@ -14,14 +14,16 @@ __attribute__((section(".vectors"), used)) static const struct {
     /* cppcheck-suppress unusedStructMember */
     handler reset, nmi, hard_fault, other_faults[3];
     const uint32_t *end; /* in a reserved entry, so that a flashing tool can tell a cut file */
+    const char *board;   /* and likewise an image for another board */
     /* cppcheck-suppress unusedStructMember */
-    handler unused[7], tick, irq[ZB_IRQ_FPU + 1];
+    handler unused[6], tick, irq[ZB_IRQ_FPU + 1];
 } vectors = {
     .stack = zb_stack_top,
     .reset = zb_reset_handler,
     .nmi = zb_nmi_handler,
     .hard_fault = zb_hard_fault_handler,
     .end = zb_image_end,
+    .board = ZB_BOARD_SPEC.name,
     .tick = zb_tick_handler,
     .irq = {[ZB_IRQ_ADC] = zb_overrun_handler,
             [ZB_IRQ_TIM6_DAC] = zb_underrun_handler,

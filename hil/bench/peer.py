@@ -7,7 +7,6 @@ intrinsics and its unrolled loops on.
 """
 
 import hashlib
-import os
 import subprocess
 import sys
 import tarfile
@@ -19,6 +18,7 @@ from scipy.signal import remez
 
 from hil.image import ROOT, Image
 from zburst.arrays import Floats
+from zburst.building.compiling import Build
 from zburst.errors import ZburstError
 
 VERSION = "1.10.3"
@@ -79,22 +79,17 @@ def design_header(design: Design) -> str:
     )
 
 
-def run(purpose: str, *arguments: str, **environment: str) -> None:
-    command = [sys.executable, *arguments]
-    done = subprocess.run(
-        command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise ZburstError(f"Cannot {purpose}; --no-peer skips it.\n{done.stderr.strip()[-2000:]}")
-
-
 def fetch_library() -> None:
     """From the source package on PyPI, once."""
     archive = ROOT / f"{LIBRARY}.tar.gz"
     if not archive.exists():
         print("Downloading CMSIS-DSP's sources, once.", file=sys.stderr)
         options = ["--no-deps", "--no-binary=cmsisdsp", f"--dest={FOLDER}", f"cmsisdsp=={VERSION}"]
-        run("download CMSIS-DSP", "-m", "pip", "download", *options)
+        command = [sys.executable, "-m", "pip", "download", *options]
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+        if done.returncode:
+            reason = done.stderr.strip()[-2000:]
+            raise ZburstError(f"Cannot download CMSIS-DSP; --no-peer skips it.\n{reason}")
     if hashlib.sha256(archive.read_bytes()).hexdigest() != SHA256:
         raise ZburstError(f"{archive} is not the expected file. Delete it and try again.")
     with tarfile.open(archive) as files:
@@ -104,19 +99,14 @@ def fetch_library() -> None:
 
 def build_peer(ours: Image, design: Design) -> Image:
     """For the same board, by the same compiler."""
-    compiler = ours.compiler
     fetch_library()
     (ROOT / FOLDER / "design.h").write_text(design_header(design))
-    sources = ["hil/bench/cmsis/", *(LIBRARY / "Source" / name for name in LIBRARY_SOURCES)]
+    sources = sorted((ROOT / "hil/bench/cmsis").glob("*.c"))
+    sources += [ROOT / LIBRARY / "Source" / name for name in LIBRARY_SOURCES]
     folders = ["hil/bench/cmsis/shim", "c_core/src", FOLDER]
     folders += [LIBRARY / "Include", LIBRARY / "PrivateInclude"]
     flags = ["-w", "-DARM_MATH_LOOPUNROLL", *(f"-I{folder}" for folder in folders)]
-    run(
-        "build the CMSIS-DSP peer",
-        *["firmware/platformio/offline.py", "run", "--silent", "-e", f"offline-{compiler}"],
-        ZBURST_BOARD=ours.board,
-        PLATFORMIO_BUILD_DIR=str(ROOT / FOLDER / "objects"),
-        PLATFORMIO_BUILD_SRC_FILTER=" ".join(f"+<{source}>" for source in sources),
-        PLATFORMIO_BUILD_FLAGS=" ".join([*flags, *(f"-Wl,--wrap=zb_{name}" for name in REPLACED)]),
-    )
-    return Image(ROOT / FOLDER / f"objects/offline-{compiler}/firmware.elf")
+    flags += [f"-Wl,--wrap=zb_{name}" for name in REPLACED]
+    path = ROOT / FOLDER / "firmware.elf"
+    path.write_bytes(Build(ours.board, compiler=ours.compiler).elf(sources, flags))
+    return Image(path)

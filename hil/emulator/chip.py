@@ -30,7 +30,7 @@ from hil.emulator.peripherals.tim import Tim8
 from hil.emulator.peripherals.tim2 import Tim2
 from hil.emulator.peripherals.usart import Usart
 from hil.emulator.serial_line import SerialLine
-from hil.image import Image
+from hil.image import FLASH, Image
 from zburst.link.info import EMULATED_ID
 from zburst.virtual.plant import Plant
 
@@ -94,6 +94,11 @@ class Chip:
         self.front_end.reset()
         self.cpu.reset()
         self.cpu.set_clock(self.rcc.core_hz)
+
+    def load_flash(self, content: bytes) -> None:
+        """As a programmer does, while the chip is stopped."""
+        self.memory.write(FLASH.start, content)
+        self.engine.ctl_flush_tb()
 
     def _make_peripherals(self) -> list[Peripheral]:
         self.nvic = Nvic(self, "NVIC", 0xE000_E100)

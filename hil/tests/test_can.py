@@ -1,8 +1,6 @@
 """The pack board's CAN frames, through python-can and the DBC file, against its serial results."""
 
-import os
 import runpy
-import subprocess
 import sys
 from collections import defaultdict
 
@@ -20,6 +18,7 @@ from hil.image import ROOT, Image
 from hil.panel.timing import watch_turns
 from hil.tests.test_strictness import put
 from zburst import BoardError, Burst, Schedule, Sweep
+from zburst.cli import main
 from zburst.virtual.cells import CELLS, Arc, Cell
 from zburst.virtual.plant import Plant
 
@@ -333,22 +332,9 @@ def test_the_reference_board_links_none_of_it(images):
 
 @pytest.mark.slow
 def test_an_image_for_another_bus(images, tmp_path):
-    def build(**options):
-        command = [
-            sys.executable,
-            "firmware/platformio/offline.py",
-            "run",
-            "-s",
-            "-e",
-            "offline-zig",
-        ]
-        options |= {"ZBURST_BOARD": "pack", "PLATFORMIO_BUILD_DIR": str(tmp_path)}
-        return subprocess.run(command, cwd=ROOT, env=os.environ | options, capture_output=True)
-
-    assert b"bit rate must be one of" in build(ZBURST_CAN_BITRATE="800000").stderr
-    assert b"identifiers must be" in build(ZBURST_CAN_BASE="0x7FB").stderr
-    assert build(ZBURST_CAN_BITRATE="250000", ZBURST_CAN_BASE="0x18FF5080").returncode == 0
-    image = Image(tmp_path / "offline-zig/firmware.elf")
+    options = ["--can-bitrate", "250000", "--can-base", "0x18FF5080"]
+    assert main(["firmware", "--board", "pack", *options, "-o", str(tmp_path / "bus.elf")]) == 0
+    image = Image(tmp_path / "bus.elf")
     emulated = EmulatedBoard(Plant(CELLS["nmc"], board="pack"), image)
     emulated.chip.can_bus.bitrate = 250_000
     spectrum = zburst.connect(emulated).measure(SHORT)

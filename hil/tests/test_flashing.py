@@ -4,11 +4,11 @@ import os
 import select
 import threading
 import tty
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from hil.adapter import DRIVER
 from hil.bootloader import Bootloader
 from hil.emulator.memory import SETTINGS
 from hil.image import FLASH
@@ -21,11 +21,11 @@ KEPT = slice(SETTINGS.start - FLASH.start, SETTINGS.stop - FLASH.start)
 @pytest.fixture
 def flash(image, monkeypatch, capsys):
     """Runs the command on a port with that bootloader behind it. Gives its status and errors."""
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("adapter")))
+    monkeypatch.setenv("PYTHONPATH", str(DRIVER))
     ours, theirs = os.openpty()
     tty.setraw(theirs)
 
-    def run(bootloader, path=image.path):
+    def run(bootloader, *arguments):
         done = threading.Event()
 
         def serve():
@@ -36,7 +36,8 @@ def flash(image, monkeypatch, capsys):
         thread = threading.Thread(target=serve)
         thread.start()
         try:
-            return main(["flash", str(path), "--port", os.ttyname(theirs)]), capsys.readouterr().err
+            words = ["flash", *map(str, arguments or [image.path]), "--port", os.ttyname(theirs)]
+            return main(words), capsys.readouterr().err
         finally:
             done.set()
             thread.join()
@@ -56,6 +57,23 @@ def test_the_image_arrives_and_the_settings_are_never_erased(flash, image, suffi
     assert chip.flash[KEPT] == OLD[KEPT]
     assert chip.erased[0] == 0
     assert not {1, 2} & set(chip.erased)
+
+
+def test_another_boards_image_is_refused_unless_forced(flash, images):
+    chip = Bootloader(images("pack").path.with_suffix(".bin").read_bytes())
+    before = bytes(chip.flash)
+    status, errors = flash(chip)
+    assert (status, chip.flash) == (1, before)
+    assert "firmware of 'pack', and this image is for 'reference'" in errors
+
+
+@pytest.mark.slow
+def test_a_board_is_built_and_flashed_in_one_go(flash, images):
+    chip = Bootloader(images("reference").path.with_suffix(".bin").read_bytes())
+    assert flash(chip, "--board", "pack")[0] == 1
+    assert flash(chip, "--board", "pack", "--force")[0] == 0
+    assert flash(chip, images("pack").path)[0] == 0
+    assert chip.flash.startswith(images("pack").path.with_suffix(".bin").read_bytes())
 
 
 def test_a_bit_that_does_not_take_fails_and_leaves_nothing_that_could_start(flash):
@@ -118,4 +136,4 @@ def test_a_bad_image_is_refused_before_the_board_is_touched(
 
 def test_a_missing_port_is_named(image, tmp_path, capsys):
     assert main(["flash", str(image.path), "--port", str(tmp_path / "tty")]) == 1
-    assert "Cannot open" in capsys.readouterr().err
+    assert "There is no port" in capsys.readouterr().err

@@ -1,14 +1,18 @@
 import errno
+import json
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
+from serial.tools.list_ports_common import ListPortInfo
 
 import zburst
 from tests.link import wire
 from tests.link.noisy_line import NoisyLine, count_wrong
 from zburst import Burst, Simulation, ZburstError
+from zburst.cli import main
 from zburst.virtual.board import VirtualBoard
 
 SHORT = Burst(prime=101)
@@ -167,3 +171,34 @@ def test_a_refusal_by_the_system_is_explained(monkeypatch, error, words):
     monkeypatch.setattr(serial, "serial_for_url", refuse)
     with pytest.raises(ZburstError, match=words):
         zburst.connect("adapter")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "could not open port 'COM3': PermissionError(13, 'Zugriff verweigert', None, 5)",
+            "in use",
+        ),
+        ("could not open port 'COM3': FileNotFoundError(2, 'Nicht gefunden', None, 2)", "no port"),
+        ("Cannot configure port, something went wrong: OSError(22, 'Falsch', None, 87)", "baud"),
+    ],
+)
+def test_windows_refusals_are_explained_though_they_have_no_errno(monkeypatch, text, words):
+    def refuse(_):
+        raise serial.SerialException(text)
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    monkeypatch.setattr("zburst.link.serial_port.sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(ZburstError, match=words):
+        zburst.connect("COM3")
+
+
+def test_the_ports_are_listed_in_their_natural_order(monkeypatch, capsys):
+    found = [ListPortInfo(name, skip_link_detection=True) for name in ("COM10", "COM3")]
+    found[0].description, found[0].serial_number = "CP2102N", "A1"
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: found)
+    assert main(["ports"]) == main(["ports", "--json"]) == 0
+    *lines, content = capsys.readouterr().out.splitlines()
+    assert lines == ["COM3", "COM10  CP2102N, serial number A1"]
+    assert [port["serial_number"] for port in json.loads(content)["ports"]] == [None, "A1"]

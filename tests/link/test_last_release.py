@@ -1,11 +1,6 @@
-"""The clients of the last release, taken from the history, on a pack board with a string."""
+"""The clients of the first release, taken from the history, on a pack board with a string."""
 
-import io
-import json
 import struct
-import subprocess
-import sys
-import tarfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,41 +9,19 @@ import pytest
 import zburst
 from tests.conftest import ROOT
 from tests.link import wire
+from tests.link.releases import CLIENT, FIRST, check_out, from_history, run_host
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.cells import Cell
 from zburst.virtual.plant import Plant
 
-RELEASE = "4994780"
 LEADS = (zburst.Leads(2, 1e-3, 1e-7),)
 RELEASED_HOST = """
-import json, sys
-sys.path.insert(0, "host")
-import zburst
-assert not hasattr(zburst, "scan")
-
-class Line:
-    def __getattr__(self, name):
-        def call(*given):
-            given = [x.hex() if isinstance(x, bytes) else x for x in given]
-            print(json.dumps([name, given]), flush=True)
-            answer = json.loads(input())
-            return bytes.fromhex(answer) if name == "read" else answer
-        return call
-
-board = zburst.connect(Line())
 volts = board.status().voltage_v
 ohms = board.measure(zburst.Burst(prime=31)).impedance_ohm[3].real
 balanced = board.balance(current_a=-0.5, duration_s=0.1).voltage_before_v
 board.configure(limits=board.limits_for("lfp"), schedule=zburst.Schedule(every_s=900))
-print(json.dumps(["found", [volts, ohms, balanced]]))
+found = [volts, ohms, balanced]
 """
-
-
-def from_history(*command):
-    try:
-        return subprocess.run(["git", *command], cwd=ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("needs the project's history")
 
 
 @pytest.fixture
@@ -78,10 +51,11 @@ def test_settings_that_are_sent_back_at_their_old_length_leave_the_cells_alone(b
 
 @pytest.mark.parametrize(("released", "ohms"), [(True, 0.004), (False, 0.007)])
 def test_the_micropython_client_has_the_first_cell_and_now_any(board, released, ohms):
-    path, line, waiting = "host/micropython/zburst_uart.py", board.transport, bytearray()
+    line, waiting = board.transport, bytearray()
     client = {}
     exec(
-        from_history("show", f"{RELEASE}:{path}") if released else (ROOT / path).read_text(), client
+        from_history("show", f"{FIRST}:{CLIENT}") if released else (ROOT / CLIENT).read_text(),
+        client,
     )
     client["time"] = SimpleNamespace(
         ticks_ms=lambda: int(1e3 * line.now()),
@@ -100,26 +74,8 @@ def test_the_micropython_client_has_the_first_cell_and_now_any(board, released, 
 
 @pytest.mark.slow
 def test_the_released_host_works_on_the_first_cell(board, tmp_path):
-    with tarfile.open(fileobj=io.BytesIO(from_history("archive", RELEASE))) as archive:
-        archive.extractall(tmp_path, filter="data")
-    build = (
-        "import sys; from unittest.mock import Mock; sys.path.insert(0, 'host');"
-        "hook = Mock(BuildHookInterface=object);"
-        "sys.modules['hatchling.builders.hooks.plugin.interface'] = hook;"
-        "import build_hook; build_hook.compile_extension()"
-    )
-    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", RELEASED_HOST], cwd=tmp_path, **pipes) as host:
-        for name, given in map(json.loads, host.stdout):
-            if name != "found":
-                call = getattr(board.transport, name)
-                answer = call(bytes.fromhex(*given)) if name == "write" else call(*given)
-                print(
-                    json.dumps(answer.hex() if name == "read" else answer),
-                    file=host.stdin,
-                    flush=True,
-                )
-    assert (name, given) == ("found", pytest.approx([3.3, 0.004, 3.3], rel=0.01))
+    check_out(FIRST, tmp_path)
+    found = run_host(tmp_path, board.transport, RELEASED_HOST)
+    assert found == pytest.approx([3.3, 0.004, 3.3], rel=0.01)
     settings = board.settings()
     assert (settings.leads, settings.schedule.every_s, settings.schedule.cells) == (LEADS, 900, ())

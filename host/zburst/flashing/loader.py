@@ -11,7 +11,8 @@ from importlib import metadata
 from pathlib import Path
 
 from zburst.errors import ZburstError
-from zburst.flashing.image import CODE_ADDRESS, INSTALL, VECTORS_ADDRESS, FirmwareImage
+from zburst.flashing.image import CODE_ADDRESS, INSTALL, VECTORS_ADDRESS, FirmwareImage, board_name
+from zburst.link.serial_port import why_not_open
 
 # This version takes an F4 to have pages of 1 KiB from address 0, and sends their numbers, which the
 # chip reads as sector numbers. That is its only way to erase less than everything.
@@ -21,12 +22,12 @@ UNTOUCHED = "Nothing was changed."
 UNFINISHED = "The calibration is intact; flash again."
 # What stm32loader prints, and what that means here.
 CAUSES = {
-    "could not open port": "Cannot open {port}. Check its name and your permission to use it.",
     "Can't init into bootloader": (
         "No bootloader answers on {port}. Hold BOOT0 high and BOOT1 low, reset the board, and use "
         "PA9 and PA10."
     ),
     "Erase failed": "The chip refused to erase. If it is protected, lift that with an ST-Link.",
+    "NACK Command": "The chip refused a command. If it is protected, lift that with an ST-Link.",
     "Verification FAILED": "What was read back differs from the image. Check the board's supply.",
 }
 
@@ -37,9 +38,15 @@ class Loader:
     baud: int
     switches: Sequence[str] = ()  # stm32loader's own, for how RTS and DTR are wired
 
-    def flash(self, image: FirmwareImage, announce: Callable[[str], None]) -> None:
+    def flash(self, image: FirmwareImage, announce: Callable[[str], None], *, force: bool) -> None:
         """The vectors go first and come back last, so that half an image can never start."""
         self._check_chip()
+        if not force and (present := board_name(self._read)) not in (None, image.board):
+            raise ZburstError(
+                f"The board has the firmware of {present!r}, and this image is for "
+                f"{image.board or 'an unknown board'!r}, which would drive other pins. If the "
+                f"image is the right one, add --force. {UNTOUCHED}"
+            )
         announce("Erasing all but the settings.")
         self._erase(range(1))
         self._erase(image.code_sectors)
@@ -57,6 +64,12 @@ class Loader:
         found = re.search(r"Chip id: (\w+)", self._run(UNTOUCHED))
         if not found or int(found[1], 16) != STM32F407_ID:
             raise ZburstError(f"The chip on {self.port} is not an STM32F407. {UNTOUCHED}")
+
+    def _read(self, address: int, size: int) -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "part.bin")
+            self._run(UNTOUCHED, "--read", f"--address={address}", f"--length={size}", str(path))
+            return path.read_bytes()
 
     def _erase(self, sectors: range) -> None:
         start, length = sectors.start * PAGE, len(sectors) * PAGE
@@ -87,6 +100,9 @@ class Loader:
         )
         if done.returncode == 0:
             return done.stderr
+        if unopened := re.search(".*could not open port.*", done.stderr):
+            cause = why_not_open(self.port, self.baud, OSError(unopened[0]))
+            raise ZburstError(f"{cause} {state_on_failure}")
         last_words = done.stderr.strip().rpartition("\n")[2].rpartition("Error: ")[2]
         causes = [
             text.format(port=self.port) for sign, text in CAUSES.items() if sign in done.stderr

@@ -34,6 +34,7 @@ from zburst.link.settings import (
 )
 from zburst.link.sweep import swing_of
 from zburst.link.transport import DEFAULT_BAUD, Transport
+from zburst.link.wiring import start_firmware
 from zburst.methods.calibration import Calibration, Leads, correct_record, correct_spectrum
 from zburst.record import Record
 from zburst.selftest.check import Check
@@ -42,6 +43,7 @@ from zburst.spectrum import Spectrum
 from zburst.virtual.simulation import Simulation
 
 DEFAULT_BURST = Burst()
+JUST_RESET_MS = 2000  # Connecting takes less than this from the reset.
 BAUD_MIN = 9600  # A slower line has no room for the reports.
 BAUD_MAX = 10_500_000
 
@@ -135,6 +137,11 @@ class Board:
         if report.state != lib.ZB_STATE_IDLE:
             raise BoardError(lib.ZB_ERROR_BUSY)
         if len(complete(self._session, outcome).parts) < 2:
+            if isinstance(self.transport, SerialPort) and report.uptime_ms < JUST_RESET_MS:
+                raise ZburstError(
+                    "The board has just been reset, which loses its result. Opening the port does "
+                    "that if the adapter's DTR or RTS is wired to NRST: take that wire off."
+                )
             raise BoardError(lib.ZB_ERROR_NO_RESULT)
         if report.program == lib.ZB_MSG_START_BURST:
             return burst_from(outcome.parts[0].body.burst_summary).spectrum(outcome, self.info)
@@ -361,6 +368,8 @@ def connect(
     else:
         transport = SerialPort(port, baud) if isinstance(port, str) else port
     try:
+        if isinstance(transport, SerialPort):
+            start_firmware(transport)
         return Board(transport)
     except BaseException:
         transport.close()

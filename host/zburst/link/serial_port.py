@@ -1,8 +1,11 @@
 """A real serial port or a pyserial URL, in real time."""
 
 import errno
+import re
+import sys
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
@@ -14,9 +17,33 @@ READ_SLICE_S = 0.02
 WRITE_TIMEOUT_S = 2.0
 
 
+class Lines(NamedTuple):
+    """Which of an adapter's two outputs are asserted, which is to say at 0 V."""
+
+    dtr: bool
+    rts: bool
+
+
+# With DTR on NRST and RTS on BOOT0, this lets the firmware run. pyserial's default would not.
+USUAL_LINES = Lines(dtr=False, rts=True)
+
+
+class FoundPort(NamedTuple):
+    device: str
+    description: str | None
+    serial_number: str | None  # of a USB adapter
+
+
+def list_serial_ports() -> list[FoundPort]:
+    return [
+        FoundPort(p.device, None if p.description == "n/a" else p.description, p.serial_number)
+        for p in sorted(list_ports.comports())
+    ]
+
+
 def ports_found() -> str:
     """A sentence on what the user could pass as a port."""
-    devices = ", ".join(sorted(port.device for port in list_ports.comports()))
+    devices = ", ".join(port.device for port in list_serial_ports())
     found = f"Ports found: {devices}" if devices else "No serial port was found"
     return f"{found}; --port sim is a simulated board."
 
@@ -26,10 +53,25 @@ class SerialPort:
         self._name = port
         try:
             self._serial = serial.serial_for_url(
-                port, baud, timeout=READ_SLICE_S, write_timeout=WRITE_TIMEOUT_S, exclusive=True
+                port,
+                baud,
+                timeout=READ_SLICE_S,
+                write_timeout=WRITE_TIMEOUT_S,
+                exclusive=True,
+                do_not_open=True,
             )
+            self._serial.dtr, self._serial.rts = USUAL_LINES
+            self._serial.open()
         except (OSError, ValueError, OverflowError, NotImplementedError) as error:
-            raise LinkError(_why_not_open(port, baud, error)) from None
+            raise LinkError(why_not_open(port, baud, error)) from None
+        self.has_lines = "://" not in port
+        self.set_lines(USUAL_LINES)
+
+    def set_lines(self, lines: Lines) -> None:
+        try:
+            self._serial.dtr, self._serial.rts = lines
+        except OSError:  # as on a pseudo-terminal
+            self.has_lines = False
 
     def write(self, data: bytes) -> None:
         try:
@@ -61,14 +103,17 @@ class SerialPort:
         return LinkError(f"The connection to {self._name} was lost. Check the cable and adapter.")
 
 
-def _why_not_open(port: str, baud: int, error: Exception) -> str:
-    code = getattr(error, "errno", None)
+def why_not_open(port: str, baud: int, error: Exception) -> str:
+    # On Windows pyserial sets no errno. It quotes the system's error, in the user's language.
+    quoted = re.search(r"(?:Error\(|\[Errno )(\d+)", str(error))
+    code = getattr(error, "errno", None) or (quoted and int(quoted[1]))
     if code == errno.ENOENT:
         return f"There is no port {port}. {ports_found()}"
-    if code in (errno.EACCES, errno.EPERM):
-        return f"You have no permission to open {port}. On Linux, join its group (often dialout)."
-    if code in (errno.EBUSY, errno.EAGAIN):
+    denied = code in (errno.EACCES, errno.EPERM)
+    if code in (errno.EBUSY, errno.EAGAIN) or (denied and sys.platform == "win32"):
         return f"{port} is in use by another program. Close that one first."
-    if isinstance(error, OverflowError) or "baud" in str(error).lower():
+    if denied:
+        return f"You have no permission to open {port}. On Linux, join its group (often dialout)."
+    if isinstance(error, OverflowError) or re.search("baud|Cannot configure", str(error), re.I):
         return f"{port} does not support {baud} baud. Use another adapter or another --baud."
     return f"Cannot open {port} as a serial port ({error}). {ports_found()}"

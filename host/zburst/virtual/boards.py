@@ -4,17 +4,11 @@ import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from zburst.errors import ZburstError
+from zburst.sources import BOARDS_FOLDER as FOLDER
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel has a copy of the folders, and a checkout the folders themselves.
-FOLDER = next(
-    (path for path in [_PACKAGE / "boards"] if path.is_dir()),
-    _PACKAGE.parents[1] / "firmware/boards",
-)
 BOARDS = sorted(path.parent.name for path in FOLDER.glob("*/analog.toml"))
 
 

@@ -1,0 +1,99 @@
+"""``zburst firmware``, whose images then run on the emulator."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import zburst
+from hil.board import EmulatedBoard
+from hil.image import ROOT, Image
+from zburst.cli import main
+from zburst.flashing.image import read_image
+from zburst.virtual.cells import Cell
+from zburst.virtual.plant import Plant
+
+
+@pytest.fixture
+def own_board(tmp_path):
+    """The reference board's folder, copied out as a user would, and given another name."""
+    assert main(["firmware", "--sources", str(tmp_path / "sources")]) == 0
+    folder = (tmp_path / "sources/firmware/boards/reference").rename(tmp_path / "my board")
+    for path in folder.glob("*.[ch]"):
+        text = path.read_text().replace("zb_reference_board", "zb_mine_board")
+        path.write_text(text.replace('"reference"', '"mine"'))
+    return folder
+
+
+@pytest.mark.slow
+def test_a_users_own_board_builds_and_runs(own_board, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["firmware", "--board", "my board", "--baud", "115200"]) == 0
+    emulated = EmulatedBoard(Plant(Cell(0.05)), Image(tmp_path / "zburst-mine.elf"), baud=115_200)
+    board = zburst.connect(emulated)
+    assert (board.info.name, board.info.baud) == ("mine", 115_200)
+    assert board.measure(zburst.Burst(prime=101)).impedance_ohm[3:] == pytest.approx(0.05, rel=0.05)
+
+
+def test_a_mistake_in_a_boards_folder_is_shown_and_leaves_no_image(own_board, tmp_path, capsys):
+    (own_board / "pins.h").write_text("#error no pins yet\n")
+    assert main(["firmware", "--board", str(own_board), "-o", str(tmp_path / "x.elf")]) == 1
+    assert "no pins yet" in capsys.readouterr().err
+    assert not (tmp_path / "x.elf").exists()
+
+
+def test_the_sources_hold_the_client_and_replace_nothing(own_board, tmp_path, capsys):
+    client = "host/micropython/zburst_uart.py"
+    assert (tmp_path / "sources" / client).read_bytes() == (ROOT / client).read_bytes()
+    assert main(["firmware", "--sources", str(own_board)]) == 1
+    assert "not empty" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["firmware", "--board", "peck"], "Choose from bleed, pack, reference"),
+        (["firmware", "--board", "."], "has no pins.h"),
+        (["firmware", "--baud", "fast"], "whole number"),
+        (["firmware", "--can-bitrate", "800000"], "bit rate must be one of"),
+        (["firmware", "--can-base", "0x7FB"], "identifiers must be"),
+        (["firmware", "-o", "image.hex"], ".elf or a .bin"),
+        (["firmware", "--sources", "new", "--board", "pack"], "no other option"),
+        (["flash", "--port", "COM3"], "or --board NAME"),
+        (["flash", "x.elf", "--board", "pack", "--port", "COM3"], "already built"),
+    ],
+)
+def test_bad_options_are_named(arguments, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments) == 1
+    assert words in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_without_the_compiler_the_extra_is_named(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    assert main(["firmware"]) == 1
+    assert "zburst[firmware]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("board", ["reference", "pack", "bleed"])
+def test_an_image_names_its_board_even_without_the_pointer(images, board, tmp_path):
+    path = images(board).path
+    flat = path.with_suffix(".bin").read_bytes()
+    (tmp_path / "older.bin").write_bytes(flat[:32] + bytes(4) + flat[36:])
+    assert read_image(path).board == read_image(tmp_path / "older.bin").board == board
+
+
+@pytest.mark.slow
+def test_platformio_builds_the_same_functions(images, tmp_path):
+    ours = images("pack")
+    offline = ["firmware/platformio/offline.py", "run", "-s", "-e", f"offline-{ours.compiler}"]
+    options = {"ZBURST_BOARD": "pack", "PLATFORMIO_BUILD_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, *offline], cwd=ROOT, env=os.environ | options, check=True)
+    theirs = Image(tmp_path / f"offline-{ours.compiler}/firmware.elf")
+    sizes = [sorted((name, len(span)) for name, span in x.functions) for x in (ours, theirs)]
+    assert sizes[0] == sizes[1]
+    assert (
+        zburst.connect(EmulatedBoard(Plant(Cell(0.05), board="pack"), theirs)).info.name == "pack"
+    )

@@ -1,0 +1,1 @@
+"""From the C sources to a firmware image, with no make and no checkout."""

@@ -1,0 +1,60 @@
+"""What a build needs besides platformio.ini.
+
+PlatformIO's scripts load this file by its path, so it imports nothing of zburst, and a bad option
+is a ValueError.
+"""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+
+COMPILERS = ("zig", "gcc")
+CAN_BITRATES = [f"{kbit}000" for kbit in (10, 20, 50, 100, 125, 250, 500, 1000)]
+COMPILE_FLAGS = ["-ffunction-sections", "-fdata-sections", "-Werror"]
+LINK_FLAGS = ["-O2", "-Wl,--entry=zb_reset_handler", "-Wl,--gc-sections"]
+
+
+def toolchain(compiler: str) -> tuple[list[str], list[str]]:
+    """The compiler's command, and its flags for a Cortex-M4 with the FPU left off."""
+    if compiler == "gcc":
+        return ["arm-none-eabi-gcc"], ["-mthumb", "-mcpu=cortex-m4"]
+    machine = ["--target=thumb-freestanding-eabi", "-mcpu=cortex_m4", "-fomit-frame-pointer"]
+    return [str(files("ziglang") / "zig"), "cc"], machine
+
+
+def find_board(board: str, boards: Path) -> Path:
+    """One of ``boards`` by its name, or else any folder by its path."""
+    names = sorted(path.parent.name for path in boards.glob("*/pins.h"))
+    folder = boards / board if board in names else Path(board)
+    if not board or not folder.is_dir():
+        raise ValueError(
+            f"There is no board {board!r}. Choose from {', '.join(names)}, or give the path of "
+            "your own board's folder."
+        )
+    for name in ("pins.h", "spec.c"):
+        if not (folder / name).is_file():
+            raise ValueError(
+                f"{folder} has no {name}. Begin from a copy of another board's folder."
+            )
+    return folder.resolve()
+
+
+def definitions(baud: str, can_bitrate: str, can_base: str) -> list[tuple[str, str]]:
+    """The macros that carry a build's options into the drivers."""
+    if not baud.isdecimal() or int(baud) == 0:
+        raise ValueError(f"The baud rate must be a whole number such as 115200, not {baud!r}.")
+    if can_bitrate not in CAN_BITRATES:
+        raise ValueError(
+            f"The CAN bit rate must be one of {', '.join(CAN_BITRATES)}, not {can_bitrate!r}."
+        )
+    first = int(can_base, 16) if re.fullmatch(r"0[xX][0-9a-fA-F]+", can_base) else -1
+    if not (0 <= first <= 0x7FA or 0x800 <= first <= 0x1FFF_FFFA):
+        raise ValueError(
+            "The first of the six CAN identifiers must be 0x0 to 0x7FA, or 0x800 to 0x1FFFFFFA for "
+            f"29 bits, not {can_base!r}."
+        )
+    return [
+        ("ZB_BAUD", f"{int(baud)}u"),
+        ("ZB_CAN_BITRATE", f"{can_bitrate}u"),
+        ("ZB_CAN_BASE", f"{first:#x}u"),
+    ]
