@@ -7,7 +7,7 @@ cannot follow noise, and they do follow drift.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ NEIGHBOURS = 9
 MOST_PER_DECADE = 5
 REACHES = (1.0, 2.5, 6.0)  # How far the time constants go past the band, as a factor.
 EXACT = 1e-5  # Of |Z|. A model earns nothing by fitting closer than this.
+UNEVEN_NOISE = 5.0  # Local over typical roughness. Even noise stays well under it.
 LEAST_SAY = 1e-9  # Stands for 1 - leverage where a point alone decides the model's value there.
 
 
@@ -176,6 +177,18 @@ def fit_ladders(points: Points) -> tuple[Ladder, tuple[Fit, int] | None]:
     best = min(ladders, key=whole)
     rival = min((fit for ladder in ladders for fit in (ladder.causal, ladder.bent)), key=less_one)
     return best, (rival, int(rival.gains.argmax())) if less_one(rival) < whole(best) else None
+
+
+def even_out(points: Points, fit: Fit) -> Points:
+    """Weigh down a part of the band that is far rougher than the rest about a causal ``fit``.
+
+    The same points come back if there is no such part.
+    """
+    usual = max(float(np.median(fit.roughness)), points.variance_of(EXACT) ** 0.5)
+    excess = np.interp(points.frequency_hz, fit.points.frequency_hz, fit.roughness / usual)
+    if excess.max() < UNEVEN_NOISE:
+        return points
+    return replace(points, weight=points.weight / np.maximum(excess / 2, 1))
 
 
 def _ladder(points: Points, curves: Floats, order: int, reach: float) -> Ladder:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
+from zburst.analysis.inductive_terms import choose_inductive_terms, least_misfit
 from zburst.analysis.points import Points
 from zburst.arrays import Complexes, Floats
 
@@ -20,13 +21,10 @@ STEP = math.log(10) / 10  # Between the Gaussians' centres, in ln tau.
 WIDTH = 0.6 * STEP  # Their standard deviation: the least at which a row of them is level.
 FINE = 4  # Points of the reported curve to a step.
 PENALTIES = np.logspace(-9, 2, 45).tolist()  # The weights that are tried.
-LEAST_NOISE = 5e-4  # Of |Z|. Finer detail than this is not believed, even of exact data.
 TAIL_SLACK = 24.0  # In chi-squared: the most that a free gamma gains by following noise.
-EDDY_CORNERS = np.array([1.0, 3.0])  # Of R parallel L, over the highest frequency.
-EDDY_EVIDENCE = 15.0  # In chi-squared.
-# The columns before the Gaussians.
+EDDY_MARGIN = 3.0  # A peak this near the eddy terms, as a factor in tau, may only offset them.
+# The first columns. Then come the eddy terms, the loop's terms and the Gaussians.
 RESISTANCE, INDUCTANCE, ELASTANCE, WARBURG, EDDY = range(5)
-SERIES_TERMS = EDDY + len(EDDY_CORNERS)
 
 
 class Inversion:
@@ -34,41 +32,47 @@ class Inversion:
         self.points = points
         omega = points.omega
         first, last = -math.log(3 * omega[-1]), math.log(10 / omega[0])
-        self.centres = first + STEP * np.arange(math.ceil((last - first) / STEP) + 1)
-        self.log_tau = first + STEP * np.arange(-3, len(self.centres) + 2.1, 1 / FINE)
-        distance = (self.log_tau[:, None] - self.centres) / WIDTH
-        self._gaussians = np.exp(-(distance**2) / 2)
+        centres = first + STEP * np.arange(math.ceil((last - first) / STEP) + 1)
+        self.log_tau = first + STEP * np.arange(-3, len(centres) + 2.1, 1 / FINE)
+        distance = (self.log_tau[:, None] - centres) / WIDTH
+        gaussians = np.exp(-(distance**2) / 2)
         s = 1j * omega[:, None]
-        relaxations = 1 / (1 + s * np.exp(self.log_tau)) @ self._gaussians * (STEP / FINE)
-        # Eddy currents make Re Z rise with frequency, which no gamma can.
-        eddy = s / (s + omega[-1] * EDDY_CORNERS) * (inductance and points.z[-1].imag > 0)
-        series = [np.ones_like(s), s * inductance, 1 / s, np.sqrt(2 / s), eddy]
-        self._columns = np.hstack([*series, relaxations])
+        relaxations = 1 / (1 + s * np.exp(self.log_tau)) @ gaussians * (STEP / FINE)
+        series = np.hstack([np.ones_like(s), s * inductance, 1 / s, np.sqrt(2 / s)])
+        self.terms = terms = choose_inductive_terms(points, series, relaxations, np.exp(centres))
+        allowed = terms.allows(np.exp(centres))
+        self.centres, self._gaussians = centres[allowed], gaussians[:, allowed]
+        self._columns = np.hstack([series, terms.eddy, terms.loop, relaxations[:, allowed]])
+        self._first_height = self._columns.shape[1] - len(self.centres)
 
         rows = points.rows(self._columns)
         self._norms = np.where(rows.any(axis=0), np.linalg.norm(rows, axis=0), np.inf)
         self._data = _triangle(np.column_stack([rows / self._norms, points.target]))
-        slopes = distance * self._gaussians / WIDTH * math.sqrt(STEP / FINE)
+        slopes = distance[:, allowed] * self._gaussians / WIDTH * math.sqrt(STEP / FINE)
         self._rough = self._penalty(_triangle(slopes))
-        free = _non_negative(self._data)
-        self._least_misfit = self._misfit(free)
-        freedom = len(rows) - min(np.count_nonzero(free) / 2, len(points))
-        self.variance = max(self._least_misfit / freedom, points.variance_of(LEAST_NOISE))
-        self._drop_needless_eddies()
+        self._least_misfit, self.variance = least_misfit(points, self._columns)
         self._pins = self._pin_ambiguous_terms()
 
     @property
     def trusted_tau_s(self) -> tuple[float, float]:
         """The band, less its lowest point, and the top where gamma can cancel eddy currents."""
-        margin = 3 if self._data[:, EDDY].any() else 1
-        return margin / self.points.omega[-1], 1 / self.points.omega[1]
+        omega = self.points.omega
+        margin = EDDY_MARGIN if self.terms.eddy.size else 1
+        return margin * max(1 / omega[-1], self.terms.eddy_tau_s), 1 / omega[1]
 
     def solve(self, smoothing: float) -> Floats:
         """The series terms, then the Gaussians' heights, in SI units."""
         return self._smooth(smoothing) / self._norms
 
     def gamma(self, solution: Floats) -> Floats:
-        return self._gaussians @ solution[SERIES_TERMS:]
+        return self._gaussians @ solution[self._first_height :]
+
+    def eddy_impedance(self, solution: Floats) -> Complexes:
+        return np.asarray(self.terms.eddy @ solution[EDDY : EDDY + self.terms.eddy.shape[1]])
+
+    def loop(self, solution: Floats) -> Floats:
+        """The resistance at each of the loop's time constants."""
+        return solution[self._first_height - len(self.terms.loop_tau_s) : self._first_height]
 
     def impedance(self, solution: Floats) -> Complexes:
         return np.asarray(self._columns @ solution)
@@ -89,24 +93,19 @@ class Inversion:
             1e-6 * np.eye(count, count + 1),
         ]
         triangle = _triangle(np.vstack(system))
-        rises = np.diff(np.diag(1 / self._norms)[SERIES_TERMS:], axis=0)
+        rises = np.diff(np.diag(1 / self._norms)[self._first_height :], axis=0)
         # A height above its neighbour needs no bound of its own, and NNLS trips over spare rules.
-        implied = np.pad(slopes > 0, (SERIES_TERMS + 1, 0)) | np.pad(slopes < 0, (SERIES_TERMS, 1))
+        implied = np.pad(slopes > 0, (self._first_height + 1, 0)) | np.pad(
+            slopes < 0, (self._first_height, 1)
+        )
         rules = np.vstack([np.eye(count)[~implied], (slopes[:, None] * rises)[slopes != 0]])
         normals = solve_triangular(triangle[:count, :count], rules.T, trans="T")
         normals /= np.linalg.norm(normals, axis=0)
         push = normals @ _non_negative(np.column_stack([normals, -triangle[:count, count]]))
         return float((push @ push + triangle[count, count] ** 2) / self.variance)
 
-    def _drop_needless_eddies(self) -> None:
-        plain = self._data.copy()
-        plain[:, EDDY:SERIES_TERMS] = 0
-        misfit = self._misfit(_non_negative(plain))
-        if misfit < self._least_misfit + EDDY_EVIDENCE * self.variance:
-            self._data, self._least_misfit = plain, misfit
-
     def _pin_ambiguous_terms(self) -> Floats:
-        """Rows that hold the Warburg and the eddy terms where they leave gamma the least area.
+        """Rows that hold the Warburg and the inductive terms where they leave gamma the least area.
 
         gamma can stand in for the one and cancel the other, so smoothness alone would not fix them.
         """
@@ -116,7 +115,7 @@ class Inversion:
             return _non_negative(np.vstack([self._data, math.sqrt(weight) * area]))
 
         solution = sparse(self._strongest(sparse, TAIL_SLACK))
-        pinned = slice(WARBURG, SERIES_TERMS)
+        pinned = slice(WARBURG, self._first_height)
         return 10 * np.column_stack([np.eye(len(solution))[pinned], solution[pinned]])
 
     def _strongest(self, solve: Callable[[float], Floats], slack: float) -> float:
@@ -126,7 +125,7 @@ class Inversion:
         return float(PENALTIES[max(count - 1, 0)])
 
     def _penalty(self, on_heights: Floats) -> Floats:
-        rows = np.pad(on_heights * np.median(self.points.weight), ((0, 0), (SERIES_TERMS, 0)))
+        rows = np.pad(on_heights * np.median(self.points.weight), ((0, 0), (self._first_height, 0)))
         return np.pad(rows / self._norms, ((0, 0), (0, 1)))
 
     def _smooth(self, smoothing: float) -> Floats:

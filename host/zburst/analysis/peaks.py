@@ -1,16 +1,15 @@
-"""The peaks of a distribution of relaxation times, and their course over a series.
+"""The peaks of a distribution of relaxation times.
 
 Regularisation leaves ripples, so a maximum counts as a peak only if the spectrum needs it: the
 problem is solved again with gamma forbidden to have that maximum, and chi-squared must rise.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.ndimage import maximum_filter1d
 
 from zburst.analysis.inversion import FINE, STEP, Inversion
 from zburst.arrays import Floats
@@ -21,7 +20,6 @@ MINOR = 0.1  # Of the tallest peak.
 MAJOR = 0.12  # Of the area. No ripple holds so much...
 APART = math.log(12)  # ...this far in ln tau from every taller maximum.
 LEAST_SHARE = 0.01  # Of the whole area.
-FARTHEST_MOVE = math.log(4)  # In ln tau, from one spectrum of a series to the next.
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,9 @@ def find_peaks(inversion: Inversion, gamma: Floats, smoothing: float) -> tuple[P
     """The peaks within the measured band, from the fastest."""
     log_tau, points = inversion.log_tau, inversion.points
     fastest, slowest = inversion.trusted_tau_s
-    maxima = (np.flatnonzero((gamma[1:-1] > gamma[:-2]) & (gamma[1:-1] >= gamma[2:])) + 1).tolist()
+    # A flat top ripples with the Gaussians under it, and must count as one maximum.
+    highest = (gamma == maximum_filter1d(gamma, 4 * FINE + 1))[1:-1] & (gamma[1:-1] > gamma[:-2])
+    maxima = (np.flatnonzero(highest) + 1).tolist()
     tops = _needed(inversion, gamma, maxima, smoothing / 100)
     # The outermost maxima hold what the band cut off, so they bound the areas, peaks or not.
     areas = _areas(gamma, sorted({*tops, *maxima[:1], *maxima[-1:]}))
@@ -93,7 +93,7 @@ def _slopes(inversion: Inversion, gamma: Floats, tops: list[int]) -> Floats:
     turns = inversion.log_tau[sorted(tops + _valleys(gamma, tops))]
     slopes = np.where(np.searchsorted(turns, between) % 2, -1.0, 1.0)
     slopes[abs(between[:, None] - turns).min(axis=1) < 1.5 * STEP] = 0
-    return slopes
+    return np.asarray(slopes)
 
 
 def _valleys(gamma: Floats, tops: list[int]) -> list[int]:
@@ -109,20 +109,3 @@ def _top(log_tau: Floats, gamma: Floats, k: int) -> float:
     before, top, after = gamma[[k - FINE, k, k + FINE]]
     shift = (after - before) / (2 * max(2 * top - before - after, 1e-9 * top))
     return math.exp(log_tau[k] + STEP * float(np.clip(shift, -0.5, 0.5)))
-
-
-def link_peaks(series: Sequence[Sequence[Peak]]) -> tuple[tuple[Peak | None, ...], ...]:
-    """Join each peak to the track that was last seen nearest to it in ln tau, or start one."""
-    tracks: list[dict[int, Peak]] = []
-    for index, peaks in enumerate(series):
-        last = np.log([track[max(track)].tau_s for track in tracks])
-        distance = abs(np.log([peak.tau_s for peak in peaks])[:, None] - last)
-        pairs = zip(*linear_sum_assignment(np.minimum(distance, FARTHEST_MOVE) ** 2), strict=True)
-        homes = {k: home for k, home in pairs if distance[k, home] < FARTHEST_MOVE}
-        for k, peak in enumerate(peaks):
-            if k in homes:
-                tracks[homes[k]][index] = peak
-            else:
-                tracks.append({index: peak})
-    tracks.sort(key=lambda track: float(np.median([peak.tau_s for peak in track.values()])))
-    return tuple(tuple(track.get(index) for index in range(len(series))) for track in tracks)

@@ -1,13 +1,13 @@
 """The Kramers-Kronig verdict on a set of points, and the widest band that earns a good one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
-from zburst.analysis.causal_fit import EXACT, Fit, Ladder, fit_ladders
+from zburst.analysis.causal_fit import Fit, Ladder, even_out, fit_ladders
 from zburst.analysis.points import Band, Points
 from zburst.arrays import Floats
 
@@ -18,7 +18,6 @@ GUIDE_PERCENT = 0.5  # Millet's limit on the real and on the imaginary residual.
 NOISE_LIMIT_PERCENT = 5.0
 FEWEST_POINTS = 8
 MOST_OUTLIERS = 6
-UNEVEN_NOISE = 5.0  # Local over typical roughness. Even noise stays under 3.
 # An outlier's residual is over twice the guide, or, where the model would bend to it, the other
 # points miss it by this much.
 GROSS_PERCENT = 5.0
@@ -74,12 +73,8 @@ def try_points(points: Points) -> Trial:
         return trial
     # Were one part of the band far noisier than its weights say, its noise would pick the ladder
     # and pass for a trend. So a failure is tried again with that part weighted down.
-    hz, roughness = points.frequency_hz, trial.ladder.bent.roughness
-    usual = max(float(np.median(roughness)), points.variance_of(EXACT) ** 0.5)
-    excess = np.interp(hz, hz[trial.kept], roughness / usual)
-    if excess.max() < UNEVEN_NOISE:
-        return trial
-    return _without_outliers(replace(points, weight=points.weight / np.maximum(excess / 2, 1)))
+    evened = even_out(points, trial.ladder.bent)
+    return trial if evened is points else _without_outliers(evened)
 
 
 def _without_outliers(points: Points) -> Trial:
