@@ -21,6 +21,6 @@ def run(capsys):
 @pytest.fixture(scope="session")
 def board_spectrum():
     """The simulated board's own, with a lowest band that is far less certain than the rest."""
-    simulation = zburst.Simulation(cell="diffusion", dc_current_a=2.5, seed=1, converter="ideal")
+    simulation = zburst.Simulation(cell="diffusion", dc_current_a=2.5, seed=1)
     with zburst.connect("sim", simulation=simulation) as board:
         return board.measure(zburst.Burst())

@@ -68,3 +68,21 @@ def warming(seed):
         z += noise * abs(z) * (random.normal(size=len(z)) + 1j * random.normal(size=len(z)))
         spectra.append(Spectrum(frequency, z))
     return Series(spectra, r0_ohm, arc_ohm, tau_s, np.tile(alpha, (count, 1)), tail, noise)
+
+
+def keeps_every_name(series, fits):
+    """Whether R0, R1 and R2 are the ohmic resistance, the fast arc and the main arc throughout.
+
+    R0 must be within 10 %. An arc must be within 20 % or three standard errors if it is marked
+    determined, and the main arc within a factor of 2 regardless, and never gone.
+    """
+    for fit, r0, arcs in zip(fits, series.r0_ohm, series.arc_ohm, strict=True):
+        p = fit.parameters
+        if "R2" not in p or "R3" in p or abs(p["R0"].value / r0 - 1) > 0.1:
+            return False
+        if p["R2"].gone or not 0.5 < p["R2"].value / arcs[MAIN] < 2:
+            return False
+        for found, truth in zip((p["R1"], p["R2"]), arcs, strict=True):
+            if found.determined and abs(found.value - truth) > max(0.2 * truth, 3 * found.stderr):
+                return False
+    return True

@@ -12,10 +12,19 @@ from tests.analysis.spectra import (
     rms_from_the_truth,
 )
 from zburst import Spectrum, ZburstError, fit_circuit, fit_series
+from zburst.analysis.circuit import Circuit
+from zburst.analysis.elements import KINDS
+from zburst.analysis.points import points_of
+from zburst.analysis.search import Problem
 
 S = 2j * np.pi * FREQUENCY_HZ
 ROOT = np.sqrt(S * 2.0)
 WARBURG = (1 - 1j) / np.sqrt(S.imag)
+REACTING, BETA = np.sqrt(1 + S * 0.1), np.sqrt(0.7 + S * 0.01)
+
+
+def pore(r_ion, wall):
+    return np.sqrt(r_ion * wall) / np.tanh(np.sqrt(r_ion / wall))
 
 
 def values(fit):
@@ -58,6 +67,11 @@ def test_arcs_are_numbered_from_the_fastest(hundred):
         ("R0-Ws1", 1 + 4 * np.tanh(ROOT) / ROOT, [1, 4, 2]),
         ("La0-R0-K1", (S * 1e-5) ** 0.8 + 1 + 2 / (1 + S * 0.1), [1e-5, 0.8, 1, 2, 0.1]),
         ("Zarc1-C1", 3 / (1 + (S * 0.01) ** 0.7) + 1 / (S * 9), [3, 0.01, 0.7, 9]),
+        ("R0-G1", 1 + 4 / REACTING, [1, 4, 0.1]),
+        ("R0-Gs1", 1 + 4 / (REACTING * np.tanh(0.5 * REACTING)), [1, 4, 0.1, 0.5]),
+        ("R0-TLMQ1", 1 + pore(3, 1 / (0.2 * S**0.9)), [1, 3, 0.2, 0.9]),
+        ("R0-TLMRQ1", 1 + pore(3, 1 / (1 / 5 + 0.02 * S**0.9)), [1, 3, 5, 0.02, 0.9]),
+        ("T1", 3 / (BETA * np.tanh(BETA)) + 2 / (BETA * np.sinh(BETA)), [3, 2, 0.7, 0.01]),
         ("p(C1,R1)-p(R2,C2)", 1 / (1 + S * 1e-3) + 2 / (1 + S), [1e-3, 1, 2, 0.5]),
         (
             "R0-p(C1,R1-p(R2,CPE2))",
@@ -70,6 +84,15 @@ def test_each_element_comes_back_from_its_closed_form(circuit, z, expected):
     fit = fit_circuit(Spectrum(FREQUENCY_HZ, z), circuit=circuit)
     np.testing.assert_allclose(values(fit), expected, rtol=1e-6)
     np.testing.assert_allclose(fit.impedance(FREQUENCY_HZ), z, rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_elements_derivatives_are_its_differences(kind):
+    problem = Problem(Circuit(kind), points_of(battery(0).spectrum, None, fewest=1, purpose=""))
+    x = problem.draw(np.random.default_rng(1), 1)[0]
+    steps = 1e-5 * np.eye(len(x))
+    differences = (problem.linearise(x + steps)[0] - problem.linearise(x - steps)[0]) / 2e-5
+    np.testing.assert_allclose(problem.linearise(x)[1], differences, rtol=1e-5, atol=1e-6)
 
 
 def test_the_answer_does_not_depend_on_the_scale_of_ohms():
@@ -107,7 +130,9 @@ def test_the_boards_spectrum_gives_the_simulated_cell_back(board_spectrum):
     fit = fit_circuit(board_spectrum)
     assert fit.circuit == "R0-p(R1,C1)-p(R2,C2)-W1"
     cell = [25e-3, 6e-3, 0.5e-3 / 6e-3, 12e-3, 1.0, 6e-3 / np.sqrt(2)]
-    np.testing.assert_allclose(values(fit), cell, rtol=0.03)
+    np.testing.assert_allclose(values(fit)[:-1], cell[:-1], rtol=0.03)
+    tail = fit.parameters["W1"]  # It rests on the lowest band, which is the least certain.
+    assert abs(tail.value - cell[-1]) < 3 * tail.stderr < 0.15 * cell[-1]
 
 
 def test_a_series_follows_a_growing_arc():

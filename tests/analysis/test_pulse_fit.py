@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -47,6 +49,13 @@ def test_the_command(run, tmp_path):
         "Randles" in run("fit", tmp_path / "pulse.csv", "--pulse", "--plot", tmp_path / "p.svg")[1]
     )
     assert "Residual (mV)" in (tmp_path / "p.svg").read_text()
+
+
+def test_a_poor_fit_has_one_residual_in_the_table_and_the_warning(run, tmp_path):
+    write_record(pulse(EVEN, STEPS[:2], noise_v=1e-3, slope=1e-3), tmp_path / "pulse.csv")
+    _, out, err = run("fit", tmp_path / "pulse.csv", "--pulse")
+    (printed,) = re.findall(r"Residual ([\d.]+) %", out)
+    assert re.findall(r"misses the spectrum by ([\d.]+) %", err) == [printed]
 
 
 def test_a_pulse_that_is_not_there_is_refused():

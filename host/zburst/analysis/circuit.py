@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
 from typing import NoReturn
 
 import numpy as np
@@ -25,6 +27,23 @@ class Node:
     columns: tuple[int, ...]
     parts: tuple["Node", ...] = ()
 
+    @property
+    def is_arc(self) -> bool:
+        """Whether it is a process: it vanishes at high frequencies and levels off at low ones."""
+        if self.kind == PARALLEL:
+            kinds = {node.kind for node in self.walk()}
+            return "R" in kinds and not kinds.isdisjoint(("C", "CPE"))
+        return self.kind in ("K", "Zarc", "G", "Gs", "T", "TLMRQ")
+
+    @property
+    def is_coil(self) -> bool:
+        """Whether it is a resistor in parallel with an inductor."""
+        return self.form == "p(L,R)"
+
+    @cached_property
+    def form(self) -> str:
+        return self.shape()[0]
+
     def walk(self) -> Iterator["Node"]:
         """Every node within this one, each after its parts."""
         for part in self.parts:
@@ -39,9 +58,9 @@ class Node:
             )
         parts = [part.respond(omega, values) for part in self.parts]
         if self.kind == SERIES:
-            return np.sum([z for z, _ in parts], axis=0), [d for _, ds in parts for d in ds]
+            return reduce(add, (z for z, _ in parts)), [d for _, ds in parts for d in ds]
         admittances = [1 / z for z, _ in parts]
-        total = 1 / np.sum(admittances, axis=0)
+        total = 1 / reduce(add, admittances)
         shares = [(total * y) ** 2 for y in admittances]
         return total, [share * d for share, (_, ds) in zip(shares, parts, strict=True) for d in ds]
 
@@ -67,6 +86,7 @@ class Circuit:
         if self._tokens:
             self._refuse(f"{self._tokens[-1]!r} is out of place")
         self.is_exponent = np.array([unit == EXPONENT for unit in self.units])
+        self.units = ["" if unit == EXPONENT else unit for unit in self.units]
 
     @property
     def terms(self) -> tuple[Node, ...]:
@@ -79,16 +99,20 @@ class Circuit:
     def in_order(self, omega: Floats, values: Floats) -> Floats:
         """The same impedance, with interchangeable arcs numbered from the fastest."""
         values = values.copy()
-        wide = np.geomspace(omega[0] / 1e9, omega[-1] * 1e9, 1000)
-        for group in self.root.walk():
-            twins = defaultdict(list)
-            for part in group.parts:
-                twins[part.shape()[0]].append(part)
-            for parts in twins.values():
-                columns = np.array([part.shape()[1] for part in parts])
-                speeds = [_speed(part, wide, values) for part in parts]
-                values[columns] = values[columns[np.argsort(speeds, kind="stable")[::-1]]]
+        for parts in self.twins:
+            columns = np.array([part.shape()[1] for part in parts])
+            speeds = [speed(part, omega, values) for part in parts]
+            values[columns] = values[columns[np.argsort(speeds, kind="stable")[::-1]]]
         return values
+
+    @cached_property
+    def twins(self) -> list[list[Node]]:
+        """The sets of nodes that can exchange their values and leave the impedance as it is."""
+        sets = defaultdict(list)
+        for place, group in enumerate(self.root.walk()):
+            for part in group.parts:
+                sets[place, part.form].append(part)
+        return [parts for parts in sets.values() if len(parts) > 1]
 
     def _series(self) -> Node:
         parts = [self._term()]
@@ -140,8 +164,9 @@ def _group(kind: str, parts: list[Node]) -> Node:
     return Node(kind, tuple(k for part in parts for k in part.columns), tuple(parts))
 
 
-def _speed(node: Node, omega: Floats, values: Floats) -> float:
+def speed(node: Node, omega: Floats, values: Floats) -> float:
     """ln omega at the top of a node's arc, interpolated between the grid's points."""
+    omega = np.geomspace(omega[0] / 1e9, omega[-1] * 1e9, 1000)
     height = abs(node.respond(omega, values)[0].imag)
     if not height.any():
         return 0.0

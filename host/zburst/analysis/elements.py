@@ -1,4 +1,7 @@
-"""Circuit elements, with the names, parameters and formulas that impedance.py gives them."""
+"""Circuit elements, with the names, parameters and formulas that impedance.py gives them.
+
+TLMRQ alone is not among impedance.py's.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from zburst.arrays import Complexes, Floats
 
 # An impedance, and its derivative by each exponent and by the logarithm of each other parameter.
 Response = tuple[Complexes, list[Complexes]]
-EXPONENT = ""  # The unit of a parameter between 0 and 1.
+EXPONENT = "α"  # Stands for the unit of a parameter between 0 and 1, which has none.
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,63 @@ def _zarc(s: Complexes, r: Floats, tau: Floats, alpha: Floats) -> Response:
     return z, [z, alpha * slope, (np.log(s) + np.log(tau)) * slope]
 
 
+def _root(square: Floats | Complexes) -> Complexes:
+    return np.asarray(np.sqrt(square), dtype=np.complex128)
+
+
+def _gerischer(s: Complexes, r: Floats, tau: Floats) -> Response:
+    """R / sqrt(1 + s tau): diffusion with a reaction along the way."""
+    square = 1 + s * tau
+    z = r / _root(square)
+    return z, [z, z * (1 / square - 1) / 2]
+
+
+def _finite_gerischer(s: Complexes, r: Floats, tau: Floats, phi: Floats) -> Response:
+    """R coth(phi x) / x with x = sqrt(1 + s tau)"""
+    x = _root(1 + s * tau)
+    coth = 1 / np.tanh(phi * x)
+    z, by_phi = r * coth / x, (1 - coth**2) * r * phi
+    return z, [z, (by_phi - z) * (1 - 1 / x**2) / 2, by_phi]
+
+
+def _pore(r_ion: Floats, wall: Complexes) -> tuple[Complexes, Complexes]:
+    """R coth(x) / x with x = sqrt(R Y), for a wall of admittance Y, and its derivative by ln Y."""
+    x = _root(r_ion * wall)
+    coth = 1 / np.tanh(x)
+    z = r_ion * coth / x
+    return z, (r_ion * (1 - coth**2) - z) / 2
+
+
+def _blocking_line(s: Complexes, r_ion: Floats, q: Floats, alpha: Floats) -> Response:
+    """A pore whose wall is a CPE."""
+    z, slope = _pore(r_ion, q * _power(s, alpha))
+    return z, [z + slope, slope, np.log(s) * slope]
+
+
+def _reactive_line(s: Complexes, r_ion: Floats, r: Floats, q: Floats, alpha: Floats) -> Response:
+    """A pore whose wall is a resistor in parallel with a CPE."""
+    layer = q * _power(s, alpha)
+    wall = layer + 1 / r
+    z, slope = _pore(r_ion, wall)
+    by_q = slope * layer / wall
+    return z, [z + slope, by_q - slope, by_q, np.log(s) * by_q]
+
+
+def _porous_electrode(s: Complexes, r_a: Floats, r_b: Floats, a: Floats, b: Floats) -> Response:
+    """Paasch's A coth(x) / x + B / (x sinh x) with x = sqrt(a + s b)"""
+    x = _root(a + s * b)
+    coth, csch = 1 / np.tanh(x), -2 * np.exp(-x) / np.expm1(-2 * x)  # sinh would overflow.
+    first, second = r_a * coth / x, r_b * csch / x
+    z = first + second
+    by_square = -(z + csch * (r_a * csch + r_b * coth)) / (2 * x**2)
+    return z, [first, second, a * by_square, s * b * by_square]
+
+
+def _depth(alpha: Floats) -> Floats:
+    """A thickness over a reaction length: 0.06 to 40 for the usual exponents, 0.6 to 0.95."""
+    return np.asarray(1e8 ** (alpha - 0.75))
+
+
 KINDS = {
     "R": Kind(("Ω",), _resistor, lambda r, w, a: [r]),
     "C": Kind(("F",), _capacitor, lambda r, w, a: [1 / (r * w)]),
@@ -99,4 +159,17 @@ KINDS = {
     "La": Kind(("Ω^(1/α)·s", EXPONENT), _lossy_inductor, lambda r, w, a: [r ** (1 / a) / w, a]),
     "K": Kind(("Ω", "s"), _relaxation, lambda r, w, a: [r, 1 / w]),
     "Zarc": Kind(("Ω", "s", EXPONENT), _zarc, lambda r, w, a: [r, 1 / w, a]),
+    "G": Kind(("Ω", "s"), _gerischer, lambda r, w, a: [r, 1 / w]),
+    "Gs": Kind(
+        ("Ω", "s", ""),
+        _finite_gerischer,
+        lambda r, w, a: [r * np.tanh(_depth(a)), 1 / w, _depth(a)],
+    ),
+    "T": Kind(
+        ("Ω", "Ω", "", "s"), _porous_electrode, lambda r, w, a: [r, r, _depth(a), _depth(a) / w]
+    ),
+    "TLMQ": Kind(("Ω", "s^α/Ω", EXPONENT), _blocking_line, lambda r, w, a: [r, 1 / (r * w**a), a]),
+    "TLMRQ": Kind(
+        ("Ω", "Ω", "s^α/Ω", EXPONENT), _reactive_line, lambda r, w, a: [r, r, 1 / (r * w**a), a]
+    ),
 }

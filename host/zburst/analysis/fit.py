@@ -1,30 +1,34 @@
 """Equivalent-circuit fits, with standard errors, of one spectrum or a series."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zburst.analysis.choice import POOR_FIT_PERCENT, choose, is_sensible
 from zburst.analysis.circuit import Circuit
-from zburst.analysis.parameters import Parameter, standard_errors, undetermined_warning
+from zburst.analysis.limits import Limits, Range
+from zburst.analysis.parameters import Parameter, undetermined_warning
 from zburst.analysis.points import Band, Comparison, Points, misfit_percent, points_of
-from zburst.analysis.presets import EDDY, PRESETS
-from zburst.analysis.search import EXPONENT_SCALE, Problem, search
+from zburst.analysis.presets import PRESETS
+from zburst.analysis.search import Problem, polish, search
+from zburst.analysis.series import follow, prominence
+from zburst.analysis.solution import Solution
 from zburst.arrays import Complexes, Floats
 from zburst.errors import ZburstError
 from zburst.spectrum import Spectrum
 
-POOR_FIT_PERCENT = 2.0
-GOOD_ENOUGH = 2e-4  # No circuit is preferred for following a spectrum more closely than this.
 JUDGES = 4  # Spectra of a series on which the circuit is chosen.
-INDUCTOR = "L0-"
+ALIKE = 1.15  # One is enough if their arcs differ by less than this factor, as in a steady cell.
 
 
 @dataclass(frozen=True, eq=False)
 class CircuitFit(Comparison):
-    """A circuit, and its parameters under impedance.py's names. Arcs count from the fastest."""
+    """A circuit, and its parameters under impedance.py's names. Arcs count from the fastest.
+
+    ``model_ohm`` is the fitted curve at ``frequency_hz``.
+    """
 
     circuit: str
     parameters: Mapping[str, Parameter]
@@ -33,92 +37,98 @@ class CircuitFit(Comparison):
     def impedance(self, frequency_hz: ArrayLike) -> Complexes:
         """The fitted circuit's impedance at any frequencies."""
         omega = 2 * np.pi * np.asarray(frequency_hz, dtype=np.float64)
-        z = Circuit(self.circuit).impedance(omega.ravel(), _values(self))
+        values = np.array([parameter.value for parameter in self.parameters.values()])
+        z = Circuit(self.circuit).impedance(omega.ravel(), values)
         return z.reshape(omega.shape)
 
 
 def fit_circuit(
-    spectrum: Spectrum, *, circuit: str | None = None, band_hz: Band | None = None
+    spectrum: Spectrum,
+    *,
+    circuit: str | None = None,
+    band_hz: Band | None = None,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Range] | None = None,
 ) -> CircuitFit:
-    """Fit a circuit string or a preset's name. With neither, choose among the presets."""
-    return fit_series([spectrum], circuit=circuit, band_hz=band_hz)[0]
+    """Fit a circuit string or a preset's name. With neither, choose the simplest that suits.
+
+    ``fix`` gives parameters their values, and ``bounds`` their (low, high), by name.
+    """
+    return fit_series([spectrum], circuit=circuit, band_hz=band_hz, fix=fix, bounds=bounds)[0]
 
 
 def fit_series(
-    spectra: Sequence[Spectrum], *, circuit: str | None = None, band_hz: Band | None = None
+    spectra: Sequence[Spectrum],
+    *,
+    circuit: str | None = None,
+    band_hz: Band | None = None,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Range] | None = None,
 ) -> tuple[CircuitFit, ...]:
-    """Fit one circuit to every spectrum, so that its parameters can be followed."""
+    """Fit one circuit to every spectrum, so that each arc keeps its name or is marked as gone."""
     if not spectra:
         raise ZburstError("There is no spectrum to fit. Give at least one.")
+    limits = Limits(fix or {}, bounds or {})
     model = None if circuit is None else Circuit(PRESETS.get(circuit, circuit))
-    fewest = len(model.names) // 2 + 1 if model else 3
+    fewest = max(len(model.names) - len(limits.fix), 0) // 2 + 1 if model else 3
     purpose = f"A fit of {model.text}" if model else "A fit"
     series = [points_of(one, band_hz, fewest=fewest, purpose=purpose) for one in spectra]
-    model = model or _choose(series)
-    fits: list[CircuitFit] = []
-    for points in series:
-        fits.append(_fit(Problem(model, points), [_values(fit) for fit in fits[-1:]]))
-    return tuple(fits)
+    hints: list[Floats] = []
+    if model is None:
+        chosen = choose(_judges(series))
+        model, hints = chosen[0].problem.circuit, [one.x for one in chosen]
+    ranges = limits.ranges(model)
+    solutions = [_solve(Problem(model, points, ranges), hints) for points in series]
+    return tuple(map(_result, follow(solutions) if len(solutions) > 1 else solutions))
 
 
-def _choose(series: list[Points]) -> Circuit:
-    """The preset with the least information criterion, with an inductor if that lowers it."""
-    judges = [series[k] for k in np.unique(np.linspace(0, len(series) - 1, JUDGES).astype(int))]
-    room = min(len(np.unique(points.frequency_hz)) for points in series)
-
-    def score(circuit: Circuit) -> float:
-        return sum(_criterion(Problem(circuit, points)) for points in judges)
-
-    circuits = [Circuit(INDUCTOR + text) for text in PRESETS.values()]
-    scores = {circuit: score(circuit) for circuit in circuits if len(circuit.names) <= room}
-    best = min(scores, key=scores.__getitem__)
-    bare = Circuit(best.text.removeprefix(INDUCTOR))
-    return bare if score(bare) <= scores[best] else best
+def _judges(series: list[Points]) -> list[Points]:
+    """Spectra from the one with the largest arcs to the one with the smallest."""
+    ranked = sorted(series, key=prominence)
+    if prominence(ranked[-1]) <= ALIKE * prominence(ranked[0]):
+        return [ranked[len(ranked) // 2]]
+    return [ranked[k] for k in np.unique(np.linspace(0, len(series) - 1, JUDGES).astype(int))]
 
 
-def _criterion(problem: Problem) -> float:
-    """Schwarz's, with parameters dearer by half because a search finds lucky minima.
-
-    No circuit is a real cell's, so a larger one always fits better. It must not win with parameters
-    that mean nothing: each of those has to pay for itself with a tenth off the residual.
-    """
-    points, fit = problem.points, _fit(problem, [])
-    if EDDY in fit.circuit and _corner(fit) < points.omega.max() / 10:
-        return math.inf  # That is no eddy current, but a loop that has taken the place of R0.
-    rows = 2 * len(points)
-    variance = np.mean(points.rows(points.z - fit.model_ohm) ** 2) + points.variance_of(GOOD_ENOUGH)
-    vague = sum(not parameter.determined for parameter in fit.parameters.values())
-    return rows * (math.log(variance) + 0.2 * vague) + 1.5 * math.log(rows) * len(fit.parameters)
+def _solve(problem: Problem, hints: list[Floats]) -> Solution:
+    """The least residual, unless that loses the meaning for which the circuit was chosen."""
+    best = Solution(problem, search(problem, hints))
+    if not hints or (is_sensible(best) and not best.vague.any()):
+        return best
+    start = min(hints, key=problem.cost)
+    others = [Solution(problem, polish(problem, start))]
+    return min([best, *others], key=lambda one: (not is_sensible(one), one.vague.any(), one.cost))
 
 
-def _corner(fit: CircuitFit) -> float:
-    return fit.parameters["R4"].value / fit.parameters["L4"].value
-
-
-def _fit(problem: Problem, hints: list[Floats]) -> CircuitFit:
-    circuit, points = problem.circuit, problem.points
-    x, cost = search(problem, hints)
-    values = problem.values(x)
-    variance = cost / max(2 * len(points) - len(x), 1)
-    # Sigmas set the least error. A larger scatter or misfit widens it.
-    variance = max(variance, 0.5 if points.stated else points.variance_of(1e-9))
-    errors = standard_errors(problem.linearise(x)[1].T, variance)
-    errors *= np.where(circuit.is_exponent, 1 / EXPONENT_SCALE, values)
-    parameters = {
-        name: Parameter(float(value), float(error), unit)
-        for name, value, error, unit in zip(
-            circuit.names, values, errors, circuit.units, strict=True
-        )
-    }
-    model = circuit.impedance(points.omega, values)
-    warnings = undetermined_warning(parameters, "Use a simpler circuit or a wider band.")
-    if (misfit := misfit_percent(points, model)) > POOR_FIT_PERCENT:
+def _result(solution: Solution) -> CircuitFit:
+    circuit, points = solution.problem.circuit, solution.problem.points
+    model = circuit.impedance(points.omega, solution.values)
+    curve = Comparison(points.frequency_hz, points.z, model)
+    warnings = _parameter_warnings(solution)
+    if misfit_percent(points, model) > POOR_FIT_PERCENT:  # Which vague points alone cannot raise.
         warnings += (
-            f"The circuit misses the spectrum by {misfit:.2g} %. Unless that is noise, its "
-            "parameters mean little: check the spectrum, or try another circuit.",
+            f"The circuit misses the spectrum by {curve.rms_residual_percent:.2f} % rms. Unless "
+            "that is noise, its parameters mean little: check the spectrum, or try another one.",
         )
-    return CircuitFit(points.frequency_hz, points.z, model, circuit.text, parameters, warnings)
+    return CircuitFit(
+        points.frequency_hz, points.z, model, circuit.text, solution.parameters, warnings
+    )
 
 
-def _values(fit: CircuitFit) -> Floats:
-    return np.array([parameter.value for parameter in fit.parameters.values()])
+def _parameter_warnings(solution: Solution) -> tuple[str, ...]:
+    names = solution.problem.circuit.names
+    warnings = undetermined_warning(solution.parameters, "Use a simpler circuit or a wider band.")
+    for arc in dict.fromkeys(solution.gone + solution.strayed):
+        cause = "it is too small to see here, or has merged with another"
+        if arc not in solution.gone:
+            cause = "here its elements fit something far faster or slower"
+        warnings += (f"The arc of {names[arc.columns[0]]} is gone: {cause}.",)
+    for k in solution.swallowed:
+        warnings += (
+            f"An arc that reaches above the band has taken part of {names[k]}. Bound its exponent "
+            f"from 0.5 to 1, fix {names[k]}, or try another circuit.",
+        )
+    for k in solution.problem.ranges:
+        if solution.pinned[k]:
+            warnings += (f"{names[k]} rests on its bound. The data would take it further.",)
+    return warnings

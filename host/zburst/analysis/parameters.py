@@ -10,11 +10,17 @@ from zburst.arrays import Floats
 
 @dataclass(frozen=True)
 class Parameter:
-    """A value in SI units. ``stderr`` is infinite where the data say nothing of it."""
+    """A value in SI units. ``stderr`` is infinite where the data say nothing of it.
+
+    It is zero for a value that the caller ``fixed``. ``gone`` marks the parameters of an arc that
+    other spectra of a series show and this one does not.
+    """
 
     value: float
     stderr: float
     unit: str
+    fixed: bool = False
+    gone: bool = False
 
     @property
     def determined(self) -> bool:
@@ -32,5 +38,5 @@ def standard_errors(jacobian: Floats, variance: float) -> Floats:
 
 
 def undetermined_warning(parameters: Mapping[str, Parameter], remedy: str) -> tuple[str, ...]:
-    names = [name for name, parameter in parameters.items() if not parameter.determined]
+    names = [name for name, p in parameters.items() if not (p.determined or p.gone)]
     return (f"The data do not determine {', '.join(names)}. {remedy}",) if names else ()

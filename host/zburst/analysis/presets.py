@@ -1,6 +1,4 @@
-"""The circuits that have names. With no circuit given, a fit chooses among them."""
-
-EDDY = "-p(R4,L4)"  # For a Re Z that rises at the top of the band.
+"""The circuits that have names."""
 
 PRESETS = {
     "resistor": "R0",
@@ -13,6 +11,6 @@ PRESETS = {
     "two-zarc": "R0-p(R1,CPE1)-p(R2,CPE2)",
     "two-zarc-warburg": "R0-p(R1,CPE1)-p(R2,CPE2)-W1",
     "two-zarc-cpe": "R0-p(R1,CPE1)-p(R2,CPE2)-CPE3",
-    "two-zarc-cpe-eddy": "R0-p(R1,CPE1)-p(R2,CPE2)-CPE3" + EDDY,
+    "two-zarc-cpe-eddy": "R0-p(R1,CPE1)-p(R2,CPE2)-CPE3-p(R4,L4)",
     "three-zarc-cpe": "R0-p(R1,CPE1)-p(R2,CPE2)-p(R3,CPE3)-CPE4",
 }

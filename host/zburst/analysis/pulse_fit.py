@@ -21,6 +21,7 @@ from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.methods.pulse import pulse_spectrum
 from zburst.methods.pulse_finder import FoundPulse, find_pulses
+from zburst.quantities import quantity
 from zburst.record import Record
 
 MOST_STEPS = 1 << 19
@@ -58,8 +59,8 @@ def fit_pulse(record: Record, *, select: int = 1) -> PulseFit:
     voltage = pulse.record.voltage_v
     if (misfit := np.std(voltage - model)) > POOR_FIT * np.ptp(voltage):
         warnings += (
-            f"The model misses the voltage by {1e3 * misfit:.2g} mV rms. Unless that is noise, "
-            "check the current's sign and the delay between the channels.",
+            f"The model misses the voltage by {quantity(float(misfit), 'V')} rms. Unless that is "
+            "noise, check the current's sign and the delay between the channels.",
         )
     try:
         spectrum = pulse_spectrum(pulse)

@@ -25,7 +25,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--circuit",
         help="a string in impedance.py's notation, such as 'L0-R0-p(R1,CPE1)-W1', or one of "
-        f"{', '.join(PRESETS)} (default: the preset that suits best, with L0 if it helps)",
+        f"{', '.join(PRESETS)} (default: the simplest circuit that suits)",
+    )
+    parser.add_argument(
+        "--fix",
+        action="append",
+        metavar="NAME=VALUE",
+        help="hold a parameter at a value in SI units, as in R0=0.02 (may repeat)",
+    )
+    parser.add_argument(
+        "--bound",
+        action="append",
+        metavar="NAME=LOW,HIGH",
+        help="keep a parameter within a range, as in CPE1_1=0.5,1 or R1=0.01,inf (may repeat)",
     )
     parser.add_argument("--pulse", action="store_true", help="fit a current pulse in a record")
     parser.add_argument("--select", type=int, metavar="N", help="which pulse (default: the first)")
@@ -44,8 +56,11 @@ def run(options: Namespace) -> None:
 def _fit_spectra(options: Namespace) -> None:
     from zburst.analysis.fit import fit_series
 
+    fix = {name: value for name, (value,) in _assigned("--fix", options.fix, "R0=0.02").items()}
+    ranges = _assigned("--bound", options.bound, "CPE1_1=0.5,1")
+    bounds = {name: (low, high) for name, (low, high) in ranges.items()}
     band, inputs = diagnosis.band_of(options), diagnosis.load_inputs(options)
-    fits = fit_series(inputs.spectra, circuit=options.circuit, band_hz=band)
+    fits = fit_series(inputs.spectra, circuit=options.circuit, band_hz=band, fix=fix, bounds=bounds)
     if options.json:
         inputs.print_json([*map(_json, fits)], circuit=fits[0].circuit)
     elif inputs.is_series:
@@ -56,11 +71,30 @@ def _fit_spectra(options: Namespace) -> None:
     diagnosis.save_plot(options, fits)
 
 
+def _assigned(flag: str, texts: list[str] | None, example: str) -> dict[str, list[float]]:
+    """Each name, with as many numbers as the example has."""
+    found: dict[str, list[float]] = {}
+    for text in texts or ():
+        name, _, right = (part.strip() for part in text.partition("="))
+        try:
+            numbers = [float(number) for number in right.split(",")]
+        except ValueError:
+            numbers = []
+        if not name or len(numbers) != example.count(",") + 1:
+            raise ZburstError(f"Cannot read {flag} {text}. Write it like {example}, in SI units.")
+        if name in found:
+            raise ZburstError(f"{flag} names {name} twice. Give it once.")
+        found[name] = numbers
+    return found
+
+
 def _fit_pulse(options: Namespace) -> None:
     from zburst.analysis.pulse_fit import fit_pulse
 
     if len(options.spectra) > 1 or options.circuit is not None or options.band:
         raise ZburstError("--pulse takes one record, and neither --circuit nor --band.")
+    if options.fix or options.bound:
+        raise ZburstError("--fix and --bound are for a circuit fitted to spectra, not for --pulse.")
     check_outputs(options, *options.spectra)
     record = load_record(options.spectra[0], options)
     fit = fit_pulse(record, select=1 if options.select is None else options.select)
@@ -93,6 +127,8 @@ def _json(fit: "CircuitFit") -> dict[str, Any]:
         "circuit": fit.circuit,
         "parameters": _parameters_json(fit.parameters),
         **diagnosis.residual_json(fit),
+        "model_real_ohm": fit.model_ohm.real.tolist(),
+        "model_imag_ohm": fit.model_ohm.imag.tolist(),
         "warnings": fit.warnings,
     }
 
@@ -104,12 +140,16 @@ def _parameters_json(parameters: Mapping[str, "Parameter"]) -> dict[str, Any]:
             "stderr": p.stderr if math.isfinite(p.stderr) else None,
             "unit": p.unit,
             "determined": p.determined,
+            "fixed": p.fixed,
+            "gone": p.gone,
         }
         for name, p in parameters.items()
     }
 
 
 def _error(p: "Parameter") -> str:
+    if p.fixed:
+        return "fixed"
     return f"{100 * p.stderr / abs(p.value):.2g} %" if p.determined else "undetermined"
 
 
@@ -125,9 +165,11 @@ def _print_one(fit: "CircuitFit") -> None:
 
 
 def _print_series(names: list[str], fits: tuple["CircuitFit", ...]) -> None:
+    def cell(p: "Parameter") -> str:
+        return "gone " if p.gone else f"{p.value:.4g}{' ' if p.determined else '?'}"
+
     def row(name: str, fit: "CircuitFit") -> list[str]:
-        values = (f"{p.value:.4g}{' ' if p.determined else '?'}" for p in fit.parameters.values())
-        return [name, *values, f"{fit.rms_residual_percent:.2f}"]
+        return [name, *map(cell, fit.parameters.values()), f"{fit.rms_residual_percent:.2f}"]
 
     print(f"Circuit {fits[0].circuit} (? marks what the data do not determine)")
     titles = (f"{name} ({p.unit})" if p.unit else name for name, p in fits[0].parameters.items())
