@@ -83,6 +83,10 @@ class Chapter:
         if names := fit and [name for name in fit.parameters if name.startswith("R")]:
             content = time.at([*found.fits]), [*found.fits.values()], names
             note = "±2 standard errors; gaps where undetermined"
+            fits = [one for one in found.fits.values() if isinstance(one, CircuitFit)]
+            for name in names:
+                if gone := sum(one.parameters[name].gone for one in fits):
+                    note += f"; {name} is gone in {gone} of {len(fits)}"
             yield "Fitted resistances", note, picture(panels.fitted_resistances, *content)
         drts = {k: drt for k, drt in found.drts.items() if isinstance(drt, Drt)}
         if any(drt.peaks for drt in drts.values()):

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from zburst.analysis.drt import Drt, compute_drt
-from zburst.analysis.fit import CircuitFit, fit_circuit
+from zburst.analysis.fit import CircuitFit, fit_circuit, fit_series
 from zburst.analysis.kramers_kronig import Validity, check_spectrum, verdict_on
 from zburst.analysis.points import Band
 from zburst.analysis.verdict import VALID, Verdict
@@ -51,12 +51,7 @@ def analyse(
     def each(analysis: Callable[..., Result], chosen: Iterable[int]) -> dict[int, Result | str]:
         return {k: attempt(partial(analysis, spectra[k], band_hz=band_hz)) for k in chosen}
 
-    # The last spectrum that can be fitted chooses the circuit for all the earlier ones.
-    fits: dict[int, CircuitFit | str] = {}
-    for k in reversed(places(MOST_FITS)):
-        fits |= each(partial(fit_circuit, circuit=circuit), [k])
-        if isinstance(fit := fits[k], CircuitFit):
-            circuit = fit.circuit
+    fits = _fits({k: spectra[k] for k in places(MOST_FITS)}, circuit, band_hz)
     *earlier, last = sorted({*places(MOST_CHECKS), *fits})
     checks = {**each(_outcome, earlier), **each(check_spectrum, [last])}
     return Findings(checks, dict(sorted(fits.items())), each(compute_drt, sorted(fits)))
@@ -65,6 +60,23 @@ def analyse(
 def _outcome(spectrum: Spectrum, *, band_hz: Band | None) -> Outcome:
     verdict = verdict_on(spectrum, band_hz=band_hz)
     return Outcome(verdict, verdict in VALID)
+
+
+def _fits(
+    spectra: dict[int, Spectrum], circuit: str | None, band_hz: Band | None
+) -> dict[int, CircuitFit | str]:
+    """As a series. If a spectrum spoils that, as a series of those that can be fitted alone."""
+    fit = partial(fit_series, band_hz=band_hz)
+    together = attempt(partial(fit, [*spectra.values()], circuit=circuit))
+    if not isinstance(together, str):
+        return dict(zip(spectra, together, strict=True))
+    fits: dict[int, CircuitFit | str] = {}
+    for k in reversed(spectra):  # The last that can be fitted chooses the circuit.
+        fits[k] = one = attempt(partial(fit_circuit, spectra[k], circuit=circuit, band_hz=band_hz))
+        circuit = one.circuit if isinstance(one, CircuitFit) else circuit
+    sound = [k for k in spectra if isinstance(fits[k], CircuitFit)]
+    together = attempt(partial(fit, [spectra[k] for k in sound], circuit=circuit))
+    return fits if isinstance(together, str) else fits | dict(zip(sound, together, strict=True))
 
 
 def attempt(work: Callable[[], Result]) -> Result | str:
