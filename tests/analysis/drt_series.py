@@ -17,7 +17,7 @@ class Score:
     spectra: int = 0
     tau_spectra: int = 0
     resistance_spectra: int = 0
-    merged_spectra: int = 0  # The resistance is too high, because the peak holds both arcs.
+    merged_spectra: int = 0  # The resistance is too high, by up to that of the other arc.
     tau_series: int = 0
     resistance_series: int = 0
     tracked_series: int = 0
@@ -49,7 +49,7 @@ def score(seeds):
         total.spectra += len(drts)
         total.tau_spectra += int(tau.sum())
         total.resistance_spectra += int(resistance.sum())
-        both = abs(found[1] / series.arc_ohm.sum(axis=1) - 1) <= TOLERANCE
+        both = (found[1] > truth[1]) & (found[1] < (1 + TOLERANCE) * series.arc_ohm.sum(axis=1))
         total.merged_spectra += int((both & ~resistance).sum())
         total.tau_series += bool(tau.all())
         total.resistance_series += bool(resistance.all())

@@ -89,11 +89,11 @@ def _slopes(inversion: Inversion, gamma: Floats, tops: list[int]) -> Floats:
     """Up to each top and down to each valley, with some freedom in where they lie."""
     between = inversion.centres[:-1] + STEP / 2
     if not tops:
-        return np.ones_like(between)
+        return np.ones(len(between))
     turns = inversion.log_tau[sorted(tops + _valleys(gamma, tops))]
     slopes = np.where(np.searchsorted(turns, between) % 2, -1.0, 1.0)
     slopes[abs(between[:, None] - turns).min(axis=1) < 1.5 * STEP] = 0
-    return np.asarray(slopes)
+    return slopes
 
 
 def _valleys(gamma: Floats, tops: list[int]) -> list[int]:
