@@ -11,6 +11,11 @@ from zburst.record import Record
 
 SAMPLES_PER_CHIP_MIN = 1.4  # the band ends at 2/3 of the chip rate
 MATCH_MIN = 0.25  # of the correlation that a clean burst would give
+AS_GOOD = 0.9  # of the best match: an earlier burst that matches this well is taken
+STARTS = np.linspace(-0.5, 1, 61)  # chips around the coarse match, a fortieth apart
+DRIFT_MAX = 0.1  # of a chip: a timing error that small is taken as none
+ROWS_MIN = 0.25  # of those that an even grid would have
+GAP_SAMPLES = 2.5  # One sample may be lost, with jitter, and no more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +34,11 @@ def _even(record: Record, chip_s: float) -> tuple[Floats, Floats, Floats]:
     """Time, voltage and current on an even grid. Rounded or jittery stamps are taken as even."""
     time = record.time_s
     grid = np.linspace(time[0], time[-1], len(time))
-    if np.abs(time - grid).max() <= max(grid[1] - grid[0], chip_s / 10):
+    if np.abs(time - grid).max() <= max(grid[1] - grid[0], DRIFT_MAX * chip_s):
         return grid, record.voltage_v, record.current_a
     steps = np.diff(time)
     step = steps[steps <= 2 * np.median(steps[steps > 0])].mean()
-    if (time[-1] - time[0]) / step > 4 * len(time):
+    if len(time) < ROWS_MIN * (time[-1] - time[0]) / step:
         raise ZburstError("The record is mostly gaps. Cut it down to the time of the burst.")
     grid = np.arange(time[0], time[-1] + step / 2, step)
     return grid, np.interp(grid, time, record.voltage_v), np.interp(grid, time, record.current_a)
@@ -53,8 +58,8 @@ def _find_start(charge: Floats, chips: Integers, per_chip: float) -> int:
     size = fft.next_fast_len(len(steps) + len(pattern), real=True)
     match = fft.irfft(fft.rfft(steps, size) * fft.rfft(pattern, size).conj(), size)
     match = np.abs(np.roll(match, len(pattern)))
-    first = int(np.argmax(match > 0.9 * match.max())) - len(pattern)  # of several bursts
-    near = np.unique(np.rint((first / 2 + np.linspace(-0.5, 1, 61)) * per_chip))
+    first = int(np.argmax(match > AS_GOOD * match.max())) - len(pattern)  # of several bursts
+    near = np.unique(np.rint((first / 2 + STARTS) * per_chip))
     edges = per_chip * np.arange(len(chips) + 1)
     scores = [abs(np.diff(_means(charge, start + edges)) @ np.diff(chips)) for start in near]
     return int(near[np.argmax(scores)])
@@ -96,7 +101,7 @@ def find_burst(record: Record, chips: Integers, chip_rate_hz: float) -> Window:
             f"Sampling at {per_chip * chip_rate_hz:.4g} Hz does not cover the band, which takes "
             f"{SAMPLES_PER_CHIP_MIN * chip_rate_hz:.4g} Hz. Check --chip-rate and --sample-rate."
         )
-    if abs(per_chip - round(per_chip)) * len(chips) < max(0.5, per_chip / 10):
+    if abs(per_chip - round(per_chip)) * len(chips) < max(0.5, DRIFT_MAX * per_chip):
         per_chip = round(per_chip)
     length = round(per_chip * len(chips))
 
@@ -110,7 +115,10 @@ def find_burst(record: Record, chips: Integers, chip_rate_hz: float) -> Window:
             "holds only part of it. Record all of it."
         )
     _refuse_gaps(
-        record.time_s, time[start], time[start] + needed, max(0.5, 2.5 / per_chip) / chip_rate_hz
+        record.time_s,
+        time[start],
+        time[start] + needed,
+        max(0.5, GAP_SAMPLES / per_chip) / chip_rate_hz,
     )
     missing = max(length - len(time), 0)
     voltage, current = (

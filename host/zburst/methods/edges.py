@@ -11,13 +11,15 @@ TAPS_BEFORE = 2
 TAPS_AFTER = 10
 SAMPLES_MAX = 10_000
 TAP_DOUBT = 0.05  # of the largest tap
+JUMP = 4  # A change is a jump if its square is this many times its four neighbours' together.
+SMOOTH = 1e-4  # of the largest singular value: below it, the current cannot tell taps apart
 
 
 def is_switched(current: Floats) -> bool:
     """Whether most of the current's change comes in jumps from one sample to the next."""
     change = np.diff(current) ** 2
     around = change[:-4] + change[1:-3] + change[3:-1] + change[4:]
-    return bool(change[2:-2][change[2:-2] > 4 * around].sum() > change.sum() / 2)
+    return bool(change[2:-2][change[2:-2] > JUMP * around].sum() > change.sum() / 2)
 
 
 def proven_lag(signals: Floats) -> float:
@@ -44,7 +46,7 @@ def _rises(signals: Floats) -> tuple[Floats, float]:
     current, voltage = np.diff(signals)
     lagged = sliding_window_view(current, TAPS_BEFORE + TAPS_AFTER + 1)[:, ::-1]
     voltage = voltage[TAPS_AFTER:-TAPS_BEFORE]
-    taps, misfit, _, singular = np.linalg.lstsq(lagged, voltage, rcond=1e-4)
+    taps, misfit, _, singular = np.linalg.lstsq(lagged, voltage, rcond=SMOOTH)
     if not misfit.size:  # The current is too smooth to tell the samples apart.
         return taps, math.inf
     return taps, math.sqrt(misfit[0] / len(voltage)) / float(singular[-1])

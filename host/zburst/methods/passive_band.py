@@ -20,6 +20,18 @@ COHERENCE_MIN = 0.9
 PROMINENCE = 15  # of a harmonic's power over the quiet fifth of its neighbourhood
 SIDELOBES = 0.15  # over the distance in bins: three times the Hamming window's
 HAMMING_BANDWIDTH = 1.36  # in bins
+MAIN_LOBE = 2  # bins on either side of a tone, in a Hamming window
+SIDELOBES_FLAT = 6  # bins: nearer than this, that window's sidelobes no longer grow
+FILTER_CYCLES = 8  # of its cutoff, in which the drift filter's ringing dies down
+HOPS_MIN = 3  # so that even a short window has four segments to compare
+NOISE_QUANTILE = 0.3  # of the upper lines: low enough to lie between any harmonics
+LOWEST_HARMONIC = 0.85  # of the band's lowest frequency, where the drift filter still passes 88 %
+NEIGHBOURHOOD = 25  # bins on either side of a peak
+OFF_CENTRE = 0.6  # bins: how far from a line the frequency that it holds may be
+PEAK_SPREAD = 1.5  # bins, rms: a tone that wanders more is no harmonic
+BAND_SPREAD = 0.15  # of the frequency, rms: twice that of a band that is evenly filled
+FIT_BINS = 4  # on either side, for the slope of Z and the noise
+FREEDOM_MIN = 0.3  # looks that are left for the misfit, where the segments nearly coincide
 
 
 class Harmonic(NamedTuple):
@@ -41,12 +53,12 @@ class Band:
         # Forwards and backwards, this subtracts what the Butterworth low-pass would leave.
         cutoff_hz = DRIFT_CUTOFF * self.low_hz
         sections = signal.butter(DRIFT_ORDER, cutoff_hz, "highpass", fs=rate_hz, output="sos")
-        padding = min(count, round(8 * rate_hz / cutoff_hz))
+        padding = min(count, round(FILTER_CYCLES * rate_hz / cutoff_hz))
         signals = signal.sosfiltfilt(
             sections, signal.detrend(signals), padtype="even", padlen=padding
         )
 
-        hops = max(3, math.ceil((count - length) / (length * (1 - overlap))))
+        hops = max(HOPS_MIN, math.ceil((count - length) / (length * (1 - overlap))))
         starts = np.linspace(0, count - length, hops + 1).round().astype(int)
         size = fft.next_fast_len(max(2 * length, SEGMENT_POINTS))
         window, segments = np.hamming(length), sliding_window_view(signals, length, axis=1)
@@ -62,13 +74,16 @@ class Band:
 
     def current_noise_density(self) -> float:
         """At most this much of the current, in A² s, is its sensor's white noise."""
-        quiet = np.quantile(self._power[len(self._power) // 4 :], 0.3)
+        quiet = np.quantile(self._power[len(self._power) // 4 :], NOISE_QUANTILE)
         return float(quiet / self._window_energy / self.rate_hz)
 
     def harmonics(self, high_hz: float, noise_density: float) -> list[Harmonic]:
         """The coherent peaks of the current's spectrum that stand out and hold one frequency."""
-        first, last = int(0.85 * self.low_hz / self._line_hz), int(high_hz / self._line_hz)
-        reach = round(25 * self._per_bin)
+        first, last = (
+            int(LOWEST_HARMONIC * self.low_hz / self._line_hz),
+            int(high_hz / self._line_hz),
+        )
+        reach = round(NEIGHBOURHOOD * self._per_bin)
         peaks = self._peaks[self._peaks <= last]
         floor = PROMINENCE * noise_density * self._window_energy * self.rate_hz
         harmonics = []
@@ -79,7 +94,8 @@ class Band:
             lines = slice(line, line + 1)
             frequency, spread = self._true_frequency(lines)
             # A sidelobe of the window holds the frequency of its main lobe, or of several.
-            if max(abs(frequency - line * self._line_hz), spread / 2.5) < 0.6 * self.bin_hz:
+            is_centred = abs(frequency - line * self._line_hz) < OFF_CENTRE * self.bin_hz
+            if is_centred and spread < PEAK_SPREAD * self.bin_hz:
                 amplitude = 2 * math.sqrt(self._power[line]) / self._window_sum
                 points = self._point(lines, frequency, noise_density)
                 harmonics += [Harmonic(point, amplitude) for point in points]
@@ -91,13 +107,16 @@ class Band:
         """Ten bands a decade of whatever else the current holds, away from the harmonics."""
         points = []
         for low, high in log_bands(self.low_hz, high_hz):
-            margin = 2 * self.bin_hz
+            margin = MAIN_LOBE * self.bin_hz
             if any(low - margin < point.frequency_hz < high + margin for point in harmonics):
                 continue
             lines = slice(math.ceil(low / self._line_hz), math.ceil(high / self._line_hz))
             frequency, spread = self._true_frequency(lines)
             # What leaks in through the window is coherent too, but belongs to another frequency.
-            if low < frequency < high and spread < 0.15 * frequency + 0.6 * self.bin_hz:
+            if (
+                low < frequency < high
+                and spread < BAND_SPREAD * frequency + OFF_CENTRE * self.bin_hz
+            ):
                 points += self._point(lines, frequency, noise_density)
         return points
 
@@ -119,7 +138,9 @@ class Band:
             return []
         impedance = complex(np.vdot(current, voltage) / np.vdot(current, current))
         looks = self._looks * (1 + (current.shape[1] - 1) / self._per_bin / 2)
-        misfit = np.mean(abs(voltage - impedance * current) ** 2) * looks / max(looks - 1, 0.3)
+        misfit = (
+            np.mean(abs(voltage - impedance * current) ** 2) * looks / max(looks - 1, FREEDOM_MIN)
+        )
         slope, noise = self._fit_around(lines)
         noise = max(float(misfit), noise)
         # A current that grows within the segments meets Z at a complex frequency. Undo that.
@@ -138,13 +159,16 @@ class Band:
     def _leakage(self, lines: slice) -> float:
         """The power that the sidelobes of a peak elsewhere could put in some lines."""
         bins = abs(self._peaks - (lines.start + lines.stop - 1) / 2) / self._per_bin
-        outside = bins > 2 + (lines.stop - lines.start - 1) / 2 / self._per_bin
-        leaks = self._power[self._peaks[outside]] * (SIDELOBES / np.maximum(bins[outside], 6)) ** 2
+        outside = bins > MAIN_LOBE + (lines.stop - lines.start - 1) / 2 / self._per_bin
+        leaks = (
+            self._power[self._peaks[outside]]
+            * (SIDELOBES / np.maximum(bins[outside], SIDELOBES_FLAT)) ** 2
+        )
         return float(leaks.max(initial=0))
 
     def _fit_around(self, lines: slice) -> tuple[complex, float]:
         """Near some lines: the slope of Z against the turn in one sample, and the noise power."""
-        reach = round(4 * self._per_bin)
+        reach = round(FIT_BINS * self._per_bin)
         lowest = round(self.low_hz * DRIFT_CUTOFF / self._line_hz)
         near = slice(max(lines.start - reach, lowest), lines.stop + reach)
         current, voltage = self._current[:, near].ravel(), self._voltage[:, near].ravel()

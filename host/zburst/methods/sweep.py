@@ -34,6 +34,12 @@ COARSE_SAMPLES = 40  # A period with fewer is interpolated as a band-limited sig
 UPSAMPLING = 8
 MARGIN_SAMPLES = 12
 POINTS_AT_ONCE = 1 << 20
+NEAR = 0.02  # of a limit on the frequency: a step that near it is within it
+LATE = 0.8  # of a step's spare time is left at its start
+FOLD_SAMPLES_MIN = 4  # in two periods: the Nyquist limit
+FUNDAMENTAL_MIN = 0.5  # of the current's power; a square wave has 0.81
+HARMONIC_MIN = 0.3  # of what a square wave's harmonic would be
+EDGES = 4  # in two periods, each of which may fall a sample differently
 
 
 def estimate_sweep(
@@ -57,7 +63,9 @@ def estimate_sweep(
     columns = record.time_s[rising], record.current_a[rising], record.voltage_v[rising]
     record = Record(*columns, record.metadata)
     steps = find_steps(record.time_s, record.current_a)
-    steps = [step for step in steps if 0.98 * low_hz <= 1 / step.period_s <= 1.02 * high_hz]
+    steps = [
+        step for step in steps if (1 - NEAR) * low_hz <= 1 / step.period_s <= (1 + NEAR) * high_hz
+    ]
     by_step = [points for step in steps if (points := _points(record, step, waveform, engine))]
     if not by_step:
         raise ZburstError(
@@ -92,26 +100,28 @@ def _points(record: Record, step: Step, waveform: str, engine: str) -> list[Poin
     folds = max(1, math.floor((1 - SETTLING) * step.periods / 2))
     length_s = 2 * folds * step.period_s
     # The transient is at the start, but the very end may belong to the next step.
-    start_s = step.start_s + 0.8 * (step.end_s - step.start_s - length_s)
+    start_s = step.start_s + LATE * (step.end_s - step.start_s - length_s)
     first, stop = np.searchsorted(record.time_s, [start_s, start_s + length_s])
-    if stop - first < 4 * folds:
+    if stop - first < FOLD_SAMPLES_MIN * folds:
         return []
     part = slice(max(first - MARGIN_SAMPLES, 0), stop + MARGIN_SAMPLES)
     interval_s = usual_interval(record.time_s[first:stop])
     current, voltage = _folded(record, part, start_s, step.period_s, folds)
     lines = abs(np.fft.rfft(current - current.mean()))
-    if lines[2] ** 2 <= 0.5 * (lines @ lines) or np.ptp(voltage) == 0:
+    if lines[2] ** 2 <= FUNDAMENTAL_MIN * (lines @ lines) or np.ptp(voltage) == 0:
         return []
 
-    present = [order for order in (1, 3, 5) if lines[2 * order] > 0.3 * lines[2] / order]
+    present = [
+        order for order in ORDERS["square"] if lines[2 * order] > HARMONIC_MIN * lines[2] / order
+    ]
     aliased = not is_filtered(record) and (waveform == "square" or len(present) > 1)
-    if _unevenness(current) > (UNEVEN + aliased * 4 * interval_s / step.period_s) * lines[2]:
+    if _unevenness(current) > (UNEVEN + aliased * EDGES * interval_s / step.period_s) * lines[2]:
         return []
     top = FILTERED_TOP if is_filtered(record) else UNFILTERED_TOP if aliased else TONE_TOP
     impedance, sigma = (core if engine == "core" else reference).estimate(current, voltage)
     points = []
     for n, order in enumerate(ORDERS[waveform]):
-        if order in present and order * interval_s <= 1.02 * top * step.period_s:
+        if order in present and order * interval_s <= (1 + NEAR) * top * step.period_s:
             point = Point(order / step.period_s, complex(impedance[n]), float(sigma[n]))
             peak_a = 2 * lines[2 * order] / len(current)
             points.append(point.blurred(stray_voltage(record, point, start_s, length_s) / peak_a))
