@@ -9,7 +9,7 @@ is linear, so a scan of that one time constant finds the best fit.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar, nnls
@@ -21,6 +21,7 @@ from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.methods.pulse import pulse_spectrum
 from zburst.methods.pulse_finder import FoundPulse, find_pulses
+from zburst.methods.pulse_model import earlier_voltage
 from zburst.quantities import quantity
 from zburst.record import Record
 
@@ -54,7 +55,10 @@ def fit_pulse(record: Record, *, select: int = 1) -> PulseFit:
     if not 1 <= select <= len(pulses):
         raise ZburstError(f"There is no pulse {select}. Select one from 1 to {len(pulses)}.")
     pulse = pulses[select - 1]
-    model, parameters = _fit_diffusion(pulse)
+    earlier_v = earlier_voltage(pulse)
+    alone = replace(pulse.record, voltage_v=pulse.record.voltage_v - earlier_v)
+    model, parameters = _fit_diffusion(replace(pulse, record=alone))
+    model += earlier_v
     warnings = undetermined_warning(parameters, "Use a longer pulse, or sample it faster.")
     voltage = pulse.record.voltage_v
     if (misfit := np.std(voltage - model)) > POOR_FIT * np.ptp(voltage):

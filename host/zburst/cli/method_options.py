@@ -52,6 +52,9 @@ OPTIONS = (
     Option("--step-lead", "step_lead", ("pulse",), ESTIMATE,
            _number("0..1", "sampling intervals from a step of the current to the first sample "
                            "that shows it (default: unknown)")),
+    Option("--start-voltage", "start_voltage_v", ("pulse",), ESTIMATE,
+           _number("V", "at rest before a record that begins with its pulse (default: the voltage "
+                        "that it ends at)")),
     Option("--window", "window_s", ("passive",), BOTH,
            _number("S", "for one spectrum (default: 10 on a board; of a record, 100,000 samples "
                         "or 600 s)")),

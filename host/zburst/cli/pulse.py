@@ -21,4 +21,4 @@ def excitation(options: Namespace) -> "Pulse":
 def estimate(record: "Record", options: Namespace) -> "list[Spectrum]":
     from zburst.methods.pulse import estimate_pulses
 
-    return estimate_pulses(record, **given(options, "processing", "step_lead"))
+    return estimate_pulses(record, **given(options, "processing", "step_lead", "start_voltage_v"))

@@ -14,6 +14,7 @@ from zburst.methods.edges import is_switched, proven_lag
 from zburst.methods.interference import doubting_outliers
 from zburst.methods.passive_band import SHORTEST, Band, Harmonic
 from zburst.methods.points import (
+    ROUNDING,
     Point,
     check_band,
     doubting_lag,
@@ -28,6 +29,7 @@ from zburst.methods.sampling import (
     top_fraction,
     usual_interval,
 )
+from zburst.methods.twin_rows import twin_rows
 from zburst.record import Record
 from zburst.spectrum import Spectrum
 
@@ -44,6 +46,9 @@ STRONG = 0.25  # of the usual amplitude of the good harmonics
 ABOVE_ALIASES = 5  # times their amplitude
 ANY_TIMING = 12**-0.5  # of an interval: the rms offset of an edge from its middle
 CHUNK = 1 << 20
+JITTER = 0.02  # of an interval: stamps that near an even grid are taken as on it
+TONE_MARGIN = 1.02  # so that a tone at the very top still shows as a peak
+HANDOVER = (0.95, 0.9999)  # of the band above's lowest frequency: the top harmonic, the top band
 
 
 def estimate_passive(
@@ -65,13 +70,23 @@ def estimate_passive(
         window_s = min(
             WINDOW_SAMPLES * interval_s, max(WINDOW_MAX_S, WINDOW_SAMPLES_MIN * interval_s)
         )
-    if not 2 * SHORTEST * interval_s <= window_s < math.inf or len(record) < 2 * SHORTEST:
+    needed = f"A window needs at least {2 * SHORTEST} samples"
+    if len(record) < 2 * SHORTEST:
+        raise ZburstError(f"{needed}, and the record has {len(record)}. Record for longer.")
+    if not 2 * SHORTEST * interval_s <= window_s < math.inf:
         raise ZburstError(
-            f"A window needs at least {2 * SHORTEST} samples, here {2 * SHORTEST * interval_s:.3g} "
-            "s. Give a longer record or a longer --window."
+            f"{needed}, here {2 * SHORTEST * interval_s:.3g} s, and is better with many more. "
+            f"Give --window {WINDOW_SAMPLES_MIN * interval_s:.3g}, or leave it out."
+        )
+    windows = list(_windows(record.time_s, window_s, interval_s))
+    if not windows:
+        raise ZburstError(
+            f"{needed} in a row. This record's sampling is too uneven: its usual interval is "
+            f"{interval_s:.3g} s, with gaps of up to {np.diff(record.time_s).max():.3g} s. Log at "
+            "a steady rate."
         )
     spectra = []
-    for window in _windows(record.time_s, window_s, interval_s):
+    for window in windows:
         points, warnings = _window_points(record, window, band)
         if points:
             spectrum = spectrum_of(points, _metadata(record, window), warnings)
@@ -118,7 +133,7 @@ def _even_samples(record: Record, window: slice) -> tuple[Floats, float]:
     count = round(time[-1] / usual_interval(time)) + 1
     grid = np.linspace(0, time[-1], count)
     signals = np.stack([record.current_a[window], record.voltage_v[window]])
-    if count != len(time) or abs(time - grid).max() > 0.02 * grid[1]:
+    if count != len(time) or abs(time - grid).max() > JITTER * grid[1]:
         signals = np.stack([np.interp(grid, time, row) for row in signals])
     return signals - signals.mean(axis=1, keepdims=True), float(1 / grid[1])
 
@@ -140,18 +155,23 @@ def _window_points(
 ) -> tuple[list[Point], list[str]]:
     if np.ptp(record.current_a[window]) == 0 or np.ptp(record.voltage_v[window]) == 0:
         return [], []
-    signals, rate_hz = _even_samples(record, window)
+    twins = twin_rows(record.time_s[window], record.current_a[window], record.voltage_v[window])
+    signals, rate_hz = (twins.signals, twins.rate_hz) if twins else _even_samples(record, window)
     harmonics, continuum = _coherent(record, _bands(signals, rate_hz), wanted)
     if switched := not is_filtered(record) and is_switched(signals[0]):
         # A switched load's harmonics fall as 1/f, and those near the sampling rate fold down.
         alias_a = max((a * point.frequency_hz / rate_hz for point, a in harmonics), default=0)
         harmonics = [h for h in harmonics if h.amplitude_a > ABOVE_ALIASES * alias_a]
     points = [harmonic.point for harmonic in harmonics] + continuum
-    points = supported(p for p in points if 0.99 * wanted[0] <= p.frequency_hz <= 1.01 * wanted[1])
+    points = supported(
+        p for p in points if wanted[0] / ROUNDING <= p.frequency_hz <= ROUNDING * wanted[1]
+    )
     points, spikes = doubting_outliers(points)
     points = supported(points)
     if is_filtered(record):
         return points, spikes
+    if twins:
+        return supported(twins.corrected(point) for point in points), spikes
     points, warnings = doubting_lag(points, 1 / rate_hz, proven_lag(signals) / rate_hz)
     sines_hz = set() if switched else {harmonic.point.frequency_hz for harmonic in harmonics}
     points = [
@@ -170,9 +190,9 @@ def _coherent(
     noise = bands[0].current_noise_density()
     # Each band reaches up to where the next begins, and the search for harmonics a little further.
     top = top_fraction(record) if wanted[1] == math.inf else FILTERED_TOP
-    tone_top = 1.02 * FILTERED_TOP if is_filtered(record) else TONE_TOP
-    tops = [(tone_top * rate_hz, 1.01 * top * rate_hz)]
-    tops += [(0.95 * band.low_hz, 0.9999 * band.low_hz) for band in bands[:-1]]
+    tone_top = TONE_MARGIN * FILTERED_TOP if is_filtered(record) else TONE_TOP
+    tops = [(tone_top * rate_hz, ROUNDING * top * rate_hz)]
+    tops += [(HANDOVER[0] * band.low_hz, HANDOVER[1] * band.low_hz) for band in bands[:-1]]
     harmonics = _harmonics(bands, [high_hz for high_hz, _ in tops], noise)
     tones = [harmonic.point for harmonic in harmonics]
     continuum = [

@@ -13,9 +13,12 @@ from zburst.spectrum import Spectrum
 BANDS_PER_DECADE = 10
 SIGMA_MAX = 0.1  # of |Z|: a point that is known less well is left out
 SIGMA_FLOOR = 2e-4  # of |Z|, for what no method can see in its own data
-SAME_FREQUENCY = 0.002
-LAG_MIN_RAD = 0.08
-LAG_MAX_SAMPLES = 3
+SAME_FREQUENCY = 0.002  # of it: two estimates that near are of one tone
+LAG_MIN_RAD = 0.08  # at the top frequency; a cell's own phase may fall by less
+LAG_MAX_SAMPLES = 3  # Anything slower is resolved, and so is the cell's.
+LAG_SPAN = 3  # The lag is judged over the top half decade, a factor of about this.
+ALIASING = 0.05  # of |Z| at the sampling rate, in proportion below it
+ROUNDING = 1.01  # A frequency this near a limit is within it.
 
 
 class Point(NamedTuple):
@@ -53,7 +56,7 @@ def log_bands(low_hz: float, high_hz: float) -> list[tuple[float, float]]:
 
 def aliasing_ohm(point: Point, interval_s: float) -> float:
     """What steps that were sampled without a filter may cost: 0.5 % at a tenth of the rate."""
-    return 0.05 * abs(point.impedance_ohm) * point.frequency_hz * interval_s
+    return ALIASING * abs(point.impedance_ohm) * point.frequency_hz * interval_s
 
 
 def stepped(point: Point, interval_s: float, timing_doubt: float = 0.5) -> Point:
@@ -89,10 +92,18 @@ def supported(points: Iterable[Point], sigma_max: float = SIGMA_MAX) -> list[Poi
 
 
 def into_the_cell(impedance: Complexes) -> tuple[Complexes, list[str]]:
-    """The impedance for a current that is positive into the cell, and a warning if it was not."""
+    """The impedance for a current that is positive into the cell, and warnings about its sign."""
+    warnings = []
     if np.median(impedance.real) < 0:
-        return -impedance, ["The current was positive out of the cell, so its sign was turned."]
-    return impedance, []
+        impedance = -impedance
+        warnings.append("The current was positive out of the cell, so its sign was turned.")
+    if negative := np.count_nonzero(impedance.real < 0):
+        warnings.append(
+            f"The resistance is negative at {negative} of {len(impedance)} frequencies, which no "
+            "cell's is. The cell changed or left its linear range, or noise or a delay between "
+            "the channels outweighs it there. Do not use those points."
+        )
+    return impedance, warnings
 
 
 def spectrum_of(
@@ -106,6 +117,7 @@ def spectrum_of(
     frequency, impedance, sigma = map(np.array, zip(*points, strict=True))
     impedance, turned = into_the_cell(impedance)
     sigma = np.hypot(sigma, SIGMA_FLOOR * abs(impedance))
+    sigma = np.maximum(sigma, -impedance.real)  # A negative resistance is wrong by that at least.
     return Spectrum(frequency, impedance, sigma, metadata, (*warnings, *turned))
 
 
@@ -118,7 +130,7 @@ def doubting_lag(
     in the cell that is as fast as the sampling, and either way the upper points are in doubt.
     ``proven_s`` of the delay is known to be the logger's, and is taken out.
     """
-    top = [point for point in points if point.frequency_hz >= points[-1].frequency_hz / 3]
+    top = [point for point in points if point.frequency_hz >= points[-1].frequency_hz / LAG_SPAN]
     if len(top) < 3:
         return points, []
     frequency, impedance, _ = map(np.array, zip(*top, strict=True))

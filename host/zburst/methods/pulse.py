@@ -7,8 +7,10 @@ import numpy as np
 
 from zburst.errors import ZburstError
 from zburst.methods.clipping import noting_clipping
+from zburst.methods.found_pulse import MIDDLE, TRAVEL_NOTED, FoundPulse
 from zburst.methods.points import (
     BANDS_PER_DECADE,
+    ROUNDING,
     Point,
     aliasing_ohm,
     check_band,
@@ -17,8 +19,9 @@ from zburst.methods.points import (
     spectrum_of,
     supported,
 )
-from zburst.methods.pulse_finder import FoundPulse, find_pulses
+from zburst.methods.pulse_finder import find_pulses
 from zburst.methods.pulse_li import li_points
+from zburst.methods.pulse_model import Fits, fitted
 from zburst.methods.pulse_response import PulseResponse
 from zburst.methods.pulse_start import with_start
 from zburst.methods.sampling import FILTERED_TOP, is_filtered, top_fraction
@@ -28,9 +31,11 @@ from zburst.spectrum import Spectrum
 Processing = Literal["sundaresan", "li"]
 
 LOWEST_CYCLES = 0.5  # in the pulse and its rest
-LOWEST_CYCLES_ON_REQUEST = 0.02
-JITTER = 1.25
-LI_SIGMA_MAX = 0.5
+LOWEST_CYCLES_ON_REQUEST = 0.02  # Below this, the padding of zeros would be all there is.
+JITTER = 1.25  # times the usual interval
+LI_SIGMA_MAX = 0.5  # of |Z|: looser than usual, or Li's chain would keep few of its points
+SET_LEVELS = 4  # A current with no more values than this has no noise.
+LEAD_DOUBT = 1 / 3  # of an interval, so that two sigmas cover either end of it
 LEAD_MATTERS = 0.005  # of |Z|
 
 
@@ -41,6 +46,7 @@ def estimate_pulses(
     min_frequency_hz: float | None = None,
     max_frequency_hz: float | None = None,
     step_lead: float | None = None,
+    start_voltage_v: float | None = None,
 ) -> list[Spectrum]:
     """A spectrum of ten bands a decade for each pulse that supports one, in order of time.
 
@@ -48,13 +54,17 @@ def estimate_pulses(
     rate (a third, for a board's filtered samples). The two frequencies narrow or widen that.
     ``step_lead`` is how long before the first sample that shows it the current steps, from 0 to 1
     sampling intervals. Left out, it is taken as a half, and the uncertainties allow for any.
+    ``start_voltage_v`` is the voltage at rest before a record that begins with its pulse.
     """
     check_processing(processing, step_lead)
     band = check_band(min_frequency_hz, max_frequency_hz)
+    pulses = find_pulses(record, joined=processing == "li")
+    if start_voltage_v is not None:
+        _check_start(pulses[0], start_voltage_v)
     spectra, failures = [], []
-    for pulse in find_pulses(record):
+    for pulse in pulses:
         try:
-            spectra.append(pulse_spectrum(pulse, processing, band, step_lead))
+            spectra.append(pulse_spectrum(pulse, processing, band, step_lead, start_voltage_v))
         except ZburstError as error:
             failures.append(error)
     if not spectra:
@@ -69,22 +79,44 @@ def check_processing(processing: str, step_lead: float | None = None) -> None:
         raise ZburstError(f"The step's lead is 0 to 1 sampling intervals, not {step_lead:g}.")
 
 
+def _check_start(pulse: FoundPulse, start_v: float) -> None:
+    if pulse.on > 0:
+        raise ZburstError(
+            "This record shows the voltage before its first pulse. Leave out --start-voltage."
+        )
+    voltage = pulse.record.voltage_v
+    if not abs(start_v - voltage[0]) <= 2 * np.ptp(voltage):
+        raise ZburstError(
+            f"The record begins at {voltage[0]:.4g} V, so the cell cannot have rested at "
+            f"{start_v:g} V just before. Give --start-voltage in volts."
+        )
+
+
 def pulse_spectrum(
     pulse: FoundPulse,
     processing: Processing = "sundaresan",
     band: tuple[float, float] = (0.0, math.inf),
     step_lead: float | None = None,
+    start_voltage_v: float | None = None,
 ) -> Spectrum:
-    pulse, start_doubt_v, warnings = with_start(pulse)
-    record, response = pulse.record, PulseResponse(pulse, start_doubt_v)
-    points = supported(_clustered(response, band, top_fraction(record)))
-    points = _with_bending(points)
-    if points and not is_filtered(record):
-        points = supported(_with_timing(points, response.interval_s, step_lead))
-        points, lag = doubting_lag(points, response.interval_s)
-        warnings += lag
-        if step_lead is None:
-            warnings += _lead_warning(record, points, response.interval_s)
+    travel = _travel_warning(pulse)
+    pulse, start_doubt_v, warnings = with_start(pulse, start_voltage_v)
+    record, is_assumed = pulse.record, step_lead is None
+    # A voltage that is read late undoes the lead that the logging shows, so then the middle serves.
+    leads = [pulse.likely_lead or MIDDLE, MIDDLE] if step_lead is None else [step_lead]
+    for lead in dict.fromkeys(leads):
+        fits = None if processing == "li" else fitted(pulse, lead)
+        response, lag = PulseResponse(pulse, start_doubt_v, fits), list[str]()
+        points = _with_bending(supported(_clustered(response, band, top_fraction(record))))
+        if points and not is_filtered(record):
+            points = supported(_with_timing(points, response.interval_s, lead, is_assumed, fits))
+            points, lag = doubting_lag(points, response.interval_s)
+        if not lag:
+            break
+    warnings += lag
+    if is_assumed and pulse.likely_lead is None and not is_filtered(record):
+        warnings += _lead_warning(record, points, response.interval_s)
+    pulse = fits.pulse if fits else pulse  # which knows better when it ended
     if points and processing == "li":
         points = supported(li_points(response, points), LI_SIGMA_MAX)
         if not points:
@@ -102,18 +134,32 @@ def pulse_spectrum(
         "amplitude_a": f"{pulse.amplitude_a:.4g}",
         "cell_voltage_v": f"{record.voltage_v[0]:.4f}",
     }
-    return noting_clipping(spectrum_of(points, metadata, warnings), record)
+    return noting_clipping(spectrum_of(points, metadata, travel + warnings), record)
+
+
+def _travel_warning(pulse: FoundPulse) -> list[str]:
+    if pulse.travel < TRAVEL_NOTED:
+        return []
+    return [
+        f"This load moves the voltage by {pulse.travel:.1%} in {pulse.duration_s:.0f} s, so the "
+        "cell may have left its linear range. The spectrum is a mean over the states of charge "
+        "that it passed, which the uncertainties do not cover. Use a shorter pulse."
+    ]
 
 
 def _clustered(response: PulseResponse, band: tuple[float, float], top: float) -> list[Point]:
     span_s, rate_hz = response.on_s + response.after_s, 1 / response.interval_s
     low_hz = max(band[0], LOWEST_CYCLES_ON_REQUEST / span_s) if band[0] else LOWEST_CYCLES / span_s
     top = top if band[1] == math.inf else FILTERED_TOP
-    bands = log_bands(low_hz, min(band[1], 1.01 * top * rate_hz))
+    bands = log_bands(low_hz, min(band[1], ROUNDING * top * rate_hz))
     if not bands:
+        low_hz, high_hz = LOWEST_CYCLES / span_s, FILTERED_TOP * rate_hz
+        advice = "Record longer or faster."
+        if log_bands(low_hz, high_hz):
+            advice = f"Give --max-frequency {high_hz:.3g} and no --min-frequency for all it has."
         raise ZburstError(
             f"This pulse and its rest last {span_s:.3g} s at {rate_hz:.3g} samples a second, which "
-            "supports no frequency in the band. Record longer or faster, or widen the band."
+            f"supports no frequency in the band. {advice}"
         )
     return [
         response.point(low, high)
@@ -136,7 +182,7 @@ def _with_bending(points: list[Point]) -> list[Point]:
 def _lead_warning(record: Record, points: list[Point], interval_s: float) -> list[str]:
     """A current without noise is a simulation's or a set-point, whose timing its maker knows."""
     shares = [abs(np.sin(np.angle(z))) * np.pi * hz * interval_s for hz, z, _ in points]
-    if max(shares, default=0) < LEAD_MATTERS or len(np.unique(record.current_a)) > 4:
+    if max(shares, default=0) < LEAD_MATTERS or len(np.unique(record.current_a)) > SET_LEVELS:
         return []
     return [
         f"Samples cannot show when between them the current stepped, which is worth up to "
@@ -145,16 +191,20 @@ def _lead_warning(record: Record, points: list[Point], interval_s: float) -> lis
     ]
 
 
-def _with_timing(points: list[Point], interval_s: float, step_lead: float | None) -> list[Point]:
+def _with_timing(
+    points: list[Point], interval_s: float, lead: float, is_assumed: bool, fits: Fits | None
+) -> list[Point]:
     """The ohmic drop shows at once, wherever between two samples the current stepped. The rest of
-    the response is early by the step's lead less half an interval."""
-    top = points[-1]
-    early_s = 0.0 if step_lead is None else (step_lead - 0.5) * interval_s
+    the response is early by the step's lead less half an interval, unless ``fits`` allowed for it.
+    """
+    top, early_s = points[-1], 0.0 if fits else (lead - MIDDLE) * interval_s
     ohmic = top.impedance_ohm.real + top.impedance_ohm.imag * 2 * np.pi * top.frequency_hz * early_s
+    if fits and fits.pulse.likely_lead is None:  # The doubt matters, and they know R0 better.
+        ohmic = fits.impedances(1 / interval_s)[0].real
     timed = []
     for point in points:
         omega, slow = 2 * np.pi * point.frequency_hz, point.impedance_ohm - ohmic
-        unknown = abs(slow) * omega * interval_s / 3 if step_lead is None else 0.0
+        unknown = abs(slow) * omega * interval_s * LEAD_DOUBT if is_assumed else 0.0
         point = point._replace(impedance_ohm=ohmic + slow * np.exp(-1j * omega * early_s))
         timed.append(point.blurred(unknown, aliasing_ohm(point, interval_s)))
     return timed

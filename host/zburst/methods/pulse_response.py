@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 from zburst.arrays import Complexes, Floats
+from zburst.methods.found_pulse import EDGE, FoundPulse
 from zburst.methods.points import Point
-from zburst.methods.pulse_finder import FoundPulse
+from zburst.methods.pulse_model import Fits
 from zburst.methods.sampling import Averager, usual_interval, white_noise
 
 CYCLES_BEFORE = 4
@@ -21,11 +22,19 @@ CYCLES_AFTER = 12
 POINTS_PER_CYCLE = 400  # More samples than this are averaged,
 AVERAGING_ERROR = 0.001  # which blurs when a short pulse came, by about this much of |Z|.
 PADDED_CYCLES = 32  # which puts seven lines in a band
-EDGE = 0.1  # of the amplitude, from one sample to the next
 NOISE_CYCLES = 32
 HUM_PIECES = 4  # of the later rest, each short enough for a straight line to follow the relaxation
 COARSEST_STEP_V = 0.005  # of a logger: ten bits in 5 V
 SLOW_SHARE = 0.4  # of a usual cell's impedance, which follows the charge and not the current
+NOISE_SAMPLES_MIN = 32  # for a spectrum of the noise; with fewer it is taken as white
+NOISE_SAMPLES_MAX = 8 * NOISE_CYCLES  # which puts the band at a quarter of their Nyquist frequency
+NOISE_LINE_MIN = 10  # Lower lines hold what is left of the relaxation.
+REST_SAMPLES_MIN = 4
+REST_MIN = 0.1  # of the pulse's length
+DRIFT_SAMPLES_MIN = 8
+DRIFT_SHARE = 0.95  # of the rest before the pulse; its end may ring with the step
+DRIFT_SIGMAS = 4  # A slope is real if it passes this many of its deviations,
+DRIFT_STEPS = 3  # and moves the voltage by this many of the logger's steps.
 
 
 def _fade(x: Floats) -> Floats:
@@ -36,27 +45,33 @@ def _fade(x: Floats) -> Floats:
 class PulseResponse:
     """A pulse, ready to be transformed. Times count from the last sample before it.
 
-    ``start_doubt_v`` is the uncertainty of that sample, if it was inferred.
+    ``start_doubt_v`` is the uncertainty of that sample, if it was inferred. With ``fits``, only
+    what they leave of the voltage is transformed, and their own impedance is added.
     """
 
-    def __init__(self, pulse: FoundPulse, start_doubt_v: float) -> None:
-        self._start_doubt_v = start_doubt_v
-        time, current, voltage, on, off = _with_rest(pulse)
+    def __init__(self, pulse: FoundPulse, start_doubt_v: float, fits: Fits | None) -> None:
+        self._start_doubt_v, self._fits = start_doubt_v, fits
+        logged = _with_rest(pulse)[1:3]
+        time, current, voltage, on, off = _with_rest(fits.pulse if fits else pulse)
         time = time - time[on - 1]
         self.interval_s = usual_interval(time[on - 1 : off + 3])
         self.before_s, self.on_s = -float(time[0]), float(time[off])
         self.after_s = float(time[-1]) - self.on_s
-        self._step_v = _undithered_step(current, voltage)
-        self._white = [white_noise(x) ** 2 * self.interval_s for x in (current, voltage)]
+        self._step_v = _undithered_step(*logged)
+        self._white = [white_noise(x) ** 2 * self.interval_s for x in logged]
         self._hum_v = _hum(voltage[(off + len(voltage)) // 2 :])
         self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
         # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
-        at_rest = abs(pulse.rest_current_a) < 0.02 * abs(pulse.amplitude_a)
         later = _drift(time[on // 2 : on], voltage[on // 2 : on], self._step_v)
         bending = 2 * abs(later - self.drift_v_per_s) if later else 0.0
-        self._drift_doubt = max(abs(self.drift_v_per_s) / 2 if at_rest else 0.0, bending)
+        self._drift_doubt = max(abs(self.drift_v_per_s) / 2 if pulse.is_at_rest else 0.0, bending)
         self.averager = Averager(time, current, voltage - self.drift_v_per_s * time)
         self._holes = _holes(time, abs(np.diff(current)) > EDGE * abs(pulse.amplitude_a))
+        if fits:  # They bridge every slow interval, but cannot time a step that fell in a hole.
+            age, length = self._holes
+            self._holes = age[age == 0], length[age == 0]
+            others = fits.residuals_v[1:] - fits.residuals_v[0]
+            self._refits = Averager(time, *np.vstack([fits.current_a, others])[:, : len(time)])
 
     def coarsest_interval_s(self, frequency_hz: float) -> float:
         """The longest interval in the log that matters at a frequency."""
@@ -79,21 +94,35 @@ class PulseResponse:
         kernel = np.zeros(size, np.complex128)
         kernel[lines] = current.conj() / power.sum()
         kernel = fft.fft(kernel)[: len(window)]
-        impedance = complex((voltage * current.conj()).sum() / power.sum())
+        ratio = complex((voltage * current.conj()).sum() / power.sum())
         weights = kernel * window
+        frequency = float(np.average(lines, weights=power) / (size * step_s))
+        fit, fit_doubt = self._fitted(frequency, centre_hz, step_s, weights)
+        impedance = ratio + fit
         noise = self._noise_density(centre_hz, impedance) / step_s * _energy_of_changes(weights)
         noise += self._step_v**2 / 6 * abs(weights).max() ** 2
         noise += self._hum_v**2 * self._gain_of_ends(weights, centre_hz, step_s)
 
         # What half the rest would have changed is less than what the missing rest would.
         shorter = kernel * half_window
-        change = abs(shorter @ (changes[1] - impedance * changes[0])) ** 2
+        change = abs(shorter @ (changes[1] - ratio * changes[0])) ** 2
         unsettled = 2 * max(0.0, change - noise)
         drift = abs(self._drift_doubt * step_s * weights.sum()) ** 2
         drift += (self._start_doubt_v * abs(weights).max()) ** 2
-        frequency = np.average(lines, weights=power) / (size * step_s)
-        point = Point(float(frequency), impedance, math.sqrt(noise + unsettled + drift))
-        return point.blurred(AVERAGING_ERROR * abs(impedance), self._lost_edge_ohm(point))
+        point = Point(frequency, impedance, math.sqrt(noise + unsettled + drift))
+        return point.blurred(
+            AVERAGING_ERROR * abs(impedance), self._lost_edge_ohm(point), fit_doubt
+        )
+
+    def _fitted(
+        self, frequency_hz: float, centre_hz: float, step_s: float, weights: Complexes
+    ) -> tuple[complex, float]:
+        """The best fit's part of the impedance, and how far the refits move the whole."""
+        if self._fits is None:
+            return 0j, 0.0
+        share, *others = self._changes(self._refits, centre_hz, step_s, len(weights)) @ weights
+        best, *refits = share * self._fits.impedances(frequency_hz)
+        return complex(best), math.sqrt(np.mean(abs(np.add(refits, others) - best) ** 2))
 
     def _gain_of_ends(self, weights: Complexes, frequency_hz: float, step_s: float) -> float:
         """The squared weight of the record's first and last sample.
@@ -117,12 +146,16 @@ class PulseResponse:
         before_s = min(self.before_s, CYCLES_BEFORE / frequency_hz) + step_s
         return before_s, math.ceil(before_s / step_s) + 1
 
+    def _changes(self, signals: Averager, frequency_hz: float, step_s: float, count: int) -> Floats:
+        _, lead = self._lead(frequency_hz, step_s)
+        return np.diff(signals.means(-(lead + 0.5) * step_s, step_s, count + 1))
+
     def _windowed(self, frequency_hz: float, step_s: float) -> tuple[Floats, Floats, Floats]:
         """Changes of current and voltage, their window, and one with half the rest."""
         before_s, lead = self._lead(frequency_hz, step_s)
         after_s = min(self.after_s, CYCLES_AFTER / frequency_hz)
         count = lead + math.ceil((self.on_s + after_s) / step_s) + 2
-        changes = np.diff(self.averager.means(-(lead + 0.5) * step_s, step_s, count))
+        changes = self._changes(self.averager, frequency_hz, step_s, count - 1)
         time = (np.arange(count - 1) + 0.5 - lead) * step_s
         rising = _fade(-(time + step_s) / before_s)
         rest = (time - self.on_s - step_s) / after_s
@@ -132,15 +165,15 @@ class PulseResponse:
         """Of V - Z I, in V² s, from the end of the rest and as near the frequency as it allows."""
         white = float(self._white[1] + abs(impedance) ** 2 * self._white[0])
         span_s = min(self.after_s / 2, NOISE_CYCLES / frequency_hz)
-        count = min(8 * NOISE_CYCLES, round(span_s / self.interval_s))
-        if count < 32:
+        count = min(NOISE_SAMPLES_MAX, round(span_s / self.interval_s))
+        if count < NOISE_SAMPLES_MIN:
             return white
         step_s = self.interval_s * max(1, int(span_s / count / self.interval_s))
         start_s = self.on_s + self.after_s - (count + 0.5) * step_s
         current, voltage = self.averager.means(start_s, step_s, count)
         window = np.hanning(count)
         power = abs(fft.fft(signal.detrend(voltage - impedance * current) * window)) ** 2
-        middle = max(10, round(frequency_hz * step_s * count))
+        middle = max(NOISE_LINE_MIN, round(frequency_hz * step_s * count))
         near = power[middle * 2 // 3 : min(middle * 3 // 2, count // 2) + 1]
         return max(white, float(near.mean() * step_s / (window @ window)))
 
@@ -161,7 +194,7 @@ def _with_rest(pulse: FoundPulse) -> tuple[Floats, Floats, Floats, int, int]:
     """Time, current and voltage; the pulse's first sample; and the one at which the rest begins."""
     record, on, off = pulse.record, pulse.on, pulse.off
     time, current, voltage = record.time_s, record.current_a, record.voltage_v
-    if len(time) - off < 4 or time[-1] - time[off] < 0.1 * pulse.duration_s:
+    if len(time) - off < REST_SAMPLES_MIN or time[-1] - time[off] < REST_MIN * pulse.duration_s:
         # With no rest to speak of, the pulse is a step, and its plateau stands in for the rest.
         time, current, voltage = (x[: max(off - 1, on + 2)] for x in (time, current, voltage))
         edges = np.flatnonzero(abs(np.diff(current[:-1])) > EDGE * abs(pulse.amplitude_a))
@@ -179,11 +212,13 @@ def _undithered_step(current: Floats, voltage: Floats) -> float:
 
 def _drift(time: Floats, voltage: Floats, step_v: float) -> float:
     """The slope of the voltage before the pulse, or 0 if noise could have made it."""
-    time, voltage = time[: len(time) * 19 // 20], voltage[: len(time) * 19 // 20]
-    if len(time) < 8:
+    count = int(DRIFT_SHARE * len(time))
+    time, voltage = time[:count], voltage[:count]
+    if count < DRIFT_SAMPLES_MIN:
         return 0.0
     (slope, _), covariance = np.polyfit(time, voltage - voltage[0], 1, cov=True)
-    clear = slope**2 > 16 * covariance[0, 0] and abs(slope) * np.ptp(time) > 3 * step_v
+    clear = slope**2 > DRIFT_SIGMAS**2 * covariance[0, 0]
+    clear &= abs(slope) * np.ptp(time) > DRIFT_STEPS * step_v
     return float(slope) if clear else 0.0
 
 

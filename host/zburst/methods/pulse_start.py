@@ -1,29 +1,35 @@
-"""A log that begins under the pulse: what came before its first sample.
+"""A log that begins under the pulse, and so lacks the voltage before it.
 
-The end of a pulse is its start with the sign turned, so the end can tell what the start hides.
+The assumption is Sundaresan's: the log begins as the pulse does, and the cell ends at the voltage
+that it began with. A linear cell ends a pulse as it began it, with the sign turned, so the pulse's
+end can disprove that. Then the end is used instead. A warning says which, and names the option.
 """
 
-import dataclasses
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from zburst.arrays import Floats
-from zburst.methods.pulse_finder import FoundPulse
-from zburst.methods.sampling import usual_interval, white_noise
+from zburst.methods.found_pulse import FoundPulse
+from zburst.methods.sampling import white_noise
 from zburst.record import Record
 
-PLATEAU_SAMPLES = 20
-MIRRORED_SAMPLES = 50
-NOISE_GAINS = (4, 12)  # of continuing the plateau as a parabola, and as a cubic
+PLATEAU_SAMPLES = 20  # A shorter pulse bends too much for its end to be compared with its start.
+STRIDE_MAX = 10  # samples over which the two edges' slopes are compared
+NOISE_GAIN = 2.5  # of a sum of six samples
+CLEARLY = 3  # deviations
+SETTLED = 0.1  # of the rest: its end, which gives the final voltage
+RINGS = 0.02  # of the first rise: a bend at the record's end that no relaxation has
 
+_ADVICE = " Give the voltage before the pulse with --start-voltage, or record some rest first."
 RETURNS = (
     "The record begins with the pulse, so the cell is taken to end at the voltage it began "
-    "with. On a real cell that spoils the lowest frequencies: record some rest first."
+    "with. On a real cell that spoils the lowest frequencies." + _ADVICE
 )
 MIRRORED = (
     "The record begins with the pulse, so the voltage before it was inferred from the pulse's "
-    "end. That holds for a linear cell at rest: record some rest first to be sure."
+    "end. That holds for a linear cell at rest." + _ADVICE
 )
 INTERRUPTED = (
     "The record begins under load, so only the end of that load is used, and the cell is taken "
@@ -31,28 +37,38 @@ INTERRUPTED = (
 )
 
 
-def with_start(pulse: FoundPulse) -> tuple[FoundPulse, float, list[str]]:
-    """The pulse with a sample before it, that sample's uncertainty in volts, and any warning.
-
-    Sundaresan's records return to the voltage they came from. Then the first sample lies as far
-    from that voltage as the pulse's end jumps. If the log begins inside a pulse, only the end is
-    a clean step.
-    """
+def with_start(pulse: FoundPulse, start_v: float | None) -> tuple[FoundPulse, float, list[str]]:
+    """The pulse with a sample before it, that sample's uncertainty in volts, and any warning."""
     if pulse.on > 0:
         return pulse, 0.0, []
+    if start_v is not None:
+        return _after_rest(pulse, start_v), 0.0, []
     voltage, off = pulse.record.voltage_v, pulse.off
     rest = voltage[off:] if off < len(voltage) else voltage[:1]
-    final_v = float(rest[len(rest) * 9 // 10 :].mean())
-    if off == len(voltage):
-        return _after_rest(pulse, final_v), 0.0, [RETURNS]
-    mirrored = _mirrored_start(pulse)
-    if mirrored and abs(mirrored[0] - final_v) > 3 * mirrored[1]:
-        return _after_rest(pulse, mirrored[0]), mirrored[1], [MIRRORED]
-    jump = _jump(voltage, off)
-    returns = abs(voltage[0] + jump - final_v) < max(0.01 * abs(jump), 10 * white_noise(voltage))
-    if returns or mirrored or off < PLATEAU_SAMPLES or _is_cut_at_onset(pulse, final_v):
-        return _after_rest(pulse, final_v), 0.0, [RETURNS]
-    return _interruption(pulse), 0.0, [INTERRUPTED]
+    final_v = float(rest[-math.ceil(SETTLED * len(rest)) :].mean())
+    if PLATEAU_SAMPLES <= off < len(voltage) - STRIDE_MAX:
+        mirrored_v, noise = voltage[0] + _jump(voltage, off), NOISE_GAIN * white_noise(voltage)
+        is_late, timing_v = _lateness(voltage, off, noise)
+        doubt_v = float(np.hypot(timing_v, noise))
+        if abs(mirrored_v - final_v) > CLEARLY * doubt_v:
+            if is_late:
+                return _interruption(pulse), 0.0, [INTERRUPTED]
+            return _after_rest(pulse, mirrored_v), doubt_v, [MIRRORED]
+    return _after_rest(pulse, final_v), 0.0, [RETURNS]
+
+
+def _lateness(voltage: Floats, off: int, noise: float) -> tuple[bool, float]:
+    """Whether the log began over a sample late, and what less than that may cost in volts.
+
+    The later it began, the more slowly its voltage rises than it falls after the pulse.
+    """
+    n = min(off // PLATEAU_SAMPLES, STRIDE_MAX)
+    rise, next_rise = np.diff(voltage[: 2 * n + 1 : n])
+    earlier, plateau = np.diff(voltage[off - 1 - 2 * n : off : n])
+    unlike = abs(rise + voltage[off + n] - voltage[off] - plateau)
+    blur, per_sample = noise + abs(plateau - earlier), abs(rise - next_rise) / n
+    samples = (unlike + blur) / per_sample if unlike + blur < per_sample else 1
+    return bool(unlike > per_sample + CLEARLY * blur), float(samples * abs(rise) / n / 2)
 
 
 def _jump(voltage: Floats, off: int) -> float:
@@ -61,41 +77,6 @@ def _jump(voltage: Floats, off: int) -> float:
     if len(falls) == 2 and falls[0]:  # The slope fades as the relaxation does.
         slope *= np.clip(falls[1] / falls[0], 0.5, 1)
     return float(voltage[off] - voltage[off - 1] - slope)
-
-
-def _mirrored_start(pulse: FoundPulse) -> tuple[float, float] | None:
-    """The voltage before the log and its uncertainty, if the log's start mirrors the pulse's end.
-
-    The samples after the two edges add up to that voltage and the plateau's continuation.
-    """
-    time, voltage, off = pulse.record.time_s, pulse.record.voltage_v, pulse.off
-    count = min(max(off // 8, 4), MIRRORED_SAMPLES)
-    if off < PLATEAU_SAMPLES or off + count > len(time):
-        return None
-    steps = np.r_[np.diff(time[:count]), np.diff(time[off - 2 * count : off + count])]
-    if np.ptp(steps) > 0.2 * usual_interval(time[:count]):
-        return None
-    relaxing = [voltage[off : off + count] - _continued(voltage[:off], count, n) for n in (2, 3, 4)]
-    starts = voltage[:count] + np.array(relaxing)
-    noise, rise = white_noise(voltage), np.gradient(voltage[: count + 1], edge_order=2)[:count]
-    # The two edges may fall differently between the samples, by up to one interval's rise.
-    if np.ptp(starts[0]) >= min(abs(rise[0]) + 8 * noise, np.ptp(relaxing[0]) / 3):
-        return None
-    # Either that shift is fitted, or the later samples are taken, where it matters least.
-    fitting = np.linalg.pinv(np.column_stack([rise, np.ones(count)]))[1]
-    later = (np.arange(count) >= count // 2) / (count - count // 2)
-    guesses = []
-    for weights in (fitting, later):
-        by_degree = starts[0, 0] + (starts - starts[0, 0]) @ weights
-        for n, gain in enumerate(NOISE_GAINS):
-            errors = by_degree[n + 1] - by_degree[n], gain * noise * np.linalg.norm(weights)
-            guesses.append((float(by_degree[n]), math.hypot(weights @ rise / 2, *errors)))
-    return min(guesses, key=lambda guess: guess[1])
-
-
-def _continued(plateau: Floats, count: int, degree: int) -> Floats:
-    fit = np.polyfit(np.arange(-2 * count, 0), plateau[-2 * count :] - plateau[-1], degree)
-    return np.asarray(plateau[-1] + np.polyval(fit, np.arange(count)))
 
 
 def _is_cut_at_onset(pulse: FoundPulse, start_v: float) -> bool:
@@ -109,8 +90,8 @@ def _is_cut_at_onset(pulse: FoundPulse, start_v: float) -> bool:
         return False
     rise, noise = voltage[1] - voltage[0], white_noise(voltage)
     missing = start_v - voltage[0] - _jump(voltage, off)
-    rings = abs(np.diff(voltage[-3:], 2)[0]) > 10 * noise + abs(rise) / 50
-    return bool(abs(missing - rise / 2) + 3 * noise < abs(rise) / 4 and not rings)
+    rings = abs(np.diff(voltage[-3:], 2)[0]) > CLEARLY * NOISE_GAIN * noise + RINGS * abs(rise)
+    return bool(abs(missing - rise / 2) + CLEARLY * noise < abs(rise) / 4 and not rings)
 
 
 def _after_rest(pulse: FoundPulse, start_v: float) -> FoundPulse:
@@ -122,7 +103,7 @@ def _after_rest(pulse: FoundPulse, start_v: float) -> FoundPulse:
         current[1] = (current[0] + current[1]) / 2
         voltage[1] = (voltage[0] + voltage[1]) / 2 + (voltage[2] - voltage[1]) / 4
     record = Record(time, current, voltage, record.metadata)
-    return dataclasses.replace(pulse, record=record, on=1, off=pulse.off + 1)
+    return replace(pulse, record=record, on=1, off=pulse.off + 1)
 
 
 def _interruption(pulse: FoundPulse) -> FoundPulse:

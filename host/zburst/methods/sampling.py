@@ -1,9 +1,10 @@
 """What a record's sampling can carry, and its samples on an even grid."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
-from zburst.arrays import Floats
+from zburst.arrays import Floats, Integers
 from zburst.errors import ZburstError
 from zburst.record import Record
 
@@ -11,6 +12,11 @@ from zburst.record import Record
 FILTERED_TOP = 1 / 3
 UNFILTERED_TOP = 0.1
 TONE_TOP = 0.4  # A sine has nothing that could alias.
+MEDIAN_DEVIATIONS = 0.6745  # the median size of Gaussian noise, in its deviations
+
+RATE_CHANGE = 1.5  # An interval this many times another is a change of rate, and no jitter.
+TWIN = 0.1  # of the intervals on both sides: rows that close mark one moment, a change of step
+INTERVALS_SURVEYED = 200_000
 
 
 def is_filtered(record: Record) -> bool:
@@ -22,10 +28,20 @@ def top_fraction(record: Record) -> float:
     return FILTERED_TOP if is_filtered(record) else UNFILTERED_TOP
 
 
+def are_twins(time: Floats, rows: Integers) -> NDArray[np.bool_]:
+    """Whether each of some rows and the next are the end of a step and the start of another."""
+    before, own, after = (
+        time.take(rows + n + 1, mode="clip") - time.take(rows + n, mode="clip") for n in (-1, 0, 1)
+    )
+    before, after = np.where(rows > 0, before, after), np.where(rows < len(time) - 2, after, before)
+    return np.asarray(own < TWIN * np.minimum(before, after))
+
+
 def usual_interval(time: Floats) -> float:
     """The mean of the intervals near the median, so that jitter and rounding average out."""
-    stride = max(1, len(time) // 200_000)
-    steps = time[1::stride] - time[:-1:stride]
+    stride = len(time) // INTERVALS_SURVEYED | 1  # An even one could meet twin rows alone.
+    rows = np.arange(0, len(time) - 1, stride)
+    steps = (time[rows + 1] - time[rows])[~are_twins(time, rows)]
     if not steps.any():
         raise ZburstError("Time stands still in this record. Give its rate with --sample-rate.")
     median = np.quantile(steps[steps > 0], 0.5, method="lower")
@@ -34,18 +50,18 @@ def usual_interval(time: Floats) -> float:
 
 def white_noise(samples: Floats) -> float:
     """The deviation of the noise on a signal that is smooth for the most part."""
-    return float(np.median(abs(np.diff(samples, 2))) / 0.6745 / np.sqrt(6))
+    return float(np.median(abs(np.diff(samples, 2))) / MEDIAN_DEVIATIONS / np.sqrt(6))
 
 
 class Averager:
-    """Means over any intervals of current and voltage, joined by straight lines.
+    """Means over any intervals of some signals, whose samples are joined by straight lines.
 
-    Both are counted from their first sample, and time must rise strictly.
+    Each is counted from its first sample, and time must rise strictly.
     """
 
-    def __init__(self, time: Floats, current: Floats, voltage: Floats) -> None:
+    def __init__(self, time: Floats, *rows: Floats) -> None:
         self._origin_s = time[0]
-        signals = np.stack([current - current[0], voltage - voltage[0]], axis=1)
+        signals = np.stack([row - row[0] for row in rows], axis=1)
         # Each channel holds its last value for a while beyond either end.
         margin = time[-1] - time[0]
         knots = np.concatenate([[-margin], time - time[0], [2 * margin]])
@@ -53,6 +69,6 @@ class Averager:
         self._integral = lines.antiderivative()
 
     def means(self, start_s: float, step_s: float, count: int) -> Floats:
-        """Two rows, current and voltage, of ``count`` intervals that follow one another."""
+        """For each signal, a row of ``count`` intervals that follow one another."""
         edges = start_s - self._origin_s + step_s * np.arange(count + 1)
         return np.asarray(np.diff(self._integral(edges), axis=0).T / step_s)
