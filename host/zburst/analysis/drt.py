@@ -85,6 +85,7 @@ def compute_drt(
         warburg_ohm_per_root_s=float(solution[WARBURG]),
         elastance_per_f=float(solution[ELASTANCE]),
         warnings=tuple(_warnings(inversion, solution, peaks)),
+        metadata=spectrum.metadata,
     )
 
 

@@ -111,7 +111,13 @@ def _result(solution: Solution) -> CircuitFit:
             "that is noise, its parameters mean little: check the spectrum, or try another one.",
         )
     return CircuitFit(
-        points.frequency_hz, points.z, model, circuit.text, solution.parameters, warnings
+        points.frequency_hz,
+        points.z,
+        model,
+        circuit.text,
+        solution.parameters,
+        warnings,
+        metadata=points.metadata,
     )
 
 

@@ -98,6 +98,7 @@ def check_spectrum(spectrum: Spectrum, *, band_hz: Band | None = None) -> Validi
         tuple(trial.untested_hz.tolist()),
         band,
         cause,
+        metadata=spectrum.metadata,
     )
 
 

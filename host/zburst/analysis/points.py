@@ -1,6 +1,7 @@
 """A spectrum as the analyses see it: points with weights, and residuals against a model."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +25,7 @@ class Points:
     z: Complexes
     weight: Floats
     stated: bool
+    metadata: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.z)
@@ -50,7 +52,8 @@ class Points:
         return float(np.median(fraction * abs(self.z) * self.weight) ** 2 / 2)
 
     def take(self, chosen: Any) -> "Points":
-        return Points(self.frequency_hz[chosen], self.z[chosen], self.weight[chosen], self.stated)
+        frequency, z, weight = self.frequency_hz[chosen], self.z[chosen], self.weight[chosen]
+        return replace(self, frequency_hz=frequency, z=z, weight=weight)
 
 
 def points_of(spectrum: Spectrum, band_hz: Band | None, *, fewest: int, purpose: str) -> Points:
@@ -70,17 +73,19 @@ def points_of(spectrum: Spectrum, band_hz: Band | None, *, fewest: int, purpose:
             "Remove that point."
         )
     if sigma is None or not sigma.any():
-        return Points(frequency, z, 1 / abs(z), stated=False)
-    return Points(frequency, z, 1 / np.maximum(sigma[inside], SIGMA_FLOOR * abs(z)), stated=True)
+        return Points(frequency, z, 1 / abs(z), stated=False, metadata=spectrum.metadata)
+    weight = 1 / np.maximum(sigma[inside], SIGMA_FLOOR * abs(z))
+    return Points(frequency, z, weight, stated=True, metadata=spectrum.metadata)
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The points that were analysed, and a model's impedance at each."""
+    """The points that were analysed, and a model's impedance at each, with the spectrum's notes."""
 
     frequency_hz: Floats
     impedance_ohm: Complexes
     model_ohm: Complexes
+    metadata: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

@@ -136,7 +136,8 @@ def save_plot(options: Namespace, result: Any) -> None:
     if options.plot:
         from zburst.plots.diagnosis import diagnosis_figure
 
-        save_figure(diagnosis_figure(result), options.plot)
+        files = [path for given in options.spectra for path in _files(given)]
+        save_figure(diagnosis_figure(result, files), options.plot)
 
 
 def save_figure(figure: "Figure", path: str) -> None:

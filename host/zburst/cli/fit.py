@@ -119,7 +119,7 @@ def _fit_pulse(options: Namespace) -> None:
     if options.plot:
         from zburst.plots.pulse_fit import pulse_figure
 
-        diagnosis.save_figure(pulse_figure(fit), options.plot)
+        diagnosis.save_figure(pulse_figure(fit, options.spectra), options.plot)
 
 
 def _json(fit: "CircuitFit") -> dict[str, Any]:

@@ -57,9 +57,10 @@ def svg(draw: Callable[..., object], *content: object) -> bytes:
 def nyquist(figure: Figure, spectra: Sequence[Spectrum]) -> None:
     """The last spectrum, over some of the earlier ones."""
     axes = figure.subplots()
-    for _, z, look in _earlier(spectra):
+    earlier = _earlier(spectra)
+    for _, z, look in earlier:
         axes.plot(z.real, -z.imag, **look)
-    draw_nyquist(axes, spectra[-1])
+    draw_nyquist(axes, spectra[-1], [z for _, z, _ in earlier])
 
 
 def bode(figure: Figure, spectra: Sequence[Spectrum]) -> None:

@@ -12,11 +12,11 @@ from zburst.analysis.compare import NOUNS, Measure, PackComparison
 from zburst.analysis.measures import noted
 from zburst.files.disk import FilePath
 from zburst.plots.colours import ORDINARY, cell_colours
+from zburst.plots.framing import frame_nyquist
 from zburst.plots.saving import save_figure
 from zburst.plots.spectrum import spectrum_unit
 
 LABELS_MOST = 16
-TAIL_SHOWN = 0.25  # Of the width. The leads' inductive tail would otherwise dwarf the arcs.
 
 
 def plot_comparison(comparison: PackComparison, path: FilePath) -> None:
@@ -49,11 +49,8 @@ def draw_overlay(axes: Axes, comparison: PackComparison) -> None:
         z, marked = spectrum.impedance_ohm / ohms, colour != ORDINARY
         (line,) = axes.plot(z.real, -z.imag, ".-", color=colour, zorder=2 + marked)
         line.set(linewidth=1.2 if marked else 0.6, markersize=4 if marked else 2)
-    box = axes.dataLim
-    if box.y1 > 0:
-        box.y0 = max(box.y0, -TAIL_SHOWN * box.width)
+    frame_nyquist(axes, [spectrum.impedance_ohm / ohms for spectrum in spectra])
     axes.set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.25)
 
 

@@ -1,7 +1,8 @@
 """Pictures of a Kramers-Kronig test, a circuit fit or a DRT, for one spectrum or a series."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from zburst.analysis.kramers_kronig import GUIDE_PERCENT, Validity
 from zburst.analysis.points import Comparison
 from zburst.errors import ZburstError
 from zburst.files.disk import FilePath
+from zburst.plots.framing import frame_nyquist
 from zburst.plots.saving import save_figure
 from zburst.plots.spectrum import COLOUR, spectrum_unit
 from zburst.spectrum import Spectrum
@@ -33,7 +35,7 @@ def plot_diagnosis(result: Diagnosis | Sequence[Diagnosis], path: FilePath) -> N
     save_figure(diagnosis_figure(result), path)
 
 
-def diagnosis_figure(result: Diagnosis | Sequence[Diagnosis]) -> Figure:
+def diagnosis_figure(result: Diagnosis | Sequence[Diagnosis], files: Sequence[str] = ()) -> Figure:
     results: list[Any] = list(result) if isinstance(result, Sequence) else [result]
     kinds = {type(one) for one in results}
     if len(kinds) != 1 or not kinds <= {Validity, CircuitFit, Drt}:
@@ -41,10 +43,25 @@ def diagnosis_figure(result: Diagnosis | Sequence[Diagnosis]) -> Figure:
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     painters: dict[type, Callable[..., None]] = {Validity: _checks, CircuitFit: _fits, Drt: _drts}
     painters[kinds.pop()](figure, results)
+    name_origin(figure, [one.metadata for one in results], files)
     for axes in figure.axes:
         axes.grid(axes.get_label() != "<colorbar>")
         axes.tick_params(grid_alpha=0.25)
     return figure
+
+
+def name_origin(figure: Figure, notes: Sequence[Mapping[str, str]], files: Sequence[str]) -> None:
+    """Add to the title which files the data came from, and whether they are of no real cell."""
+    files = files or [*dict.fromkeys(one["file"] for one in notes if "file" in one)]
+    names = [PurePath(file).name or file for file in files]
+    parts = [f"{names[0]} to {names[-1]}" if len(names) > 2 else " and ".join(names)]
+    for source in ("simulated", "emulated"):
+        if count := sum(one.get("source") == source for one in notes):
+            some = f" in {count} of the {len(notes)} spectra" if count < len(notes) else ""
+            parts.append(f"{source} data{some}")
+    lines = filter(None, [figure.get_suptitle(), ", ".join(filter(None, parts))])
+    title = "\n".join(lines).encode(errors="replace").decode()
+    figure.suptitle(title, fontsize="medium", parse_math=False)
 
 
 def _checks(figure: Figure, results: list[Validity]) -> None:
@@ -53,6 +70,7 @@ def _checks(figure: Figure, results: list[Validity]) -> None:
     if len(results) == 1:
         draw_residuals(right, results[0])
         right.axhspan(-GUIDE_PERCENT, GUIDE_PERCENT, color="0.92", label=f"±{GUIDE_PERCENT} %")
+        draw_limits(right, results[0])
         title = f"{'valid' if results[0].valid else 'not valid'} ({results[0].verdict})"
     else:
         _trend(right, [r.noise_percent for r in results], color=COLOUR, label="noise, rms")
@@ -141,8 +159,8 @@ def draw_model(axes: Axes, results: Sequence[Comparison]) -> None:
         line = CONTRAST if len(results) == 1 else colour
         axes.plot(model.real, -model.imag, color=line, linewidth=1, label="model")
     axes.set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.legend(handles=axes.lines[:2])
+    frame_nyquist(axes, [result.impedance_ohm / ohms for result in results])
+    axes.legend(handles=axes.lines[:2], loc="upper left")
 
 
 def draw_residuals(axes: Axes, result: Comparison) -> None:
@@ -150,6 +168,14 @@ def draw_residuals(axes: Axes, result: Comparison) -> None:
     axes.plot(frequency, residual.real, ".-", color=COLOUR, linewidth=0.8, label="real")
     axes.plot(frequency, residual.imag, ".-", color=CONTRAST, linewidth=0.8, label="imaginary")
     axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Residual (% of |Z|)")
+
+
+def draw_limits(axes: Axes, check: Validity) -> None:
+    """On the residuals, mark the valid band of a spectrum that fails, and the untested points."""
+    if check.valid_band_hz and not check.valid:
+        axes.axvspan(*check.valid_band_hz, color="#2e9e5b", alpha=0.12, lw=0, label="valid band")
+    if hz := check.untested_hz:
+        axes.plot(hz, np.zeros(len(hz)), "o", color="0.2", fillstyle="none", ms=9, label="untested")
 
 
 def _trend(axes: Axes, values: list[float], **style: Any) -> None:

@@ -1,13 +1,15 @@
 """A pulse with its time-domain model, beside the Randles fit of its spectrum."""
 
+from collections.abc import Sequence
+
 from matplotlib.figure import Figure
 
 from zburst.analysis.pulse_fit import PulseFit
-from zburst.plots.diagnosis import CONTRAST, draw_model
+from zburst.plots.diagnosis import CONTRAST, draw_model, name_origin
 from zburst.plots.spectrum import COLOUR
 
 
-def pulse_figure(fit: PulseFit) -> Figure:
+def pulse_figure(fit: PulseFit, files: Sequence[str] = ()) -> Figure:
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     axes = figure.subplot_mosaic("VN;RN" if fit.randles else "V;R", height_ratios=[2.5, 1])
     time, voltage = fit.record.time_s, fit.record.voltage_v
@@ -23,4 +25,5 @@ def pulse_figure(fit: PulseFit) -> Figure:
         axes["N"].set(title="Randles circuit")
     for one in axes.values():
         one.grid(alpha=0.25)
+    name_origin(figure, [fit.record.metadata], files)
     return figure

@@ -1,5 +1,7 @@
 """The Nyquist and Bode plot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,6 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from zburst.arrays import Complexes, Floats
 from zburst.files.disk import FilePath
+from zburst.plots.framing import frame_nyquist, in_frame
 from zburst.plots.saving import save_figure
 from zburst.spectrum import Spectrum
 
@@ -29,12 +32,14 @@ def spectrum_figure(spectrum: Spectrum) -> Figure:
     return figure
 
 
-def draw_nyquist(axes: Axes, spectrum: Spectrum) -> None:
+def draw_nyquist(axes: Axes, spectrum: Spectrum, beside: Sequence[Complexes] = ()) -> None:
+    """``beside`` are other curves on these axes, in the same unit, which the frame takes in."""
     z, error, unit = _scaled(spectrum)
     _points(axes, z.real, -z.imag, error, error)
-    axes.set_aspect("equal", adjustable="datalim")
+    frame_nyquist(axes, [z, *beside])
     axes.set(xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    _label_decades(axes, spectrum.frequency_hz, z)
+    shown = in_frame(z)
+    _label_decades(axes, spectrum.frequency_hz[shown], z[shown])
 
 
 def draw_bode(modulus: Axes, phase: Axes, spectrum: Spectrum) -> None:
@@ -82,7 +87,7 @@ def _label_decades(axes: Axes, frequency: Floats, z: Complexes) -> None:
         if all(abs(z[k] - z[other]) > room for other in labelled):
             labelled.append(k)
     for k in labelled:
-        on_a_tail = z[k].imag > room  # An inductive tail falls to the axis, with no room below it.
+        on_a_tail = z[k].imag > room / 3  # An inductive tail is steep, with no room below it.
         axes.annotate(
             HERTZ(float(f"{frequency[k]:.2g}")),
             (z[k].real, -z[k].imag),

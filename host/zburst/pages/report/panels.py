@@ -11,7 +11,7 @@ from zburst.analysis.fit import CircuitFit
 from zburst.analysis.kramers_kronig import GUIDE_PERCENT, Validity
 from zburst.pages.figures import strips
 from zburst.pages.trends import Course, Timeline
-from zburst.plots.diagnosis import draw_drts, draw_model, draw_residuals
+from zburst.plots.diagnosis import draw_drts, draw_limits, draw_model, draw_residuals
 from zburst.quantities import quantity
 
 STRIPS_MOST = 4
@@ -21,7 +21,8 @@ def residuals(figure: Figure, check: Validity) -> None:
     axes = figure.subplots()
     axes.axhspan(-GUIDE_PERCENT, GUIDE_PERCENT, color="0.94", label=f"±{GUIDE_PERCENT} %")
     draw_residuals(axes, check)
-    figure.legend(loc="outside upper right", ncols=3)
+    draw_limits(axes, check)
+    figure.legend(loc="outside upper right", ncols=4, columnspacing=1)
 
 
 def model(figure: Figure, fit: CircuitFit) -> None:
