@@ -18,6 +18,7 @@ import numpy as np
 import zburst
 from tests.analysis import ageing
 from tests.analysis.panasonic import full_spectra, rms_in_the_boards_band
+from tests.analysis.series import keeps_every_name, warming
 from tests.analysis.spectra import CIRCUIT, battery, drifted, has_both_peaks, rms_from_the_truth
 from zburst.analysis.kramers_kronig import verdict_on
 from zburst.analysis.soh.chen import AgeingCurve
@@ -69,6 +70,13 @@ def fits(cases, peers):
         score(f"fit within 1 % of the best: {name}", answers, best, lambda a, b: a < 1.01 * b)
 
 
+def series_fits():
+    cases = [*map(warming, SEEDS)]
+    answers = ours(zburst.fit_series, [case.spectra for case in cases])
+    print("Simulated series of a warming cell: successes, median CPU time")
+    score("fit keeps every name", answers, cases, lambda fits, case: keeps_every_name(case, fits))
+
+
 def checks(cases, peers):
     spectra = [case.spectrum for case in cases]
     results = ours(zburst.check_spectrum, spectra)
@@ -108,6 +116,8 @@ def panasonic(data):
     print("  verdicts", dict(Counter(zburst.check_spectrum(s).verdict for s in spectra)))
     print("  DRT peaks", sorted(Counter(len(zburst.compute_drt(s).peaks) for s in spectra).items()))
     print(f"  fits, 0.1 Hz to 1 kHz: median {np.median(errors):.2f} %, worst {max(errors):.2f} %")
+    vague = sum(not all(p.determined for p in fit.parameters.values()) for fit, _ in answers)
+    print(f"  fits with an undetermined parameter: {vague}")
     print(f"  median CPU time {np.median([seconds for _, seconds in answers]):.2f} s")
 
 
@@ -141,6 +151,7 @@ def main():
         fits(cases, peers)
         checks(cases, peers)
         drts(sweep, peers)
+    series_fits()
     curve = AgeingCurve.through(ageing.CHEN_CYCLE, ageing.CHEN_S1_OHM, ageing.CHEN_SOH)
     errors = abs(curve.estimate(ageing.CHEN_S1_OHM) - ageing.CHEN_SOH)
     print(f"Chen's table 1, training errors: mean {errors.mean():.2f}, worst {errors.max():.2f}")

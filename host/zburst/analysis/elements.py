@@ -106,7 +106,7 @@ def _finite_gerischer(s: Complexes, r: Floats, tau: Floats, phi: Floats) -> Resp
     """R coth(phi x) / x with x = sqrt(1 + s tau)"""
     x = _root(1 + s * tau)
     coth = 1 / np.tanh(phi * x)
-    z, by_phi = r * coth / x, (1 - coth**2) * r * phi
+    z, by_phi = r * coth / x, np.asarray(r * phi * (1 - coth**2), dtype=np.complex128)
     return z, [z, (by_phi - z) * (1 - 1 / x**2) / 2, by_phi]
 
 
