@@ -14,6 +14,16 @@ from zburst.spectrum import Spectrum
 THERMAL_VOLTAGE_V = 0.02569  # RT/F at 25 °C
 FIT_TOLERANCE = 0.05
 
+# Arrhenius's law: a resistance goes as exp(E / RT). These activation energies, in J/mol, come from
+# P. Kollmeyer's spectra of a Panasonic 18650PF at half charge, at 25 and 0 °C.
+OHMIC_ENERGY = 5e3  # This and the next best turn the one into the other, from 0.1 Hz to 1 kHz.
+ARC_ENERGY = 43e3
+DIFFUSION_ENERGY = 11e3  # From the ratio of their Im Z at 15 mHz.
+DIFFUSION_FROM_S = 1.0  # A slower arc, as a cell from a file has, stands for diffusion.
+GAS_CONSTANT = 8.314  # J / (mol K)
+NOMINAL_C = 25.0  # Where a cell has the values that it is given.
+ARRHENIUS_C = (-40.0, 80.0)  # Beyond these a cell freezes or decays, and ours stops changing.
+
 
 class Arc(NamedTuple):
     """A resistor and a capacitor in parallel."""
@@ -54,6 +64,24 @@ class Cell:
         factor = 1 - self.arc_shrinkage * (min(max(soc, 0), 1) - 0.5)
         arcs = tuple(Arc(r * factor, tau * factor) for r, tau in self.arcs)
         return replace(self, arcs=arcs, arc_shrinkage=0.0)
+
+    def warmed_to(self, temperature_c: float) -> "Cell":
+        """This cell, taken to be at 25 °C, at another temperature. Capacitances do not change."""
+        celsius = min(max(temperature_c, ARRHENIUS_C[0]), ARRHENIUS_C[1])
+        coldness = (1 / (celsius + 273.15) - 1 / (NOMINAL_C + 273.15)) / GAS_CONSTANT
+        ohmic, kinetic, diffusive = (
+            math.exp(energy * coldness) for energy in (OHMIC_ENERGY, ARC_ENERGY, DIFFUSION_ENERGY)
+        )
+        factors = (kinetic if arc.tau_s < DIFFUSION_FROM_S else diffusive for arc in self.arcs)
+        return replace(
+            self,
+            # With no arcs it is no cell, but a resistor to calibrate on.
+            resistance_ohm=self.resistance_ohm * (ohmic if self.arcs else 1),
+            arcs=tuple(Arc(r * k, tau * k) for (r, tau), k in zip(self.arcs, factors, strict=True)),
+            # W goes as 1 / sqrt(D), and the time to diffuse through a particle as 1 / D.
+            warburg_ohm_per_root_s=self.warburg_ohm_per_root_s * diffusive,
+            diffusion_tau_s=self.diffusion_tau_s * diffusive**2,
+        )
 
     def impedance(self, frequency_hz: ArrayLike, dc_current_a: float = 0.0) -> Complexes:
         """The small-signal impedance. Only Butler-Volmer kinetics depend on the current."""

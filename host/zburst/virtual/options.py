@@ -20,7 +20,7 @@ _OF_EACH_CELL = (
 )
 _NUMBERS = (
     ("--dc-current", "dc_current_a", "A", "a charger's current, or a load's if negative"),
-    ("--temperature", "temperature_c", "DEGC", "what the thermistor feels (default: 25)"),
+    ("--temperature", "temperature_c", "DEGC", "of the cells and the thermistor (default: 25)"),
     ("--gain-error", "gain_error_percent", "PERCENT", "by which impedances read too high"),
     ("--skew", "skew_s", "S", "by which the voltage channel lags the current channel"),
     ("--lead-inductance", "lead_inductance_h", "H", "in series with the cell"),

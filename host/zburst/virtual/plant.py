@@ -45,7 +45,8 @@ class Plant:
     The load is followed in straight lines from one block's edge to the next. It has stood at its
     first value for ``lead_in_s`` when time begins, with the cell at ``soc`` or at ``voltage_v``.
     The seed draws the converters' errors, the parts' and the noise. ``reference_v`` is the
-    converters' reference, by default the front end's.
+    converters' reference, by default the front end's. ``temperature_c`` is that of the thermistor
+    and of every cell, whose impedance follows it from the next start.
 
     Several cells are a string, from its negative end, and ``soc`` and ``voltage_v`` may then have a
     value for each. ``cell``, ``soc``, ``attach`` and ``shift_voltage`` are of the one that was last
@@ -118,7 +119,7 @@ class Plant:
             self._leave()
             self._position = position
             self._model, self._first_soc, self._state, left_s = self._waiting[position]
-            self.cell = self._model.at(self.soc)
+            self.cell = self._model.warmed_to(self.temperature_c).at(self.soc)
             self._setup, self._system = (), self._build_system()
             self._unsettled_s = self.time_s - left_s  # The pack's current has flowed meanwhile.
 
@@ -135,7 +136,7 @@ class Plant:
         lead_in_s: float = 0.0,
     ) -> None:
         """Put a cell in the place of the last one, while nothing is sampled."""
-        self.cell = cell.at(soc)  # As it was at the last start.
+        self.cell = cell.warmed_to(self.temperature_c).at(soc)  # As it was at the last start.
         self._model, self._first_soc = cell, soc
         self._system = self._build_system()
         self._unsettled_s = 0.0
@@ -202,7 +203,7 @@ class Plant:
     def start(self, sample_ticks: int, samples_per_slot: int) -> None:
         """Set the timing of the blocks to come."""
         self._last_current_a = 0.0
-        self.cell = self._model.at(self.soc)
+        self.cell = self._model.warmed_to(self.temperature_c).at(self.soc)
         setup = (self.cell, sample_ticks, samples_per_slot, self.channels.range_lag_s)
         if setup == self._setup:
             return

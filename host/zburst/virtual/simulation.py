@@ -61,6 +61,7 @@ class Simulation:
     imitate. ``cell_voltage_v`` is its open-circuit voltage, by default that of its state of charge.
     On the pack board, a sequence of cells is a string, from its negative end, and ``cell_count``
     repeats them up to that many. The voltage and the state of charge may have a value for each.
+    ``temperature_c`` is that of the thermistor and of every cell, whose impedance follows it.
 
     The pack's current is the sum of ``dc_current_a``, a ``load`` file with the header
     time_s,current_a, and the ``ripple``: pairs of peak amperes and hertz. It has been flowing for
