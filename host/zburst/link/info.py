@@ -72,6 +72,10 @@ class BoardStatus:
     boot_id: int
     run_count: int
     cell: int | None = None  # Whose voltage this is, if a board with a selector has said.
+    # During a run, ``voltage_v`` and ``current_a`` are single samples, excitation and all. These
+    # were read just before it, and are None at other times.
+    voltage_before_v: float | None = None
+    current_before_a: float | None = None
 
 
 def own_current_range_a(info: BoardInfo) -> tuple[float, float]:
@@ -114,6 +118,7 @@ def status_from(message: Struct) -> BoardStatus:
         report.temperature_mdegc - lib.ZB_THERMISTOR_FIRST_MDEGC
     ) // lib.ZB_THERMISTOR_STEP_MDEGC
     last_step = lib.ZB_THERMISTOR_POINTS - 1
+    running = report.state == lib.ZB_STATE_RUNNING
     return BoardStatus(
         state=_STATES.get(report.state, "busy"),
         voltage_v=report.now.voltage_uv / 1e6,
@@ -128,6 +133,8 @@ def status_from(message: Struct) -> BoardStatus:
         boot_id=message.header.boot,
         run_count=message.header.run,
         cell=report.selection.read_cell or None,
+        voltage_before_v=report.before.voltage_uv / 1e6 if running else None,
+        current_before_a=report.before.current_ua / 1e6 if running else None,
     )
 
 
