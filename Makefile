@@ -78,6 +78,7 @@ bench:: every-firmware
 
 bench:: .venv/.native build/peers/.installed
 	$(BIN)/python -m tests.analysis.bench --peers build/peers/bin/python
+	$(BIN)/python -m tests.analysis.bench_models
 	$(BIN)/python -m tests.analysis.drt_series
 
 DFN_RUNS := $(patsubst %,build/dfn/%.npz,0 0.25 1)

@@ -40,6 +40,10 @@ _HOMES = {
     "SohSample": "analysis.soh.samples",
     "Spectrum": "spectrum",
     "Sweep": "link.sweep",
+    "TemperatureEstimate": "analysis.temperature.model",
+    "TemperatureEvaluation": "analysis.temperature.training",
+    "TemperatureModel": "analysis.temperature.model",
+    "TemperatureSample": "analysis.temperature.model",
     "Transport": "link.transport",
     "Update": "link.monitor",
     "Validity": "analysis.kramers_kronig",
@@ -56,6 +60,7 @@ _HOMES = {
     "estimate_sweep": "methods.sweep",
     "estimate_ternary": "methods.ternary",
     "evaluate_soh": "analysis.soh.training",
+    "evaluate_temperature": "analysis.temperature.training",
     "fit_circuit": "analysis.fit",
     "fit_pulse": "analysis.pulse_fit",
     "fit_series": "analysis.fit",
@@ -68,13 +73,17 @@ _HOMES = {
     "read_soh_model": "files.model_file",
     "read_spectra": "files",
     "read_spectrum": "files",
+    "read_temperature_manifest": "files.manifest",
+    "read_temperature_model": "files.model_file",
     "scan": "link.scan",
     "track_peaks": "analysis.drt",
     "train_soh": "analysis.soh.training",
+    "train_temperature": "analysis.temperature.training",
     "write_record": "files",
     "write_report": "pages.report.writing",
     "write_soh_model": "files.model_file",
     "write_spectrum": "files",
+    "write_temperature_model": "files.model_file",
 }
 __all__ = [
     "BalanceResult",
@@ -108,6 +117,10 @@ __all__ = [
     "SohSample",
     "Spectrum",
     "Sweep",
+    "TemperatureEstimate",
+    "TemperatureEvaluation",
+    "TemperatureModel",
+    "TemperatureSample",
     "Transport",
     "Update",
     "Validity",
@@ -124,6 +137,7 @@ __all__ = [
     "estimate_sweep",
     "estimate_ternary",
     "evaluate_soh",
+    "evaluate_temperature",
     "fit_circuit",
     "fit_pulse",
     "fit_series",
@@ -136,13 +150,17 @@ __all__ = [
     "read_soh_model",
     "read_spectra",
     "read_spectrum",
+    "read_temperature_manifest",
+    "read_temperature_model",
     "scan",
     "track_peaks",
     "train_soh",
+    "train_temperature",
     "write_record",
     "write_report",
     "write_soh_model",
     "write_spectrum",
+    "write_temperature_model",
 ]
 
 if TYPE_CHECKING:
@@ -156,10 +174,25 @@ if TYPE_CHECKING:
     from zburst.analysis.soh.model import SohModel
     from zburst.analysis.soh.samples import SohEstimate, SohSample
     from zburst.analysis.soh.training import SohEvaluation, evaluate_soh, train_soh
+    from zburst.analysis.temperature.model import (
+        TemperatureEstimate,
+        TemperatureModel,
+        TemperatureSample,
+    )
+    from zburst.analysis.temperature.training import (
+        TemperatureEvaluation,
+        evaluate_temperature,
+        train_temperature,
+    )
     from zburst.errors import ZburstError
     from zburst.files import read_record, read_spectra, read_spectrum, write_record, write_spectrum
-    from zburst.files.manifest import read_manifest
-    from zburst.files.model_file import read_soh_model, write_soh_model
+    from zburst.files.manifest import read_manifest, read_temperature_manifest
+    from zburst.files.model_file import (
+        read_soh_model,
+        read_temperature_model,
+        write_soh_model,
+        write_temperature_model,
+    )
     from zburst.link.balance import BalanceResult
     from zburst.link.board import Board, connect
     from zburst.link.burst import Burst

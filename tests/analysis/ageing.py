@@ -1,4 +1,4 @@
-"""Ageing data: Chen's table 1, simulated cells, and the Warwick cells as a manifest."""
+"""Ageing data: Chen's table 1, simulated cells, measured ones, and ridge regression to beat."""
 
 import numpy as np
 
@@ -48,11 +48,61 @@ def warwick(data):
     return samples
 
 
-def write_manifest(samples, folder, *columns):
-    columns = ("cell", "soh_percent", *columns)
+def write_manifest(samples, folder, *columns, label="soh_percent"):
+    columns = ("cell", label, *columns)
     lines = [",".join(("file", *columns))]
     for k, sample in enumerate(samples):
         write_spectrum(sample.spectrum, folder / f"z{k}.csv")
         lines.append(",".join([f"z{k}.csv", *(str(getattr(sample, key)) for key in columns)]))
     (folder / "manifest.csv").write_text("\n".join(lines) + "\n")
     return folder / "manifest.csv"
+
+
+def zhang(data):
+    """Zhang et al.: 8 coin cells, each measured at every eighth cycle."""
+    rows = np.loadtxt(data / "zhang-coin-cells/zhang_long.csv", delimiter=",", skiprows=1)
+    labels, sweep = np.unique(rows[:, :3], axis=0, return_inverse=True)
+    samples = []
+    for k, (cell, cycle, soh) in enumerate(labels.tolist()):
+        frequency, real, imag = rows[sweep.ravel() == k, 3:].T
+        spectrum = Spectrum(frequency, real + 1j * imag)
+        samples.append(SohSample(spectrum=spectrum, cell=f"{cell:g}", soh_percent=soh, cycle=cycle))
+    return samples
+
+
+def ohmic_fleet(seed=0):
+    """Health shows in the ohmic resistance, 0.4 mΩ a point. The arcs mostly tell cells apart."""
+    random, samples = np.random.default_rng(seed), []
+    for cell in range(8):
+        contact, arc = random.normal(0, 3e-4), random.normal(95, 6)
+        for soh in random.uniform(80, 100, 6):
+            lost = 100 - soh
+            spectrum = aged(arc - 0.2 * lost, random, contact_ohm=contact + 4e-4 * lost)
+            samples.append(SohSample(spectrum=spectrum, cell=f"c{cell}", soh_percent=soh))
+    return samples
+
+
+def ridge_error(samples, values, band_hz=(0, np.inf)):
+    """The mean error of plain ridge regression on standardised Re Z and Im Z, by cell left out.
+
+    Its penalty is chosen inside each fold, again by leaving out cells.
+    """
+    frequency = samples[0].spectrum.frequency_hz
+    inside = (frequency >= band_hz[0]) & (frequency <= band_hz[1])
+    rows = np.array([sample.spectrum.impedance_ohm[inside] for sample in samples]).view(float)
+    cells, values = np.array([sample.cell for sample in samples]), np.array(values)
+    penalties = np.logspace(-4, 3, 8)
+
+    def errors(train, test):
+        x = (rows - rows[train].mean(axis=0)) / rows[train].std(axis=0)
+        y = values - values[train].mean()
+        sizes, vectors = np.linalg.eigh(x[train].T @ x[train])
+        weights = vectors.T @ x[train].T @ y[train] / (sizes + penalties[:, None])
+        return abs(weights @ (x[test] @ vectors).T - y[test]).sum(axis=1)
+
+    total = 0
+    for cell in set(cells):
+        rest = cells != cell
+        inner = sum(errors(rest & (cells != other), cells == other) for other in set(cells[rest]))
+        total += errors(rest, ~rest)[np.argmin(inner)]
+    return total / len(samples)

@@ -1,4 +1,4 @@
-"""Accuracy and CPU time of check, fit, drt and soh: `python -m tests.analysis.bench`.
+"""Accuracy and CPU time of check, fit and drt: `python -m tests.analysis.bench`.
 
 The parts on measured cells need ZBURST_DATA. --peers names the Python of an environment that has
 peers.txt installed.
@@ -10,18 +10,15 @@ import os
 import subprocess
 import time
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import zburst
-from tests.analysis import ageing
 from tests.analysis.panasonic import full_spectra, rms_in_the_boards_band
 from tests.analysis.series import keeps_every_name, warming
 from tests.analysis.spectra import CIRCUIT, battery, drifted, has_both_peaks, rms_from_the_truth
 from zburst.analysis.kramers_kronig import verdict_on
-from zburst.analysis.soh.chen import AgeingCurve
 from zburst.analysis.verdict import VALID
 
 SEEDS = range(1000, 1100)  # Not the tests'.
@@ -121,26 +118,6 @@ def panasonic(data):
     print(f"  median CPU time {np.median([seconds for _, seconds in answers]):.2f} s")
 
 
-def warwick(data):
-    samples, board = ageing.warwick(data), {"band_hz": (1, 1000)}
-    blind = [replace(s, temperature_c=None, soc_percent=None) for s in samples]
-    one = [s for s in samples if (s.temperature_c, s.soc_percent) == (25, 50)]
-    batches = [replace(s, cell=str(round(s.soh_percent / 5))) for s in samples]
-    print("Warwick, leave-one-cell-out: mean error, worst error (points), interval coverage")
-    for title, chosen, options in [
-        ("all conditions", samples, {}),
-        ("1 Hz to 1 kHz", samples, board),
-        ("conditions not given", blind, {}),
-        ("conditions not given, 1 Hz to 1 kHz", blind, board),
-        ("all cells of like health left out together", batches, {}),
-        ("25 °C and 50 % charge", one, {}),
-        ("25 °C and 50 % charge, Chen's route", one, {"method": "chen"}),
-    ]:
-        result = zburst.evaluate_soh(chosen, **options)
-        worst, coverage = abs(result.errors_points).max(), result.coverage_percent
-        print(f"  {title:45} {result.mae_points:5.2f} {worst:5.1f} {coverage:4.0f} %", flush=True)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", metavar="PYTHON")
@@ -152,12 +129,8 @@ def main():
         checks(cases, peers)
         drts(sweep, peers)
     series_fits()
-    curve = AgeingCurve.through(ageing.CHEN_CYCLE, ageing.CHEN_S1_OHM, ageing.CHEN_SOH)
-    errors = abs(curve.estimate(ageing.CHEN_S1_OHM) - ageing.CHEN_SOH)
-    print(f"Chen's table 1, training errors: mean {errors.mean():.2f}, worst {errors.max():.2f}")
     if data := os.environ.get("ZBURST_DATA"):
         panasonic(Path(data))
-        warwick(Path(data))
     else:
         print("ZBURST_DATA is not set, so the measured cells are skipped.")
 

@@ -65,12 +65,31 @@ def test_contacts_and_leads_change_nothing(model):
     assert estimates[1].in_range
 
 
-def test_the_scale_of_ohms_changes_nothing():
+@pytest.mark.parametrize("seed", range(2))
+def test_the_ohmic_resistance_is_kept_where_it_carries_the_health(seed):
+    samples = ageing.ohmic_fleet(seed)
+    result = evaluate_soh(samples)
+    assert result.ohmic_percent == 100
+    assert result.mae_points < 1.2 * ageing.ridge_error(samples, [s.soh_percent for s in samples])
+    assert evaluate_soh(samples, ohmic=False).mae_points > 4
+
+
+def test_a_model_that_reads_the_ohmic_resistance_says_so_and_notices_a_bad_contact(run, tmp_path):
+    manifest, saved = write_manifest(ageing.ohmic_fleet(), tmp_path), tmp_path / "model.json"
+    assert not run("soh", "train", manifest, "--ohmic", "drop", "-o", saved, "--json")["uses_ohmic"]
+    assert "reads the ohmic" in run("soh", "train", manifest, "-o", tmp_path / "auto.json")[2]
+    model = read_soh_model(tmp_path / "auto.json")
+    assert model.predict(fresh(93, contact_ohm=0.004)).soh_percent == pytest.approx(90, abs=1)
+    assert not model.predict(fresh(93, contact_ohm=0.02)).in_range
+
+
+@pytest.mark.parametrize("ohmic", [False, True])
+def test_the_scale_of_ohms_changes_nothing(ohmic):
     def large(spectrum):
         return replace(spectrum, impedance_ohm=spectrum.impedance_ohm * 1e5)
 
-    scaled = train_soh([replace(s, spectrum=large(s.spectrum)) for s in fleet()])
-    expected = train_soh(fleet()).predict(fresh(90)).soh_percent
+    scaled = train_soh([replace(s, spectrum=large(s.spectrum)) for s in fleet()], ohmic=ohmic)
+    expected = train_soh(fleet(), ohmic=ohmic).predict(fresh(90)).soh_percent
     assert scaled.predict(large(fresh(90))).soh_percent == pytest.approx(expected, abs=1e-4)
 
 
@@ -100,6 +119,18 @@ def test_a_cell_left_out_learns_nothing_from_its_labels_or_its_copies():
     assert "5 spectra repeat others" in copied.warnings[0]
 
 
+def test_the_warwick_cells_at_one_temperature_are_within_a_point(data):
+    samples = [sample for sample in ageing.warwick(data) if sample.temperature_c == 25]
+    assert evaluate_soh(samples).mae_points < 1
+
+
+def test_the_coin_cells_beat_ridge_regression(data):
+    samples = ageing.zhang(data)
+    ridge = ageing.ridge_error(samples, [sample.soh_percent for sample in samples])
+    assert evaluate_soh(samples).mae_points < ridge
+
+
+@pytest.mark.slow
 def test_the_warwick_cells_are_within_two_points(data, run, tmp_path):
     manifest = write_manifest(ageing.warwick(data), tmp_path, "temperature_c", "soc_percent")
     result = run("soh", "evaluate", manifest, "--json")
@@ -133,20 +164,29 @@ def test_training_overwrites_none_of_its_inputs(run, tmp_path):
         assert "would be overwritten" in run("soh", "train", manifest, "-o", victim)[2]
 
 
-@pytest.mark.parametrize("method", ["regression", "chen"])
-def test_version_1_models_still_open(method):
-    model = read_soh_model(FROZEN / f"soh-model-1-{method}.json")
-    assert model.method == method
-    assert model.predict(fresh(90)).soh_percent == pytest.approx(90, abs=1)
+@pytest.mark.parametrize(
+    ("name", "then"),
+    [
+        ("1-regression", (90.056703, 90.318392)),
+        ("1-chen", (90.082944, 90.530652)),
+        ("2-regression", (89.976435, 90.152493)),
+    ],
+)
+def test_stored_models_answer_as_the_release_that_wrote_them_did(name, then):
+    model = read_soh_model(FROZEN / f"soh-model-{name}.json")
+    assert (model.method, model.uses_ohmic) == (name[2:], name[0] == "2")
+    estimate = model.predict(fresh(90))
+    assert (estimate.soh_percent, estimate.high_percent) == pytest.approx(then, abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": "zburst-soh-model 2"}, "Upgrade zburst"),
+        ({"format": "zburst-soh-model 3"}, "Upgrade zburst"),
         ({"features": [[1.0]]}, "damaged"),
         ({"farthest": None}, "damaged"),
         ({"tunings": []}, "damaged"),
+        ({"ohmic_ohm": [0.02]}, "damaged"),
     ],
 )
 def test_a_newer_or_damaged_model_is_refused(tmp_path, change, cause):

@@ -18,6 +18,7 @@ from zburst.cli import main
 from zburst.link.monitor import Update
 from zburst.mqtt import outbox, publisher, sender
 from zburst.mqtt.broker import broker_at
+from zburst.mqtt.messages import result as result_of
 
 ROOT = "zburst/simulated-sim"
 COMMAND = ["monitor", "--port", "sim", "--every", "2", "--prime", "23"]
@@ -93,6 +94,17 @@ def assert_published(heard, topic, spectra):
             k = np.maximum(frequency / hz, hz / frequency).argmin()
             assert result[f"frequency_{name}_hz"] == frequency[k]
             assert result[f"resistance_{name}_ohm"] == spectrum["z_real_ohm"][k]
+
+
+def test_an_inner_temperature_is_published_only_while_it_is_in_range(broker, measured):
+    info, spectrum = measured
+    degrees = {"c": "31.2", "low_c": "29.9", "high_c": "32.5", "in_range": "yes"}
+    notes = spectrum.metadata | {f"inner_temperature_{key}": text for key, text in degrees.items()}
+    with closing(publisher.Publisher(broker_at(broker.url), pytest.fail)) as publish:
+        publish(Update("sim", info, connect("sim").status(), replace(spectrum, metadata=notes)))
+    assert entities(Subscriber(broker).heard)["Inner temperature"] == "31.2 °C"
+    guess = replace(spectrum, metadata=notes | {"inner_temperature_in_range": "no"})
+    assert result_of(None, guess)["inner_temperature_c"] is None
 
 
 def test_results_arrive_over_tls_as_they_were_measured(broker, credentials, monitor, tmp_path):

@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.analysis.warming import chamber
 from tests.pages.made_up import MARKUP, arc, string, write_series
 from zburst import (
     Burst,
@@ -15,6 +16,7 @@ from zburst import (
     Update,
     connect,
     monitor,
+    train_temperature,
     write_report,
     write_spectrum,
 )
@@ -90,7 +92,7 @@ def test_the_live_view_follows_two_cells_to_the_monitors_end(page, monkeypatch):
         )
         page.goto(view.url)
         expect(text("#link")).to_have_text("Live")
-        turn(samples=True)
+        turn(samples=True, temperature_model=train_temperature(chamber(), band_hz=(10, 800)))
 
         page.get_by_role("button", name=MARKUP).click()
         expect(text("#fault")).to_have_text("Not following")
@@ -104,6 +106,7 @@ def test_the_live_view_follows_two_cells_to_the_monitors_end(page, monkeypatch):
         expect(text("#source")).to_contain_text("Simulated data")
         expect(text("#trouble")).to_be_hidden()
         expect(text("#temperature")).to_have_text("31.0 °C")
+        expect(text("#inner")).to_contain_text("°C")
         assert float(text("#voltage").inner_text().split()[0]) == pytest.approx(3.6, abs=0.01)
         expect(text("img:visible")).to_have_count(6)
         first = text("#resistance img").get_attribute("src")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tests.pages.made_up import arc
-from zburst import Burst, LiveView, Update, ZburstError, monitor, read_spectrum
+from zburst import Burst, LiveView, Simulation, Update, ZburstError, connect, monitor, read_spectrum
 from zburst.cli import main
 from zburst.pages.live import cell, server
 from zburst.pages.live import view as view_module
@@ -36,6 +36,23 @@ def ask(view, path, method="GET", **headers):
 
 def cells(view):
     return json.loads(ask(view, "/state")[1])["cells"]
+
+
+def test_the_tiles_show_the_steady_charge_and_not_a_sample_of_the_burst():
+    shown, sampled, tiles = [], [], cell.Cell("sim")
+
+    def take(update):
+        tiles.take(update)
+        if update.status:
+            sampled.append(update.status.current_a)
+            shown.append([tiles.summary()[key] for key in ("current_a", "voltage_v")])
+
+    boards = {"sim": lambda: connect("sim", simulation=Simulation(dc_current_a=2.5))}
+    monitor(boards, take, every_s=3, count=2, excitation=Burst(prime=211), readings=True)
+    amperes, volts = np.transpose(shown)
+    assert np.ptp(sampled) > 0.9
+    assert amperes == pytest.approx(2.5, abs=0.02)
+    assert np.ptp(volts) < 0.005
 
 
 def test_it_listens_on_loopback_and_only_shows(view):
@@ -105,7 +122,7 @@ def test_a_painter_that_died_is_replaced(monkeypatch):
 def test_a_week_of_bursts_is_thinned_evenly_and_keeps_the_first_and_the_last():
     week = cell.Cell("a")
     for k in range(60_480):
-        numbered = SimpleNamespace(number=k, warnings=())
+        numbered = SimpleNamespace(number=k, warnings=(), metadata={})
         week.take(Update("a", spectrum=numbered, problem=f"Problem {k // 3}."))
     kept = [one.number for one in week.content("resistance")]
     assert cell.SPECTRA_KEPT / 2 <= len(kept) <= cell.SPECTRA_KEPT

@@ -25,6 +25,7 @@ COMMANDS = (
     "drt",
     "compare",
     "soh",
+    "temperature",
     "report",
     "ports",
     "info",

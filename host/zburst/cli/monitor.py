@@ -24,6 +24,7 @@ from zburst.errors import ZburstError
 from zburst.spectrum_json import spectrum_json
 
 if TYPE_CHECKING:
+    from zburst.analysis.temperature.model import TemperatureModel
     from zburst.link.board import Board
     from zburst.link.monitor import Update
     from zburst.spectrum import Spectrum
@@ -36,6 +37,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
+    add(
+        "--temperature-model",
+        metavar="MODEL",
+        help="estimate each cell's inner temperature, by a model from `zburst temperature train`",
+    )
     add_json_option(parser)
     add_cells_option(parser, "measure these cells of a string in each turn")
     add_web_options(parser)
@@ -49,6 +55,7 @@ def run(options: Namespace) -> None:
 
     boards = _boards(options)
     excitation = chosen_method(options).excitation(options)
+    model = _temperature_model(options.temperature_model) if options.temperature_model else None
     with (
         closing(_Log(options, several=len(boards) > 1)) as log,
         published(log, options) as sent,
@@ -63,8 +70,18 @@ def run(options: Namespace) -> None:
             cells=options.cells or (),
             samples=options.web,
             readings=options.web,
+            temperature_model=model,
         )
     log.check()
+
+
+def _temperature_model(path: str) -> "TemperatureModel":
+    from zburst.files.model_file import read_temperature_model
+
+    model = read_temperature_model(path)
+    for warning in model.warnings:
+        tell(f"Warning: {warning}")
+    return model
 
 
 def _boards(options: Namespace) -> dict[str, Callable[[], "Board"]]:
@@ -157,6 +174,9 @@ def _next_path(folder: Path) -> Path:
 def _summary(path: Path, spectrum: "Spectrum") -> str:
     import numpy as np
 
+    from zburst.analysis.temperature.notes import temperature_text
+
+    inner = temperature_text(spectrum)
     notes, frequency = spectrum.metadata, spectrum.frequency_hz
     shown = dict.fromkeys(int(np.argmin(abs(np.log(frequency / hz)))) for hz in (1, 1000))
     rounded, milliohms = [float(f"{f:.3g}") for f in frequency], 1e3 * abs(spectrum.impedance_ohm)
@@ -167,5 +187,6 @@ def _summary(path: Path, spectrum: "Spectrum") -> str:
             f"{notes['cell_voltage_v']} V",
             f"{notes['dc_current_a']} A",
             *(f"|Z({rounded[k]:g} Hz)| {milliohms[k]:#.4g} mΩ" for k in shown),
+            *([f"thermistor {notes['temperature_c']} °C", f"inside {inner}"] if inner else []),
         ]
     )

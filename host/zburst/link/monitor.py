@@ -5,10 +5,11 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from zburst.analysis.temperature.notes import with_temperature
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.board import DEFAULT_BURST, Board, Excitation, connect
@@ -17,6 +18,9 @@ from zburst.link.cells import cell_name, checked_cells
 from zburst.link.info import BoardInfo, BoardStatus
 from zburst.record import Record
 from zburst.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from zburst.analysis.temperature.model import TemperatureModel
 
 EVERY_MAX_S = 1e7
 PATIENCE_S = 30.0  # With a lost link, before that turn's spectrum is given up.
@@ -58,6 +62,7 @@ def monitor(
     samples: bool = False,
     readings: bool = False,
     cells: Iterable[int] = (),
+    temperature_model: "TemperatureModel | None" = None,
 ) -> None:
     """Take ``count`` turns on each board, or go on until interrupted.
 
@@ -65,7 +70,8 @@ def monitor(
     ``every_s`` seconds or as soon after as can be. With ``every_s=None`` nothing is started, and a
     turn is a burst of the board's own schedule or button. ``samples`` adds the records if the baud
     rate allows, and ``readings`` a status each second between bursts. With ``cells``, a turn
-    measures each of them. A board's own schedule has its own cells, and a turn for each.
+    measures each of them. A board's own schedule has its own cells, and a turn for each. With a
+    ``temperature_model``, each spectrum's notes gain ``inner_temperature_c`` and its interval.
 
     A reset, a lost link or a fault is an update, and stops no other board. ``on_update`` is called
     from the boards' threads and must return promptly. If it raises, every board is stopped.
@@ -80,6 +86,8 @@ def monitor(
     if not isinstance(boards, Mapping):
         ports = [boards] if isinstance(boards, str) else boards
         boards = {port: partial(connect, port) for port in ports}
+    if temperature_model:
+        on_update = partial(_with_temperature, on_update, temperature_model)
     job = _Job(on_update, every_s, excitation, count, samples, readings, cells, threading.Event())
     with ThreadPoolExecutor(max(1, len(boards))) as pool:
         try:
@@ -96,6 +104,14 @@ def monitor(
                 raise error.__cause__
         elif error:
             raise error
+
+
+def _with_temperature(
+    on_update: Callable[[Update], object], model: "TemperatureModel", update: Update
+) -> None:
+    if update.spectrum:
+        update = replace(update, spectrum=with_temperature(update.spectrum, model))
+    on_update(update)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zburst.analysis.temperature.notes import DEGREES, IN_RANGE, noted_temperature
 from zburst.link.cells import cell_name
 from zburst.link.info import BoardInfo
 from zburst.spectrum import Spectrum
@@ -52,6 +53,7 @@ OF_A_CELL = [
     _number("resistance_1hz_ohm", "resistance near 1 Hz", "mΩ", 4),
     _problem("problem", "problem"),
 ]
+OF_A_MODEL = [_number("inner_temperature_c", "inner temperature", "°C", 1, "temperature")]
 OF_THE_STRING = [
     _number("current_a", "current", "A", 2, "current"),
     _number("temperature_c", "temperature", "°C", 1, "temperature"),
@@ -66,7 +68,14 @@ def result(cell: int | None, spectrum: Spectrum | None, problem: str | None = No
     for name, hz in RESISTANCES_HZ.items():
         keys = f"resistance_{name}_ohm", f"frequency_{name}_hz", f"sigma_{name}_ohm"
         content |= zip(keys, _nearest(spectrum, hz) if spectrum else [None] * 3, strict=True)
+    content |= _inner_temperature(spectrum)
     return content | {"warnings": list(spectrum.warnings) if spectrum else [], "problem": problem}
+
+
+def _inner_temperature(spectrum: Spectrum | None) -> Json:
+    """A guess outside the model's range is null, since an automation would act on it."""
+    noted = noted_temperature(spectrum)
+    return {key: noted[key] if noted.get(IN_RANGE) else None for key in DEGREES}
 
 
 def _nearest(spectrum: Spectrum, hz: float) -> list[float | None]:

@@ -85,6 +85,7 @@ class _Device:
     def __init__(self, sender: Sender, root: str, info: BoardInfo) -> None:
         self.sender, self._root, self._info = sender, root, info
         self._cells: set[int | None] = set()
+        self._with_model: set[int | None] = set()
         self._status: Json = {"state": None, "fault": None, "fault_text": None}
         self._announce(messages.OF_A_BOARD, f"{root}/status")
         self._announce(messages.OF_THE_STRING, f"{root}/latest")
@@ -109,6 +110,9 @@ class _Device:
         if cell not in self._cells:
             self._cells.add(cell)
             self._announce(messages.OF_A_CELL, topic, cell)
+        if result["inner_temperature_c"] is not None and cell not in self._with_model:
+            self._with_model.add(cell)
+            self._announce(messages.OF_A_MODEL, topic, cell)
         self._publish(topic, result, series=True)
         self._publish(f"{self._root}/latest", result)
 

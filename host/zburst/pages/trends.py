@@ -20,6 +20,7 @@ CONDITIONS = {
     "cell_voltage_v": ("Voltage (V)", 0.01),
     "dc_current_a": ("Current (A)", 0.1),
     "temperature_c": ("Temperature (°C)", 2.0),
+    "inner_temperature_c": ("Inner temperature, from impedance (°C)", 2.0),
 }
 TIME_UNITS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
 

@@ -9,8 +9,8 @@ from numpy.polynomial import polynomial
 from scipy.special import stdtrit
 
 from zburst.analysis.drt import Drt, compute_drt, track_peaks
-from zburst.analysis.soh.features import OVERHANG, require_band
-from zburst.analysis.soh.samples import COVERAGE
+from zburst.analysis.learning.features import OVERHANG, require_band
+from zburst.analysis.learning.process import COVERAGE
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.spectrum import Spectrum

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from zburst.analysis.learning.collection import check_finite
+from zburst.analysis.learning.doubts import range_warnings, vagueness_warnings
 from zburst.analysis.soh.chen import PeakModel
-from zburst.analysis.soh.features import reliable_frequencies
 from zburst.analysis.soh.regression import Regression
-from zburst.analysis.soh.samples import CONDITIONS, SohEstimate, check_finite
+from zburst.analysis.soh.samples import CONDITIONS, SohEstimate
 from zburst.spectrum import Spectrum
 
-MARGIN = 2.0  # Past a trained range, in SOH points, degrees or percent of charge.
 WORDS = {
     "soh_percent": ("The estimate", "%"),
     "temperature_c": ("The temperature", "°C"),
@@ -39,6 +37,11 @@ class SohModel:
         low, high = self._estimator.frequency_hz[[0, -1]].tolist()
         return low, high
 
+    @property
+    def uses_ohmic(self) -> bool:
+        """Whether it reads the ohmic resistance, so that contacts move its estimate."""
+        return isinstance(self._estimator, Regression) and self._estimator.ohmic_ohm is not None
+
     def predict(
         self,
         spectrum: Spectrum,
@@ -52,17 +55,11 @@ class SohModel:
         for key, value in known.items():
             check_finite(key, value)
         soh, half_width, familiar = self._estimator.predict(spectrum, known)
-        doubts = [] if familiar else ["The spectrum is outside the range of those trained on"]
-        for key, value in {"soh_percent": soh, **known}.items():
-            low, high = self.ranges.get(key, (value, value))
-            if not low - MARGIN <= value <= high + MARGIN:
-                what, unit = WORDS[key]
-                doubts.append(f"{what} is outside the {low:.4g} to {high:.4g} {unit} trained on")
-        warnings = [f"{doubt}, so trust neither estimate nor interval." for doubt in doubts]
-        vague = np.setdiff1d(spectrum.frequency_hz, reliable_frequencies(spectrum))
-        if len(used := vague[(vague >= self.band_hz[0]) & (vague <= self.band_hz[1])]):
-            warnings.append(
-                f"The spectrum is uncertain at {used[0]:.3g} Hz, which the interval does not allow "
-                "for. Measure again, or train on a narrower band."
-            )
-        return SohEstimate(soh, soh - half_width, soh + half_width, not doubts, tuple(warnings))
+        ranged = [
+            (WORDS[key][0], value, self.ranges[key], WORDS[key][1])
+            for key, value in {"soh_percent": soh, **known}.items()
+            if key in self.ranges
+        ]
+        doubts = range_warnings(familiar, ranged)
+        warnings = doubts + vagueness_warnings(spectrum, self.band_hz)
+        return SohEstimate(soh, soh - half_width, soh + half_width, not doubts, warnings)

@@ -1,14 +1,13 @@
 """What a state-of-health model learns from, and what it answers."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from zburst.analysis.learning.collection import check_finite
 from zburst.errors import ZburstError
 from zburst.spectrum import Spectrum
 
 CONDITIONS = ("temperature_c", "soc_percent")
-COVERAGE = 0.9  # Of an estimate's interval.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,11 +38,6 @@ class SohEstimate:
     high_percent: float
     in_range: bool
     warnings: tuple[str, ...]
-
-
-def check_finite(key: str, value: float | None) -> None:
-    if value is not None and not math.isfinite(value):
-        raise ZburstError(f"{key} is {value}. Give a finite number.")
 
 
 def column(samples: Sequence[SohSample], key: str) -> list[float] | None:

@@ -1,14 +1,21 @@
 """Training a model, and testing it on cells that it has not seen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from zburst.analysis.learning.collection import (
+    FEWEST_SAMPLES,
+    Collection,
+    baseline_error,
+    few_cells_warnings,
+    require_two_cells,
+)
+from zburst.analysis.learning.features import common_band, grid_over, on_grid
 from zburst.analysis.points import Band
 from zburst.analysis.soh.chen import PeakModel, chen_drt, train_peak_model
-from zburst.analysis.soh.features import common_band, features_of, grid_over
 from zburst.analysis.soh.model import SohModel
 from zburst.analysis.soh.regression import Regression, train_regression
 from zburst.analysis.soh.samples import CONDITIONS, SohEstimate, SohSample, column
@@ -16,9 +23,6 @@ from zburst.arrays import Floats, Integers
 from zburst.errors import ZburstError
 
 METHODS = ("regression", "chen")
-FEWEST_SAMPLES = 3
-MOST_SAMPLES = 2000  # The regression's cost grows as the cube.
-FEW_CELLS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class SohEvaluation:
     estimates: tuple[SohEstimate, ...]
     band_hz: Band
     warnings: tuple[str, ...]
+    ohmic_percent: float = 0.0  # How many of those models chose to read the ohmic resistance.
 
     @property
     def errors_points(self) -> Floats:
@@ -41,8 +46,7 @@ class SohEvaluation:
     @property
     def baseline_mae_points(self) -> float:
         """The error of guessing the other cells' mean."""
-        cells, soh = np.array([sample.cell for sample in self.samples]), _health(self.samples)
-        return float(abs(soh - [soh[cells != cell].mean() for cell in cells]).mean())
+        return baseline_error(self.samples, _health(self.samples))
 
     @property
     def coverage_percent(self) -> float:
@@ -56,30 +60,27 @@ class SohEvaluation:
 class Trainer:
     """Samples, with the work on each spectrum done once for all the models made from them."""
 
-    def __init__(self, samples: Sequence[SohSample], method: str, band_hz: Band | None) -> None:
+    def __init__(
+        self, samples: Sequence[SohSample], method: str, band_hz: Band | None, ohmic: bool | None
+    ) -> None:
         if method not in METHODS:
             raise ZburstError(f"There is no method {method!r}. Use {' or '.join(METHODS)}.")
-        if not FEWEST_SAMPLES <= len(samples) <= MOST_SAMPLES:
-            raise ZburstError(
-                f"A model takes {FEWEST_SAMPLES} to {MOST_SAMPLES} spectra, not {len(samples)}."
-            )
-        self.samples, self.method = tuple(samples), method
-        self.cells = np.array([sample.cell for sample in samples])
+        if ohmic and method == "chen":
+            raise ZburstError("Chen's model cannot keep the ohmic resistance. Use the default one.")
+        self.samples, self.collection = tuple(samples), Collection(samples)
+        self.method, self._ohmic = method, ohmic
         self.soh = _health(samples)
         if self.soh.max() <= 1.5:
             raise ZburstError("The states of health look like fractions. Give them in percent.")
         columns = {key: column(samples, key) for key in ("cycle", *CONDITIONS)}
         self.columns = {key: np.array(v, dtype=np.float64) for key, v in columns.items() if v}
-        self.grid_hz = grid_over(band_hz or common_band([sample.spectrum for sample in samples]))
-        prepare = chen_drt if method == "chen" else features_of
-        self._prepared = [self._prepare(prepare, k) for k in range(len(samples))]
-        contents = [sample.spectrum.impedance_ohm.tobytes() for sample in samples]
-        first = {content: k for k, content in reversed([*enumerate(contents)])}
-        self.original = np.array([first[content] for content in contents])
+        self.grid_hz = grid_over(band_hz or common_band(self.collection.spectra))
+        prepare = chen_drt if method == "chen" else on_grid
+        self._prepared: list[Any] = self.collection.each(prepare, self.grid_hz)
 
     def train(self, rows: Integers, *, partial: bool = True) -> tuple[SohModel, Floats]:
         """A model of these rows, and its estimates of them, which flatter it."""
-        soh, cells = self.soh[rows], self.cells[rows].tolist()
+        soh, cells = self.soh[rows], self.collection.cells[rows].tolist()
         if len(rows) < FEWEST_SAMPLES or np.ptp(soh) == 0:
             raise ZburstError(
                 f"A model needs {FEWEST_SAMPLES} spectra that differ in health, also when a cell "
@@ -93,68 +94,66 @@ class Trainer:
             estimator, own = train_peak_model(self.grid_hz[[0, -1]], prepared, age, soh)
         else:
             estimator, own = train_regression(
-                self.grid_hz, np.array(prepared), soh, cells, known, partial=partial
+                self.grid_hz,
+                np.array(prepared),
+                soh,
+                cells,
+                known,
+                ohmic=self._ohmic,
+                partial=partial,
             )
         spans = {"soh_percent": soh, **known}
         ranges = {key: (float(v.min()), float(v.max())) for key, v in spans.items()}
-        return SohModel(estimator, ranges, self._limits(len(set(cells)), known)), own
-
-    def duplicate_warnings(self) -> tuple[str, ...]:
-        copies = np.flatnonzero(self.original != np.arange(len(self.original)))
-        if not len(copies):
-            return ()
-        copy, first = (self._name(k) for k in (copies[0], self.original[copies[0]]))
-        return (f"{len(copies)} spectra repeat others, as {copy} does {first}. Check the labels.",)
-
-    def _limits(self, cells: int, known: dict[str, Floats]) -> tuple[str, ...]:
-        warnings = []
-        if cells < FEW_CELLS:
-            warnings.append(
-                f"The model has seen {cells} cell{'s' * (cells > 1)}, too few for its interval to "
-                "allow for how cells differ."
-            )
+        warnings = few_cells_warnings(cells)
         if self.method == "chen" and any(np.ptp(values) > 5 for values in known.values()):
-            warnings.append(
+            warnings += (
                 "Chen's model takes one temperature and state of charge, and these vary. "
-                "Keep one condition, or use the default method."
+                "Keep one condition, or use the default method.",
             )
-        return tuple(warnings)
-
-    def _prepare(self, prepare: Callable[..., Any], k: int) -> Any:
-        try:
-            return prepare(self.samples[k].spectrum, self.grid_hz)
-        except ZburstError as error:
-            raise ZburstError(f"{self._name(k)}: {error}") from None
-
-    def _name(self, k: int) -> str:
-        return self.samples[k].name or f"sample {k + 1}"
+        if isinstance(estimator, Regression) and estimator.ohmic_ohm is not None:
+            warnings += (
+                "The model reads the ohmic resistance, so connect cells as they were for training. "
+                "For one that contacts and leads cannot move, train with --ohmic drop.",
+            )
+        return SohModel(estimator, ranges, warnings), own
 
 
 def train_soh(
-    samples: Sequence[SohSample], *, method: str = "regression", band_hz: Band | None = None
+    samples: Sequence[SohSample],
+    *,
+    method: str = "regression",
+    band_hz: Band | None = None,
+    ohmic: bool | None = None,
 ) -> SohModel:
-    """Train a model, by default on the frequencies up to 1 kHz that all the spectra share."""
-    return Trainer(samples, method, band_hz).train(np.arange(len(samples)))[0]
+    """Train a model, by default on the frequencies up to 1 kHz that all the spectra share.
+
+    ``ohmic`` says whether to read the ohmic resistance. By default, cells left out decide.
+    """
+    return Trainer(samples, method, band_hz, ohmic).train(np.arange(len(samples)))[0]
 
 
 def evaluate_soh(
-    samples: Sequence[SohSample], *, method: str = "regression", band_hz: Band | None = None
+    samples: Sequence[SohSample],
+    *,
+    method: str = "regression",
+    band_hz: Band | None = None,
+    ohmic: bool | None = None,
 ) -> SohEvaluation:
     """Leave out each cell in turn, with any copy of its spectra, and tune and train on the rest."""
-    if len({sample.cell for sample in samples}) < 2:
-        raise ZburstError("Leaving a cell out takes two or more cells. Add another.")
-    trainer = Trainer(samples, method, band_hz)
-    estimates = {}
-    for cell in np.unique(trainer.cells):
-        left_out = np.flatnonzero(trainer.cells == cell)
-        rows = np.flatnonzero(~np.isin(trainer.original, trainer.original[left_out]))
+    require_two_cells(samples)
+    trainer = Trainer(samples, method, band_hz, ohmic)
+    estimates, choices = {}, []
+    warnings = trainer.collection.duplicate_warnings()
+    for rows, left_out in trainer.collection.folds():
         model, _ = trainer.train(rows, partial=False)
+        choices.append(model.uses_ohmic)
+        warnings += tuple(text for text in model.warnings if text not in warnings)
         for k in left_out.tolist():
             known = {key: getattr(samples[k], key) for key in CONDITIONS}
             estimates[k] = model.predict(samples[k].spectrum, **known)
     ordered = tuple(estimates[k] for k in sorted(estimates))
-    warnings = trainer.duplicate_warnings() + model.warnings
-    return SohEvaluation(trainer.samples, ordered, model.band_hz, warnings)
+    share = 100 * float(np.mean(choices))
+    return SohEvaluation(trainer.samples, ordered, model.band_hz, warnings, share)
 
 
 def _health(items: Sequence[SohSample] | Sequence[SohEstimate]) -> Floats:

@@ -112,6 +112,8 @@ function showReadings(cell) {
   put(byId("voltage"), amount(cell.voltage_v, 4, "V"));
   put(byId("current"), amount(cell.current_a, 3, "A"));
   put(byId("temperature"), amount(cell.temperature_c, 1, "°C"));
+  put(byId("inner"), cell.inner_temperature);
+  byId("inner").parentElement.hidden = !cell.inner_temperature;
   put(byId("count"), String(cell.count));
   put(byId("missed"), cell.missed && `${cell.missed} missed`);
   byId("progress").value = cell.state === "running" && !over() ? cell.progress : 0;

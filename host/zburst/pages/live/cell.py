@@ -4,6 +4,7 @@ import time
 from collections import deque
 from typing import Any
 
+from zburst.analysis.temperature.notes import temperature_text
 from zburst.link.info import BoardInfo, BoardStatus
 from zburst.link.monitor import Update
 from zburst.pages.live.pack import Member
@@ -30,6 +31,7 @@ class Cell:
         self._events: deque[dict[str, Any]] = deque(maxlen=EVENTS_KEPT)
         self._history: list[Spectrum] = []  # Every _stride-th, and the latest.
         self._stride = 1
+        self._inner_temperature: str | None = None
         self._waveform: Waveform | None = None
 
     def take(self, update: Update) -> None:
@@ -40,11 +42,14 @@ class Cell:
             self._keep(update.spectrum)
             self._waveform = waveform_of(update.record) if update.record else None
             self._problem = None
+            self._inner_temperature = temperature_text(update.spectrum)
             for warning in update.spectrum.warnings:
                 self._note(warning)
         if update.problem:
             self._problem = update.problem
             self._missed += update.missed
+            if update.missed:  # So that no old estimate stands.
+                self._inner_temperature = None
             self._note(update.problem)
 
     def content(self, kind: str) -> object | None:
@@ -69,9 +74,11 @@ class Cell:
             "state": "waiting" if self.waiting else state,
             "fresh": not (silent or self.waiting),
             "progress": status and status.progress,
-            "voltage_v": status and status.voltage_v,
-            "current_a": status and status.current_a,
+            # A sample from within a burst is mostly the excitation's, and says little of the cell.
+            "voltage_v": status and _either(status.voltage_before_v, status.voltage_v),
+            "current_a": status and _either(status.current_before_a, status.current_a),
             "temperature_c": status and status.temperature_c,
+            "inner_temperature": self._inner_temperature,
             "fault": status and status.fault,
             "trouble": self._trouble,
             "warnings": self._history[-1].warnings if self._history else (),
@@ -100,3 +107,7 @@ class Cell:
         self._events.appendleft(
             {"at": time.strftime("%d %b %H:%M:%S"), "text": text, "times": times}
         )
+
+
+def _either(first: float | None, second: float) -> float:
+    return second if first is None else first

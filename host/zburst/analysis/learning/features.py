@@ -1,4 +1,4 @@
-"""A spectrum as a row of numbers that neither contacts nor leads can change."""
+"""A spectrum as a row of numbers, and the part of them that contacts and leads cannot change."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from zburst.analysis.points import Band
-from zburst.arrays import Floats
+from zburst.arrays import Complexes, Floats
 from zburst.errors import ZburstError
 from zburst.spectrum import Spectrum
 
@@ -49,16 +49,21 @@ def require_band(spectrum: Spectrum, band_hz: Sequence[float] | Floats) -> None:
         )
 
 
-def features_of(spectrum: Spectrum, grid_hz: Floats) -> Floats:
-    """Re and Im Z on the grid, less the R + sL that matches the grid's highest point."""
+def on_grid(spectrum: Spectrum, grid_hz: Floats) -> Complexes:
     require_band(spectrum, grid_hz)
     frequency, index = np.unique(spectrum.frequency_hz, return_inverse=True)
     measured = np.zeros(len(frequency), dtype=np.complex128)
     np.add.at(measured, index, spectrum.impedance_ohm / np.bincount(index)[index])
     if len(frequency) < 4:
-        raise ZburstError("A state of health needs at least 4 frequencies. Measure more.")
-    # Lines in ln f would bend sL, so take most of it out first.
-    measured -= 1j * measured[-1].imag * frequency / frequency[-1]
-    z = make_interp_spline(np.log(frequency), measured, k=1)(np.log(grid_hz))
-    z = (z - z[-1].real - 1j * z[-1].imag * grid_hz / grid_hz[-1])[:-1]
-    return np.concatenate([z.real, z.imag])
+        raise ZburstError("A model needs at least 4 frequencies. Measure more.")
+    # Lines in ln f would bend sL, so take most of it out meanwhile.
+    ohms_per_hz = 1j * measured[-1].imag / frequency[-1]
+    line = make_interp_spline(np.log(frequency), measured - ohms_per_hz * frequency, k=1)
+    return np.asarray(line(np.log(grid_hz)) + ohms_per_hz * grid_hz)
+
+
+def shape_of(impedance_ohm: Complexes, grid_hz: Floats) -> Floats:
+    """Each row's Re and Im Z, less the R + sL that matches its highest point."""
+    top = impedance_ohm[:, -1:]
+    z = (impedance_ohm - top.real - 1j * top.imag * grid_hz / grid_hz[-1])[:, :-1]
+    return np.hstack([z.real, z.imag])

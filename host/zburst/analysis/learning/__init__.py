@@ -1,0 +1,1 @@
+"""What the models that users train share: those of the state of health and of temperature."""
