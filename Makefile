@@ -74,6 +74,7 @@ bench:: every-firmware
 	$(BIN)/python -m tests.ternary.load_accuracy
 	$(BIN)/python -m tests.methods.benchmark
 	$(BIN)/python -m tests.methods.clipped
+	$(BIN)/python -m tests.methods.cycler
 	$(BIN)/python -m tests.analysis.packs
 
 bench:: .venv/.native build/peers/.installed
