@@ -119,3 +119,15 @@ def test_unrelated_channels_and_short_records_are_refused():
             estimate_passive(noisy(np.ones(3000), np.full(3000, 3.7), 1e-3, (1, 1e-3), seed))
     with pytest.raises(ZburstError, match="at least 80 samples"):
         estimate_passive(noisy(np.ones(50), np.ones(50), 1e-3, (1, 1), 0))
+
+
+def test_a_load_that_swells_has_the_same_phase_as_one_that_fades():
+    """Left alone, e^(±t / 5 s) would turn a capacitor's phase by ±0.012 rad at 2.6 Hz."""
+    cell, time = Circuit(0.001, ((0.05, 1.0),)), np.arange(2000) / 100
+    load = np.random.default_rng(0).normal(size=2000) * time.clip(0, 1)
+    turns = []
+    for growth in (np.exp(time / 5), np.exp(-time / 5)):
+        (spectrum,) = estimate_passive(cell.record(load * growth, 0.01))
+        ratio = spectrum.impedance_ohm / cell.impedance(spectrum.frequency_hz)
+        turns.append(np.median(np.angle(ratio)))
+    assert np.ptp(turns) < 0.012

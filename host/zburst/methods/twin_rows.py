@@ -14,6 +14,7 @@ from zburst.arrays import Floats
 from zburst.methods.points import Point, aliasing_ohm
 from zburst.methods.sampling import are_twins, usual_interval
 
+SHARE_MIN = 0.8  # of the current's squared change; stamps that are only rounded pair up half
 DECAY_RANGE = (1e-6, 0.99)  # in an interval; beyond either, the bulge no longer changes
 BULGE_DOUBT = 0.15  # of the first rise. A straight line has none, and an instant process a half.
 
@@ -47,7 +48,7 @@ def twin_rows(time: Floats, current: Floats, voltage: Floats) -> TwinRows | None
     if length.min() > np.mean(length) / 2:  # the usual case, quickly
         return None
     is_twin = are_twins(time, np.arange(len(length)))
-    if 2 * np.sum(change[is_twin] ** 2) <= change @ change:
+    if np.sum(change[is_twin] ** 2) <= SHARE_MIN * (change @ change):
         return None
     time = time - time[0]
     interval_s = usual_interval(time[np.append(True, ~is_twin)])
