@@ -1,10 +1,17 @@
 """Each instrument's layout, filled with the same few numbers."""
 
+import json
 import random
 
 import pytest
 
 from zburst import ZburstError, read_record, read_spectra, read_spectrum
+
+
+def session(*arrays):
+    values = [each | {"DataValues": [{"V": v} for v in each["DataValues"]]} for each in arrays]
+    return json.dumps({"Measurements": [{"Title": "cell", "DataSet": {"Values": values}}]})
+
 
 # 20 + 1j mΩ at 1 kHz and 30 - 4j mΩ at 1 Hz.
 SPECTRA = {
@@ -30,6 +37,18 @@ SPECTRA = {
     ";;[EIS];[EIS];[EIS];[EIS];\n"
     "1;00:00:05.0;;;;;\n2;00:00:09.0;990;20;1;1000;\n2;00:00:19.0;1.1;30;-4;1;\n"
     "2;00:00:29.0;0.8;30;-4;1;\n",
+    "Ivium": "freq. /Hz\tZ1 /ohm\tZ2 /ohm\n1000\t0.02\t0.001\n1\t0.03\t-0.004\n",
+    "RelaxIS": "RelaxIS 3.0 Spectrum export\nData: Frequency\tData: Z'\tData: Z''\tFit: Frequency\t"
+    "Fit: Z'\tFit: Z''\nT=25\tModel: R\tcell\t\t\t\n"
+    "1000\t0.02\t0.001\t9\t9\t9\n1\t0.03\t-0.004\t\t\t\n",
+    "Maccor": "MACCOR, INC.\nFreq(Hz)\tZ'(a)\tZ''(b)\tVMag\tIMag\n1000\t0.02\t0.001\t0.01\t0.5\n"
+    "1\t0.03\t-0.004\t0.01\t0.3\n",
+    "PalmSens": session(
+        {"Description": "Idc", "ArrayType": 2, "DataValues": [0, 0]},
+        {"Description": "Frequency", "DataValues": [1000, 1]},
+        {"Description": "ZRe", "DataValues": [0.02, 0.03]},
+        {"Description": "ZIm", "DataValues": [-0.001, 0.004]},
+    ),
 }
 
 # At rest, then 1.5 A out of the cell at 1.8 and 3.6 s.
@@ -89,6 +108,26 @@ RECORDS = [
     (
         "Battery Data Format",
         "test_time_millisecond,voltage_volt,current_ampere\n0,3.7,0\n1800,3.65,-1.5\n3600,3.64,-1.5\n",
+    ),
+    (
+        "Ivium",
+        "\0" * 40 + "Method=Transients\nTechnique=ChronoPotentiometry\n\0primary_data\n3\n3\0\n"
+        " 0,0E+00  3,7E+00 0\n 1,8E+00  3,65E+00 -1,5E+00\n 3,6E+00  3,64E+00 -1,5E+00\n9 9 9\n",
+    ),
+    (
+        "PalmSens",
+        session(
+            {"ArrayType": 0, "Unit": {"Type": "PalmSens.Units.Time"}, "DataValues": [0, 1.8, 3.6]},
+            {"ArrayType": 1, "Unit": {"Type": "Units.Volt"}, "DataValues": [3.7, 3.65, 3.64]},
+            {"ArrayType": 2, "Unit": {"Type": "MicroAmpere"}, "DataValues": [0, -1.5e6, -1.5e6]},
+        ),
+    ),
+    (
+        "PEC",
+        "Request Year:,2024\nParameter values:,3000,0.05\nTest,Cell,Rack,Total Time (Hours in "
+        "hh:mm:ss.xxx),Step Time (Seconds),Voltage (mV),Current (mA),Open Circuit Voltage 1 (mV),\n"
+        "7,1,A,00:00:00.000,0,3700,0,,\n7,1,A,00:00:01.800,0,3650,-1500,,\n"
+        "7,1,A,00:00:03.600,1.8,3640,-1500,,\n",
     ),
     ("oscilloscope", "Source,CH1,CH2\nSecond,Volt,Amp\n0,3.7,0\n1.8,3.65,-1.5\n3.6,3.64,-1.5\n"),
 ]

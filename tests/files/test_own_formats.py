@@ -70,7 +70,7 @@ def test_three_bare_columns_are_a_spectrum(tmp_path):
         (read_spectrum, b"\x89PNG\0\xff", "not plain text"),
         (read_record, b"# format: zburst-spectrum 1\n1,2,3\n", "holds a spectrum"),
         (read_record, b"time_s,current_a,voltage_v\n# format: zburst-record 2\n1,2,3", "Upgrade"),
-        (read_record, b"time_s,current_a\n1,2\n", "voltage=3"),
+        (read_record, b"time_s,current_a\n1,2\n", "voltage=N"),
         (read_record, b"time_s,current_a,voltage_v\n0,1,2,5,3,7\n", "6 columns"),
         (read_record, b"PK\x03\x04cut short", "not a sound"),
     ],

@@ -105,6 +105,10 @@ def test_thousands_are_read_where_the_column_shows_them(saved):
         ("02/01/2024 23:59:58", "02/02/2024 00:00:01", 3),
         ("28-Feb-24 12:00:00", "01-Mar-24 12:00:00", 2 * 86400),
         ("2024/02/01 10:00", "2024/02/01 10:01", 60),
+        ("09.10.11", "09.10.13", 2),
+        ("01.02.24 23.59.58.5", "02.02.24 00.00.01.0", 2.5),
+        ("0:00:01:250", "0:00:02:000", 0.75),
+        ('="0:00:01.0"', '="0:00:02.5"', 1.5),
         ("23:59:59.9", "00:00:00.1", 0.2),
         ("23:59:59", "25:00:00", 3601),
         ("0d 23:59:59.50", "1d 00:00:00.25", 0.75),
@@ -113,6 +117,26 @@ def test_thousands_are_read_where_the_column_shows_them(saved):
 def test_clocks_and_dates(saved, first, second, seconds):
     record = read_record(saved(table("time,current_a,voltage_v", [first, second], [0, 1], [3, 4])))
     assert np.diff(record.time_s) == pytest.approx([seconds])
+
+
+def test_a_meter_that_changes_its_range_writes_units_in_cells(saved):
+    text = "t (s);Current;Voltage (mV)\n0;250 mA;3,7 V\n1;1,5 A;3750 mV\n2;500mA;3710\n"
+    record = read_record(saved(text))
+    assert record.current_a == pytest.approx([0.25, 1.5, 0.5])
+    assert record.voltage_v == pytest.approx([3.7, 3.75, 3.71])
+    with pytest.raises(ZburstError, match="Line 3 has '1,5 V'"):
+        read_record(saved(text.replace("1,5 A", "1,5 V")))
+
+
+def test_a_quoted_line_break_keeps_the_line_numbers_and_stray_quotes_hide_no_row(saved):
+    text = f'{HEADER},note\n0,0,3.7,"a ""b""\nc"\n1,x,3.7,\n'
+    with pytest.raises(ZburstError, match="Line 4 has 'x'"):
+        read_record(saved(text + "2,0,3.7,\n"))
+    assert len(read_record(saved(f'{HEADER},note\n0,0,3.7,"\n1,0,3.7,"\n2,0,3.7,\n'))) == 3
+
+
+def test_a_title_may_be_json(saved):
+    assert_is_the_pulse(read_record(saved('{"cell": 7}\n' + table(HEADER, T, AMPS, VOLTS))))
 
 
 def test_a_date_and_a_time_of_day_in_two_columns(saved):

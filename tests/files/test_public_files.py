@@ -50,11 +50,21 @@ SCOPES = {
     "DS2072A-1.csv": ("Sequence", -3.5e-3, -3.495e-3),
 }
 # Closed formats, and the name that the refusal must give.
+CLOSED = {"instrument-exports/battery-data-format/PEIS-0.mpr": "BioLogic"}
+# Read by the formats extra: the count of rows, and two of them by their index.
 BINARY = {
-    "instrument-exports/battery-data-format/PEIS-0.mpr": "BioLogic",
-    "instrument-exports/battery-data-format/legacy.bdf.parquet": "Parquet",
-    "instrument-exports/newarenda/123456789012_Unit27_Example_Data_File.ndax": "Neware",
-    "instrument-exports/newarenda/new_nda_file.nda": "Neware",
+    "instrument-exports/battery-data-format/legacy.bdf.parquet": (
+        5000,
+        {1: (1, 0, 0.241364), -1: (148781.953, 0.000158, 4.026608)},
+    ),
+    "instrument-exports/newarenda/123456789012_Unit27_Example_Data_File.ndax": (
+        301,
+        {0: (0, 0, 2.982991), -1: (300, 0, 2.982875)},
+    ),
+    "instrument-exports/newarenda/new_nda_file.nda": (
+        439,
+        {2: (0.2, -2.94e-5, -0.0936), -1: (721.6, 0, -0.0951)},
+    ),
 }
 
 
@@ -81,14 +91,24 @@ def samples(record):
     return np.column_stack([record.time_s, record.current_a, record.voltage_v])
 
 
-@pytest.mark.parametrize("name", BINARY)
-def test_a_binary_format_is_named(data, name):
-    with pytest.raises(ZburstError, match=BINARY[name]):
+@pytest.mark.parametrize("name", CLOSED)
+def test_a_closed_format_is_named(data, name):
+    with pytest.raises(ZburstError, match=CLOSED[name]):
         read_record(data / name)
 
 
+@pytest.mark.parametrize("name", BINARY)
+def test_binary_records_whatever_their_name(data, name, saved):
+    count, rows = BINARY[name]
+    record = read_record(saved((data / name).read_bytes()))
+    assert len(record) == count and "reading" not in record.metadata
+    for row, expected in rows.items():
+        assert samples(record)[row] == pytest.approx(expected, rel=1e-6, abs=5e-7)
+
+
 def test_no_export_is_left_out(data):
-    known = {*SPECTRA, *RECORDS, *BINARY, *(f"instrument-exports/rigol/{name}" for name in SCOPES)}
+    known = {*SPECTRA, *RECORDS, *CLOSED, *BINARY}
+    known |= {f"instrument-exports/rigol/{name}" for name in SCOPES}
     paths = [path for path in data.glob("instrument-exports/*/*") if path.stem != "LICENSE"]
     assert paths and {path.relative_to(data).as_posix() for path in paths} <= known
 
@@ -104,7 +124,9 @@ def test_spectra(data, name):
 @pytest.mark.parametrize("name", RECORDS)
 def test_records(data, name):
     expected = picked(data / name, *RECORDS[name])
-    np.testing.assert_allclose(samples(read_record(data / name)), expected, rtol=1e-12)
+    record = read_record(data / name)
+    np.testing.assert_allclose(samples(record), expected, rtol=1e-12)
+    assert "reading" not in record.metadata  # No cross-check cries wolf.
 
 
 @pytest.mark.parametrize("name", SCOPES)

@@ -1,5 +1,6 @@
 """The options of every command that reads a record or a spectrum."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,8 @@ if TYPE_CHECKING:
 
 
 def _columns(text: str) -> dict[str, str]:
-    pairs = [part.partition("=") for part in text.split(",")]
+    parts = re.split(r",(?=[^,]*=)", text)  # A label may have a comma, as "Current, A" has.
+    pairs = [part.partition("=") for part in parts]
     if not all(role.strip() and column.strip() for role, _, column in pairs):
         raise ArgumentTypeError("write it as in current=CH1,voltage=3")
     return {role.strip().lower(): column.strip() for role, _, column in pairs}
@@ -30,7 +32,10 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "by label, or by position from 1; the roles are time, current and voltage, or "
         "frequency, real, imag, modulus, phase, sigma and sweep",
     },
-    "--table": {"metavar": "NAME", "help": "the sheet or struct, if there are several"},
+    "--table": {
+        "metavar": "NAME",
+        "help": "the sheet, struct or measurement, if there are several",
+    },
     "--decimal": {"choices": ["point", "comma"], "help": "the decimal mark, if 1,234 is unclear"},
     "--skip-bad-rows": {"action": "store_true", "help": "leave out rows that cannot be read"},
 }

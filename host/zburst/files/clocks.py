@@ -21,6 +21,17 @@ _STAMP = re.compile(
     r"(?:(\d\d?):(\d\d)(?::([\d.,]+))?)?\s*([AP]M)?",
     re.IGNORECASE,
 )
+# Clocks of other makes, and how each becomes h:m:s.
+_DOTTED = re.compile(r"(?<![\d.:/-])(\d\d?)\.(\d\d)\.(\d\d)(?=([.,]\d+)?\s*([AP]M)?$)", re.I)
+_COLON_BEFORE_MILLISECONDS = re.compile(r"(\d:\d\d:\d\d):(\d{3})$")
+
+
+def with_colons(cells: list[str]) -> list[str]:
+    """09.30.00.250 and 09:30:00:250 as 09:30:00.250. Not for dates alone, such as 09.10.23."""
+    for form, usual in ((_DOTTED, r"\1:\2:\3"), (_COLON_BEFORE_MILLISECONDS, r"\1.\2")):
+        if any(map(form.search, cells[:5])):
+            return [form.sub(usual, cell) for cell in cells]
+    return cells
 
 
 def clock_seconds(cells: list[str], remarks: list[str]) -> Floats:

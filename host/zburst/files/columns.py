@@ -1,8 +1,10 @@
 """Which column plays which role, in what unit, and which rows can be used."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -17,9 +19,12 @@ Chosen = Mapping[str, str | int]  # By role: a label, or a position counted from
 Mask = NDArray[np.bool_]
 
 _TOLD_BY_UNIT = ("time", "current", "voltage", "frequency")  # In any language.
+_BY_UNIT_ALONE = 99  # A rank below that of any name.
+_PARTS_OF_Z = ("real", "imag", "modulus", "phase")
+_FORMULA_ERROR = re.compile(r"#¿?[A-ZÀ-Я]+\?|Err:5\d\d")  # #NAME? in a spreadsheet's language.
 
 
-def _is_reading(values: Floats) -> Mask:
+def is_reading(values: Floats) -> Mask:
     """Not nan or inf, nor the 9.9e37 that instruments write for an overload."""
     return (values > -1e30) & (values < 1e30)
 
@@ -41,21 +46,16 @@ def check_roles(chosen: Chosen, roles: Sequence[str]) -> None:
             raise ZburstError(f"--columns knows {', '.join(roles)}, but not {role!r}.")
 
 
-def named_tables(tables: list[Table], name: str | None) -> list[Table]:
-    if not tables:
-        raise ZburstError(
-            "It holds no rows of numbers: neither a spectrum nor current and voltage."
-        )
-    found = [table for table in tables if name is None or table.name.lower() == name.lower()]
-    if not found:
-        names = listing([table.name for table in tables if table.name]) or "none with a name"
-        raise ZburstError(f"It has no table {name!r}. Its tables: {names}.")
-    return found
-
-
-def listing(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(repr(name[:30]) for name in names[:most])
+def listing(names: Sequence[str], most: int = 40) -> str:
+    """Names are given whole, because they are copied into options."""
+    shown = ", ".join(repr(name[:200]) for name in names[:most])
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def ask_for_columns(*roles: str) -> str:
+    """With no positions as an example: they would be tried, and might give numbers."""
+    form = ",".join(f"{role}=N" for role in roles)
+    return f"Say which is which with --columns {form}, where N is a label or a position from 1."
 
 
 @dataclass
@@ -75,32 +75,111 @@ class Columns:
         """Whether the writer's conventions are known."""
         return self.is_ours or self.table.origin.is_instrument
 
+    @cached_property
+    def excerpt(self) -> Table:
+        return self.table.excerpt()
+
+    def tell(self, remark: str) -> None:
+        if remark not in self.remarks:
+            self.remarks.append(remark)
+
     def label(self, column: int) -> Label:
         labels, units = self.table.labels, self.table.units
-        return parse_label(*(row[column] if column < len(row) else "" for row in (labels, units)))
+        label = parse_label(*(row[column] if column < len(row) else "" for row in (labels, units)))
+        if self._has_lost_its_label(column):
+            before = self.label(column - 1)
+            if before.rank("real") is not None:
+                return Label("imzwece" if before.is_across_the_cell else "imz", before.unit, True)
+            if before.rank("modulus") is not None:
+                return Label("phase", "", True)
+        return replace(label, name=self.table.origin.names.get(label.name, label.name))
+
+    def _has_lost_its_label(self, column: int) -> bool:
+        """A spreadsheet takes -Im(Z) for a formula, and saves the error or nothing in its place."""
+        if not 0 < column < len(self.table.labels):
+            return False
+        before, label = self.table.labels[column - 1 : column + 1]
+        return bool(_FORMULA_ERROR.fullmatch(label)) or (before, label) == ("Re(Z)/Ohm", "")
 
     def ranked(self, role: str) -> list[list[int]]:
         """The columns that could play the role, in groups of equals from the likeliest down."""
         if role in self.chosen:
             return [found] if (found := self._matching(self.chosen[role])) else []
         taken = {column for choice in self.chosen.values() for column in self._matching(choice)}
-        groups: dict[tuple[bool, int], list[int]] = {}
+        groups: dict[tuple[bool, int, bool], list[int]] = {}
         for column in sorted(set(range(len(self.table.labels))) - taken):
             label = self.label(column)
             rank, has_unit = label.rank(role), label.factor(role) is not None
             if rank is None and has_unit and role in _TOLD_BY_UNIT:
-                rank = 99
+                rank = _BY_UNIT_ALONE
+            if label.is_across_the_cell and role in _PARTS_OF_Z and self._one_electrode_is_chosen():
+                rank = None
             if rank is not None:
                 # T (°C) is no time, but Current (mA/cm²) is still the best current there is.
-                doubtful = bool(label.unit) and not has_unit and len(label.name) < 3
-                groups.setdefault((doubtful, rank), []).append(column)
+                odd_unit = bool(label.unit) and not has_unit
+                key = (odd_unit and len(label.name) < 3, rank, odd_unit)
+                groups.setdefault(key, []).append(column)
         return [groups[key] for key in sorted(groups)]
+
+    def _one_electrode_is_chosen(self) -> bool:
+        choices = (self.chosen[role] for role in _PARTS_OF_Z if role in self.chosen)
+        found = (column for choice in choices for column in self._matching(choice))
+        return any(not self.label(column).is_across_the_cell for column in found)
+
+    def named(self, role: str) -> list[int]:
+        """Every column with one of the role's names, whatever was chosen."""
+        places = range(len(self.table.labels))
+        return [n for n in places if self.table.labels[n] and self.label(n).rank(role) is not None]
+
+    def glimpse(self, column: int) -> Floats:
+        """The column's numbers in the excerpt, with nan for what cannot be read."""
+        try:
+            values = self.excerpt.numbers([column])[0]
+        except ZburstError:  # A column that is not needed must not stop the reading.
+            return np.empty(0)
+        return np.where(is_reading(values), values, np.nan)
+
+    def _is_idle(self, role: str, column: int) -> bool:
+        """Exports keep the columns of channels that were not recorded, empty or filled with 0."""
+        texts = self.excerpt.texts(column)
+        if texts and not any(texts):
+            return True
+        if role == "time" and texts:
+            return len(texts) > 1 and len(set(texts)) == 1
+        if role not in ("time", "current", "voltage") and not self.label(column).is_across_the_cell:
+            return False
+        values = self.glimpse(column)
+        return len(values) > 1 and bool((values == (values[0] if role == "time" else 0)).all())
+
+    def _best(self, role: str) -> list[int]:
+        """The likeliest columns, passing over idle ones where another has the role's name."""
+        groups = self.ranked(role)
+        if role in self.chosen or sum(map(len, groups)) == 1:
+            return groups[0]
+        for group in groups:
+            rivals = [
+                n
+                for n in group
+                if group is groups[0]
+                or (self.label(n).rank(role) is not None and self._suits(role, n))
+            ]
+            if live := [n for n in rivals if not self._is_idle(role, n)]:
+                if group is not groups[0] and len(live) == 1:
+                    self.tell(
+                        f"{self.table.title(groups[0][0])} holds no readings, so "
+                        f"{self.table.title(live[0])} was taken as the {role} (--columns)."
+                    )
+                return live
+        return groups[0]
+
+    def _suits(self, role: str, column: int) -> bool:
+        return self.label(column).factor(role) is not None or self.table.is_clock(column)
 
     def has(self, *roles: str) -> bool:
         return all(self.ranked(role) for role in roles)
 
     def find(self, role: str) -> int:
-        best = self.ranked(role)[0]
+        best = self._best(role)
         if len(best) > 1:
             places = " and ".join(f"{n + 1} ({self.table.title(n)})" for n in best[:4])
             raise ZburstError(
@@ -109,10 +188,14 @@ class Columns:
             )
         label = self.label(best[0])
         if role not in self.chosen and label.name and label.rank(role) is None:
-            remark = (
+            self.tell(
                 f"{self.table.title(best[0])} was taken as the {role} for its unit (--columns)."
             )
-            self.remarks += [] if remark in self.remarks else [remark]
+        if role not in self.chosen and self._has_lost_its_label(best[0]):
+            self.tell(
+                f"A spreadsheet took the label of column {best[0] + 1} for a formula, so it began "
+                f"with a minus, and was read as {'-Im Z' if role == 'imag' else '-phase'}."
+            )
         return best[0]
 
     def _matching(self, choice: str | int) -> list[int]:
@@ -157,11 +240,11 @@ class Columns:
         """The rows to keep: all but the ``unused``, which must then be sound or be skipped."""
         sound = np.ones(len(unused), dtype=bool)
         for array in arrays.values():
-            sound &= _is_reading(array)
+            sound &= is_reading(array)
         bad = ~(sound | unused)
         if bad.any():
             row = int(np.argmax(bad))
-            column = next(n for n, array in arrays.items() if not _is_reading(array[row : row + 1]))
+            column = next(n for n, array in arrays.items() if not is_reading(array[row : row + 1]))
             fault = self.table.fault(row, column)
             if not skip_bad_rows:
                 raise ZburstError(f"{fault} Correct it, or give --skip-bad-rows.")

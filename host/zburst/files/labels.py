@@ -8,35 +8,60 @@ from functools import lru_cache
 # For each role its SI unit, then its names from the most to the least trusted. Names are compared
 # in lower case, without spaces, brackets and punctuation.
 _CELL = "(cell|battery|batt?|terminal|pack|measured|meas)"
+_IMAG = "(im|img|imag|imaginary)(part)?"
 _ROLES = {
     "time": (
         "s",
         "(test|total|run|elapsed|prog|program|cumulative)time|test|elapsed",
         "time|relativetime|reltime",
         "t",
-        "timestamp|unixtime|epoch|date(and)?time|(dpt|absolute|real|system)time",
+        "timestamp|unixtime|epoch|date(and|/)?time|(dpt|abs|absolute|real|system|sys)time",
         "date",
     ),
     "current": ("A", f"{_CELL}?(current|curr?|i){_CELL}?", "<i>|im"),
     "voltage": (
         "V",
         f"{_CELL}?(voltage|vol|potential){_CELL}?|[uve]{_CELL}|{_CELL}[uv]",
+        "<?eweece>?",
         "ewe|<ewe>|vf|[uve]",
     ),
     "frequency": ("Hz", "actfreq", "frequency|freq|f"),
-    "real": ("ohm", "z?(re|real)(part)?(z|impedance)?1?|impedancereal|z'a?|zr|zprime", "rs?"),
+    "real": (
+        "ohm",
+        "rezwece",
+        "z(re|real)(part)?1?|(re|real)(part)?(z|impedance)1?|impedancereal|z'a?|zr|zprime",
+        "(re|real)(part)?1?",
+        "rs?",
+    ),
     "imag": (
         "ohm",
-        "z?(im|img|imag|imaginary)(part)?(z|impedance)?1?|impedanceimag(inary)?|z''b?|zi",
+        "imzwece",
+        f"z{_IMAG}1?|{_IMAG}(z|impedance)1?|impedanceimag(inary)?|z''b?|zi",
+        f"{_IMAG}1?",  # Less sure: Maccor's IMag is the magnitude of the current.
         "xs?",
     ),
-    "modulus": ("ohm", r"\|z\||z?(mod|modulus|mag|magnitude|abs)z?|betrag", "z|impedance"),
-    "phase": ("deg", "z?(phase|phz|phi|theta|angle|phaseangle|arg|φ|θ)z?"),
+    "modulus": (
+        "ohm",
+        r"\|zwece\|",
+        r"\|z\||z?(mod|modulus|mag|magnitude|abs)z?|betrag",
+        "z|impedance",
+    ),
+    "phase": ("deg", "phasezwece", "z?(phase|phz|phi|theta|angle|phaseangle|arg|φ|θ)z?"),
     "sigma": ("ohm", "zsigma"),
     "sweep": ("", "sweep(number|index)?|cyclenumber|segment#"),
     "state": ("", "state|md|status|step(type|name)|mode"),
 }
 ROLES = tuple(_ROLES)
+# These only bear witness to the others, and have no part in finding a table.
+_ROLES |= {
+    "step time": ("s", "steptime|tstep|step"),
+    "counter electrode": ("V", "<?ece>?"),
+    "power": ("W", f"{_CELL}?(power|p)|"),
+    "charge": (
+        "Ah",
+        "(step|net)?(q|cap|capacity|ah)?(d?chg|(dis)?charg(e|ing))?(cap|capacity)?|qqo|ahaccu",
+    ),
+}
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6}
 _PREFIXES |= {"n": 1e-9, "p": 1e-12, "kilo": 1e3}
@@ -46,10 +71,12 @@ _BASES = {
     "V": "v|volts?",
     "Hz": "hz|hertz",
     "ohm": "ω|ohms?",
+    "W": "w|watts?",
+    "Ah": "(a|amp|ampere)[-.·*_]?(h|hrs?|hours?)",
 }
 _OTHER_UNITS = {
     "min|mins|minutes?": ("s", 60.0),
-    "h|hrs?|hours?": ("s", 3600.0),
+    "h|hrs?|(decimal)?hours?": ("s", 3600.0),
     "d|days?": ("s", 86400.0),
     "rad/s(ec)?": ("Hz", 0.15915494309189535),
     "°|o|degs?|degrees?": ("deg", 1.0),
@@ -63,6 +90,12 @@ _MISREAD = {
     if (written := symbol.encode(page, "ignore"))
 }
 _QUOTES = str.maketrans({"\u2032": "'", "\u2019": "'", '"': "''", "\u201d": "''", "−": "-"})
+_SPELLINGS = (
+    (re.compile(r"^(data:\s*|[=']+(?=-))|_$", re.IGNORECASE), ""),  # RelaxIS, Excel and MATLAB.
+    (re.compile(r"^<(.+)/(.+)>$"), r"<\1>/\2"),  # EC-Lab writes both <Ewe>/V and <Ewe/V>.
+    (re.compile("^Zdashneg$"), "-Z''"),  # PSTrace.
+    (re.compile("^Zdash$"), "Z'"),
+)
 _NAME_AND_UNIT = (
     re.compile(r"(.+?)\s*[(\[{]([^(\[{]*)[)\]}]"),
     re.compile(r"(.+?)\s*(?:/|,|\bin )\s*(.+)"),
@@ -87,6 +120,8 @@ class Label:
 
     def rank(self, role: str) -> int | None:
         """0 for the role's most trusted name; None if this is not one of its names."""
+        if self.name in ("test", "step") and si_unit(role) == "s" and not self.factor(role):
+            return None  # "Test (min)" is a time, but "Test" is the test's number.
         names = _ROLES[role][1:]
         return next((n for n, form in enumerate(names) if re.fullmatch(form, self.name)), None)
 
@@ -94,6 +129,11 @@ class Label:
         """From the written unit to the role's, if it is a unit of that role."""
         unit = parse_unit(self.unit)
         return unit.factor if unit and unit.si == si_unit(role) else None
+
+    @property
+    def is_across_the_cell(self) -> bool:
+        """Whether it is from the working to the counter electrode, in a cell that has three."""
+        return "weece" in self.name or "zwece" in self.name
 
     @property
     def has_role(self) -> bool:
@@ -133,9 +173,10 @@ def _milli_or_mega(text: str, si: str) -> Unit | None:
 
 @lru_cache(maxsize=4096)
 def parse_label(text: str, unit_below: str = "") -> Label:
-    text, negated = re.subn(
-        r"^(-|(minus|neg|negative)[ _]?)\s*", "", _plain(text).lstrip("#~ "), flags=re.I
-    )
+    text = _plain(text).lstrip("#~ ")
+    for spelling, usual in _SPELLINGS:
+        text = spelling.sub(usual, text)
+    text, negated = re.subn(r"^(-|(minus|negative|neg\.?)[ _]?)\s*", "", text, flags=re.I)
 
     def label(name: str, unit: str) -> Label:
         name = re.sub(r"[\s_.()\[\]-]", "", name.lower())
@@ -152,6 +193,8 @@ def parse_label(text: str, unit_below: str = "") -> Label:
     whole = label(text, "")
     if whole.has_role:  # The brackets of Re(Z) hold no unit.
         return whole
+    if re.fullmatch(r"\w+-h(ou)?rs?", text, re.I) and parse_unit(text):  # Amp-hr is not in hours.
+        return label("", text)
     if not splits and not unit_below and len(text) > 1 and parse_unit(text):  # Such as "mAmps".
         return label("", text)
     return next((split for split in splits if split.has_role), splits[0] if splits else whole)

@@ -2,13 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files import physics, timing
+from zburst.files import timing
 from zburst.files.columns import (
     Chosen,
     Columns,
@@ -16,17 +14,22 @@ from zburst.files.columns import (
     check_positive,
     check_roles,
     listing,
-    named_tables,
 )
 from zburst.files.containers import tables_in
 from zburst.files.containers.cells import Decimal
-from zburst.files.contents import ONLY_A_SPECTRUM, names_record, names_spectrum, nothing_found
+from zburst.files.contents import (
+    ONLY_A_SPECTRUM,
+    candidates_in,
+    names_record,
+    names_spectrum,
+    nothing_found,
+)
+from zburst.files.current_sign import CurrentSign, settle_sign
 from zburst.files.disk import FilePath, reading, replacing
-from zburst.files.record_table import RecordOptions, Samples, name_bare_columns, read_samples
+from zburst.files.record_table import RecordOptions, name_bare_columns, read_samples
+from zburst.files.time_order import Samples
 from zburst.files.versions import Format, comment_lines
 from zburst.record import Record
-
-CurrentSign = Literal["charge-positive", "discharge-positive"]
 
 FORMAT = Format("record", 1)
 COLUMNS = ("time_s", "current_a", "voltage_v")
@@ -84,9 +87,7 @@ def read_record(
         reading(path, LIMIT_BYTES) as file,
         tables_in(file, FORMAT, LIMIT_BYTES, decimal) as tables,
     ):
-        found = _with_records(
-            [Columns(t, columns or {}) for t in named_tables(tables, table)], options
-        )
+        found = _with_records(candidates_in(tables, table, columns or {}), options)
         time, current, voltage = _joined(found, options)
         if not found[0].is_ours:
             timing.drop_date(time)
@@ -95,7 +96,7 @@ def read_record(
             kept, voltage = timing.advance(time, voltage, voltage_delay_s)
             time, current = time[kept], current[kept]
             metadata["voltage_delay_s"] = f"{voltage_delay_s:g}"
-        _settle_sign(found[0], current, voltage, current_sign)
+        settle_sign(found[0], current, voltage, current_sign)
         if time_range_s is not None:
             part = timing.within(time, *time_range_s)
             time, current, voltage = time[part], current[part], voltage[part]
@@ -116,7 +117,7 @@ def _with_records(candidates: list[Columns], options: RecordOptions) -> list[Col
     if len(bare) > 1:
         raise _several(bare)
     if not bare:
-        raise nothing_found(candidates, "time=1,current=2,voltage=3")
+        raise nothing_found(candidates, "time", "current", "voltage")
     name_bare_columns(bare[0], options)
     return bare
 
@@ -138,29 +139,3 @@ def _joined(found: list[Columns], options: RecordOptions) -> Samples:
         raise _several(found)
     found[0].remarks.append(f"{len(found)} tables that follow on in time were joined (--table).")
     return time, current, voltage
-
-
-def _settle_sign(
-    columns: Columns, current: Floats, voltage: Floats, stated: CurrentSign | None
-) -> None:
-    if stated is not None or columns.is_ours:
-        current *= -1 if stated == "discharge-positive" else 1
-        return
-    if physics.has_lost_its_sign(current, voltage):
-        raise ZburstError(
-            "Its current is never negative, yet lifts the voltage at times and lowers it at "
-            "others. Export it with its sign or a column of states, or give --current-sign and "
-            "a --time-range with one direction."
-        )
-    follows = physics.voltage_follows_current(current, voltage)
-    if follows < 0:
-        current *= -1
-        columns.remarks.append(
-            "The voltage falls as the logged current rises, so the current was taken as positive "
-            "in discharge and turned round (--current-sign)."
-        )
-    elif follows == 0 and not columns.is_trusted and current.any():
-        columns.remarks.append(
-            "The samples do not show the current's direction, so it was taken as positive in "
-            "charge (--current-sign)."
-        )

@@ -1,22 +1,22 @@
 """From a table to time, current and voltage in SI units."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files import physics, timing
-from zburst.files.clocks import DAY_S
-from zburst.files.columns import Columns, Mask
+from zburst.files import electrodes, physics, timing
+from zburst.files.columns import Columns, Mask, ask_for_columns
 from zburst.files.contents import ONLY_A_SPECTRUM, names_spectrum
+from zburst.files.current_sign import sign_by_state
 from zburst.files.labels import si_unit
+from zburst.files.time_order import Samples, in_order
+from zburst.files.witnesses import cross_checked
 
-Samples = tuple[Floats, Floats, Floats]  # Time, current and voltage.
-
-_DISCHARGING = re.compile(r"^d$|dch|disch", re.IGNORECASE)
 _VOLTAGE_MAX = 1500  # Of any battery; past it the numbers are millivolts.
+_CELL_V = (1, 5)  # What one cell may have, whatever its chemistry.
+_JUDGED_SAMPLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,18 @@ class RecordOptions:
 def name_bare_columns(columns: Columns, options: RecordOptions) -> None:
     """Take columns without names as time, current and voltage, if they behave so."""
     table = columns.table
-    ask = "Say which is which, as in --columns time=1,current=2,voltage=3."
+    ask = ask_for_columns("time", "current", "voltage")
     first = 1 if table.width > 2 else 0
     if not first and options.sample_rate_hz is None:
-        raise ZburstError(f"It has only two columns. Give --sample-rate if neither is time. {ask}")
+        raise ZburstError(
+            "It has only two columns. If they are current and voltage, give --sample-rate."
+        )
     numeric = [n for n in range(first + 2) if n >= first or not table.is_clock(n)]
     arrays = table.numbers(numeric)
     unused = np.zeros(len(arrays[0]), dtype=bool)
+    told = len(columns.remarks)
     sound = columns.usable(dict(zip(numeric, arrays, strict=True)), unused, options.skip_bad_rows)
-    columns.remarks.clear()  # The same rows are met again when the table is read.
+    del columns.remarks[told:]  # The same rows are met again when the table is read.
     *time, one, other = (array[sound] for array in arrays)
     if not sound.any() or (time and not _could_be_time(time[0])):
         raise ZburstError(f"Its columns have no names, and the first does not run like time. {ask}")
@@ -74,26 +77,37 @@ def read_samples(columns: Columns, options: RecordOptions) -> Samples:
     places = {role: columns.find(role) for role in ("current", "voltage")}
     if options.sample_rate_hz is None:
         places["time"] = _time_column(columns)
+    given = {role: getattr(options, f"{role}_scale") for role in places}
+    scales = given if columns.is_ours else cross_checked(columns, places, given)
     numeric = [n for role, n in places.items() if role != "time" or not table.is_clock(n)]
     parsed = dict(zip(numeric, table.numbers(numeric), strict=True))
     current, voltage = parsed[places["current"]], parsed[places["voltage"]]
     needed = {places["current"]: current, places["voltage"]: voltage}
     if options.sample_rate_hz is None:
-        time = timing.seconds(columns, places["time"], parsed, options.time_scale)
+        time = timing.seconds(columns, places["time"], parsed, scales["time"])
         needed[places["time"]] = time
     else:
         time = np.arange(len(current), dtype=np.float64)
         time /= options.sample_rate_hz
     # Cyclers log events as rows without readings.
     unused = (np.isnan(current) & np.isnan(voltage) & table.origin.is_instrument) | in_spectrum
-    keep = columns.usable(needed, unused, options.skip_bad_rows)
+    counter = electrodes.counter_potential(columns, places["voltage"])
+    keep = columns.usable(needed | counter, unused, options.skip_bad_rows)
     if not keep.any():
         raise ZburstError("It has no row with both a current and a voltage.")
-    _sign_by_state(columns, current)
+    sign_by_state(columns, current)
     if not keep.all():
         time, current, voltage = time[keep], current[keep], voltage[keep]
-    _scale(columns, places, current, voltage, options)
-    return _in_order(columns, (time, current, voltage), keep)
+    _scale(columns, places, current, voltage, scales)
+    if not columns.is_ours:
+        _check_voltage(columns, places["voltage"], voltage, given["voltage"] is not None)
+    for column, potential in counter.items():
+        voltage -= potential[keep] * (
+            given["voltage"] or columns.label(column).factor("voltage") or 1
+        )
+    if "time" not in places:
+        return time, current, voltage
+    return in_order(columns, places["time"], (time, current, voltage), keep, options.skip_bad_rows)
 
 
 def _time_column(columns: Columns) -> int:
@@ -103,7 +117,7 @@ def _time_column(columns: Columns) -> int:
         return 0
     raise ZburstError(
         f"It has no column of time. {columns.inventory()} Give --sample-rate, or name the column "
-        "as in --columns time=1."
+        "with --columns time=N, where N is a label or a position from 1."
     )
 
 
@@ -114,70 +128,56 @@ def _spectrum_rows(columns: Columns) -> Mask:
     return rows
 
 
-def _sign_by_state(columns: Columns, current: Floats) -> None:
-    """Some cyclers log the size of the current, and its direction in another column."""
-    if (current < 0).any():
-        return
-    for column in (column for group in columns.ranked("state") for column in group):
-        states = columns.table.texts(column)
-        discharges = {state for state in set(states) if _DISCHARGING.search(state)}
-        if discharges:
-            current[[state in discharges for state in states]] *= -1
-            title = columns.table.title(column)
-            columns.remarks.append(f"The current has no sign, so it took one from {title}.")
-            return
-
-
 def _scale(
     columns: Columns,
     places: dict[str, int],
     current: Floats,
     voltage: Floats,
-    options: RecordOptions,
+    scales: dict[str, float | None],
 ) -> None:
     assumed = []
-    if "time" in places and options.time_scale is None and not columns.is_trusted:
+    # An instrument's time is doubted too: Maccor's may be minutes under the same label.
+    if "time" in places and scales["time"] is None and not columns.is_ours:
         column = places["time"]
         label = columns.label(column)
-        if not (label.unit or "date" in label.name or columns.table.is_clock(column)):
+        is_known = label.unit or "time" in columns.table.origin.units
+        if not (is_known or "date" in label.name or columns.table.is_clock(column)):
             assumed.append("time")
-    for role, values, given in [
-        ("current", current, options.current_scale),
-        ("voltage", voltage, options.voltage_scale),
-    ]:
-        factor = columns.factor(role, places[role], given, f"--{role}-scale")
+    for role, values in (("current", current), ("voltage", voltage)):
+        factor = columns.factor(role, places[role], scales[role], f"--{role}-scale")
         values *= (factor or 1) * (-1 if columns.label(places[role]).negated else 1)
         assumed += [role] if factor is None else []
-    if options.voltage_scale is None and not columns.is_ours and voltage.min() > _VOLTAGE_MAX:
-        raise ZburstError(
-            f"Its voltage of {voltage[0]:g} is too high to be in volts. Give --voltage-scale 0.001 "
-            "for millivolts, and --current-scale if the current is not in amperes."
-        )
     if assumed:
         units = ", ".join(f"{role} in {si_unit(role)}" for role in assumed)
         flags = ", ".join(f"--{role}-scale" for role in assumed)
         columns.remarks.append(f"No unit is named, so it was read with {units} ({flags}).")
 
 
-def _in_order(columns: Columns, samples: Samples, keep: Mask) -> Samples:
-    time, current, voltage = samples
-    backwards = time[1:] < time[:-1]
-    if not backwards.any():
-        return samples
-    if not (time[1:] > time[:-1]).any():
-        columns.remarks.append("The rows ran from the newest to the oldest, and were turned round.")
-        return time[::-1], current[::-1], voltage[::-1]
-    table = columns.table
-    others = [column for group in columns.ranked("time")[1:] for column in group]
-    for column in filter(table.is_clock, others):
-        wall = timing.seconds(columns, column, {}, None)[keep]
-        if np.isfinite(wall).all() and (np.diff(wall) >= 0).all() and (wall % DAY_S).any():
-            columns.remarks.append(
-                f"The time restarts at each step, so {table.title(column)} joined the steps."
-            )
-            return timing.join_steps(time, wall), current, voltage
-    at = int(np.argmax(backwards))
-    raise ZburstError(
-        f"Time runs backwards after sample {at + 1}, from {time[at]:g} to {time[at + 1]:g} s. "
-        "Split the file there, choose another column with --columns time=N, or give --sample-rate."
+def _check_voltage(columns: Columns, column: int, voltage: Floats, is_scaled: bool) -> None:
+    """The usual voltage is judged, so that neither a dropout nor a spike decides."""
+    title = columns.table.title(column)
+    highest = max(voltage.max(), -voltage.min())
+    if highest == 0:
+        raise ZburstError(
+            f"Its voltage, {title}, is 0 throughout. Export the voltage that was measured, or if "
+            f"another column holds it give --columns voltage=N. {columns.inventory()}"
+        )
+    in_millivolts = not is_scaled and columns.label(column).factor("voltage") == 1e-3
+    if in_millivolts and _CELL_V[0] < 1e3 * voltage.min() and 1e3 * highest < _CELL_V[1]:
+        columns.remarks.append(
+            f"{title} was read in millivolts, but its numbers are those of a cell in volts. If "
+            "they are volts, give --voltage-scale 1."
+        )
+    if is_scaled or highest <= _VOLTAGE_MAX:
+        return
+    sizes = abs(voltage[:: 1 + len(voltage) // _JUDGED_SAMPLES])
+    usual = np.quantile(sizes[sizes > 0], 0.75) if sizes.any() else highest
+    if usual > min(_VOLTAGE_MAX, highest / 2):
+        raise ZburstError(
+            f"Its voltage of {highest:g} is too high to be in volts. Give --voltage-scale 0.001 "
+            "for millivolts, and --current-scale if the current is not in amperes."
+        )
+    columns.remarks.append(
+        f"{title} is mostly near {usual:g} V but reaches {highest:g} V, which no battery does. "
+        "Leave those samples out (--time-range), or check the unit (--voltage-scale)."
     )

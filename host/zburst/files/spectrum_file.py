@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 
 from zburst.errors import ZburstError
-from zburst.files.columns import Columns, check_choice, check_positive, check_roles, named_tables
+from zburst.files.columns import Columns, check_choice, check_positive, check_roles
 from zburst.files.containers import tables_in
 from zburst.files.containers.cells import Decimal
-from zburst.files.contents import names_record, names_spectrum, nothing_found
+from zburst.files.contents import candidates_in, names_record, names_spectrum, nothing_found
 from zburst.files.disk import FilePath, reading, replacing
 from zburst.files.spectrum_table import ROLES, ImagSign, PhaseUnit, SpectrumOptions, read_sweeps
 from zburst.files.versions import Format, comment_lines
@@ -70,7 +70,7 @@ def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spe
         reading(path, LIMIT_BYTES) as file,
         tables_in(file, FORMAT, LIMIT_BYTES, decimal) as tables,
     ):
-        candidates = [Columns(t, chosen) for t in named_tables(tables, options.get("table"))]
+        candidates = candidates_in(tables, options.get("table"), chosen)
         found = [columns for columns in candidates if names_spectrum(columns)] or [
             columns
             for columns in candidates
@@ -110,4 +110,4 @@ def _no_spectrum(candidates: list[Columns], has_columns: bool) -> ZburstError:
             "It holds no spectrum, but a record of current and voltage. Calculate one with zburst "
             "estimate, or save the samples with zburst convert --record."
         )
-    return nothing_found(candidates, "frequency=1,real=2,imag=3")
+    return nothing_found(candidates, "frequency", "real", "imag")

@@ -7,8 +7,8 @@ import numpy as np
 
 from zburst.arrays import Complexes, Floats, Integers
 from zburst.errors import ZburstError
-from zburst.files import physics
-from zburst.files.columns import Chosen, Columns
+from zburst.files import electrodes, physics, polar
+from zburst.files.columns import Chosen, Columns, ask_for_columns
 from zburst.files.containers.cells import Decimal
 from zburst.files.sweeps import split_sweeps
 from zburst.spectrum import Spectrum
@@ -19,7 +19,10 @@ PhaseUnit = Literal["deg", "rad"]
 ROLES = ("frequency", "real", "imag", "modulus", "phase", "sigma", "sweep")
 
 _BARE = {"frequency": 1, "real": 2, "imag": 3}
-_ASK = "Say which is which, as in --columns frequency=1,modulus=2,phase=3."
+_ASK = (
+    f"{ask_for_columns('frequency', 'real', 'imag')} A polar spectrum has modulus=N,phase=N in "
+    "place of the last two."
+)
 
 
 class SpectrumOptions(TypedDict, total=False):
@@ -38,6 +41,7 @@ def read_sweeps(columns: Columns, file_name: str, options: SpectrumOptions) -> l
     if is_bare:
         columns.chosen = _BARE
     places = _places(columns)
+    electrodes.tell_of_spectrum(columns, places)
     values = _values(columns, places, options.get("skip_bad_rows", False))
     frequency = values["frequency"]
     if not len(frequency):
@@ -54,6 +58,7 @@ def read_sweeps(columns: Columns, file_name: str, options: SpectrumOptions) -> l
     )
     longest = max(sweeps, key=len)
     ohms = _ohms(columns, places, options.get("impedance_scale"))
+    polar.check_size(columns, places, ohms, is_scaled=options.get("impedance_scale") is not None)
     impedance = _impedance(columns, places, values, ohms, longest, options)
     if is_bare:
         _check_bare(columns, frequency[longest], impedance[longest])
@@ -99,6 +104,7 @@ def _ohms(columns: Columns, places: dict[str, int], scale: float | None) -> dict
         if role in places
     }
     usual = next(filter(None, factors.values()), None)
+    usual = usual or polar.unit_of_modulus(columns, places)
     if usual is None and columns.table.labels:
         columns.remarks.append("No unit is named, so Z was read in ohms (--impedance-scale).")
     return {role: factor or usual or 1.0 for role, factor in factors.items()}
@@ -158,7 +164,8 @@ def _check_bare(columns: Columns, frequency: Floats, impedance: Complexes) -> No
     polar = physics.bode_check(frequency, impedance.real, np.radians(impedance.imag))
     if polar.holds and not check.holds:
         columns.remarks.append(
-            f"Its columns were read as Re Z and Im Z, but look more like modulus and phase. {_ASK}"
+            "Its columns were read as Re Z and Im Z, but look more like modulus and phase. If they "
+            "are, give --columns frequency=1,modulus=2,phase=3."
         )
 
 
@@ -174,10 +181,16 @@ def _is_negated(
         return stated == "negated"
     column = places["imag" if "imag" in places else "phase"]
     labelled, title = columns.label(column).negated, columns.table.title(column)
-    if columns.is_trusted:
-        return labelled
     check = physics.bode_check_of(frequency, impedance.conj() if labelled else impedance)
     if check.low_phase <= 0 or check.correlation > 0.5:  # A cell, or truly an inductor.
+        return labelled
+    if phase := polar.opposing_phase(columns, places):
+        columns.remarks.append(
+            f"{title} and {phase} have opposite signs. The phase's is that of a cell, so the sign "
+            "of the other was turned (--imag-sign)."
+        )
+        return not labelled
+    if columns.is_trusted:
         return labelled
     if check.correlation > -0.5:
         other = "as-written" if labelled else "negated"

@@ -3,9 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from zburst.arrays import Floats
 from zburst.files.versions import Notes
+
+# An excerpt has runs of neighbouring rows, so that rates show, from all along the table.
+EXCERPT_RUNS = 8
+EXCERPT_RUN_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,9 @@ class Origin:
     name: str
     units: Mapping[str, str] = field(default_factory=dict)  # By role.
     is_instrument: bool = True  # Then signs are as labelled, and unnamed units are SI.
+    # Whether current is always positive into the cell, or is so unless an export drops the sign.
+    charge_is_positive: Literal["always", "if signed", "unknown"] = "unknown"
+    names: Mapping[str, str] = field(default_factory=dict)  # Its own, and the usual one for each.
 
 
 @dataclass(kw_only=True)
@@ -33,6 +41,10 @@ class Table(ABC):
     @abstractmethod
     def fault(self, row: int, column: int) -> str:
         """A sentence on where that cell is, and why it is not a number."""
+
+    @abstractmethod
+    def excerpt(self) -> "Table":
+        """Few enough rows to look at any column cheaply. A short table is its own excerpt."""
 
     def is_clock(self, column: int) -> bool:
         """Whether the column holds dates or h:m:s."""

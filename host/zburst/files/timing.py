@@ -8,13 +8,15 @@ import numpy as np
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files.clocks import DAY_S, clock_seconds
+from zburst.files.clocks import DAY_S, clock_seconds, with_colons
 from zburst.files.columns import Columns
 from zburst.files.containers.cells import number
+from zburst.files.table import Table
 
-_UNIX_TIME_S = 1e9  # September 2001: no test has run for so long.
+UNIX_TIME_S = 1e9  # September 2001: no test has run for so long.
 _SHEET_DAY_OF_1970 = 25569
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d:[\d.,]+ ?([AP]M)?")
+_HAS_A_TIME = re.compile(r":| \d\d?\.\d\d\.")
 _SINC_HALF_WIDTH = 16
 _BLOCK = 1 << 20
 
@@ -25,7 +27,7 @@ def seconds(
     """The time column in seconds. It is in ``parsed`` unless it is written as a clock."""
     table = columns.table
     if column not in parsed:
-        return clock_seconds(_stamps(columns, column), columns.remarks)
+        return clock_seconds(stamps(columns, table, column), columns.remarks)
     time = parsed[column]
     if timebase := _scope_timebase(columns):
         time *= scale or timebase[1]
@@ -33,12 +35,12 @@ def seconds(
         return time
     factor = columns.factor("time", column, scale, "--time-scale")
     first = time[np.argmax(np.isfinite(time))]
-    if factor is None and "date" in columns.label(column).name and first < _UNIX_TIME_S:
+    if factor is None and "date" in columns.label(column).name and first < UNIX_TIME_S:
         columns.remarks.append(
             f"{table.title(column)} was read as a spreadsheet's count of days (--time-scale)."
         )
         return (time - _SHEET_DAY_OF_1970) * DAY_S
-    if factor is None and 100 * _UNIX_TIME_S < first < math.inf:
+    if factor is None and 100 * UNIX_TIME_S < first < math.inf:
         raise ZburstError(
             f"{table.title(column)} names no unit, and {first:.0f} is too large for seconds. "
             "Give the seconds in one unit with --time-scale, such as 0.001."
@@ -47,20 +49,28 @@ def seconds(
     return time
 
 
-def _stamps(columns: Columns, column: int) -> list[str]:
-    """A time of day gains its date, if that has a column of its own."""
-    stamps = columns.table.texts(column)
-    if columns.label(column).name == "time":
-        for other in range(len(columns.table.labels)):
-            days = columns.table.texts(other) if columns.label(other).name == "date" else []
-            if days and ":" not in days[0] and _TIME_OF_DAY.fullmatch(stamps[0]):
-                return [f"{day} {stamp}" for day, stamp in zip(days, stamps, strict=True)]
-    return stamps
+def stamps(columns: Columns, table: Table, column: int) -> list[str]:
+    """A clock's cells, in the table or its excerpt. A time of day gains the date beside it."""
+    cells, name = table.texts(column), columns.label(column).name
+    if name != "date" or any(" " in cell for cell in cells[:5]):
+        cells = with_colons(cells)
+    if name == "time":
+        for other in range(len(table.labels)):
+            days = table.texts(other) if columns.label(other).name == "date" else []
+            if days and not _HAS_A_TIME.search(days[0]) and _TIME_OF_DAY.fullmatch(cells[0]):
+                return [f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
+    return cells
+
+
+def tick_of(clock: Floats) -> float:
+    """The seconds by which a clock that shows only days, minutes or seconds may be behind."""
+    known = clock[np.isfinite(clock)]
+    return float(next((tick for tick in (DAY_S, 60) if not (known % tick).any()), 1))
 
 
 def drop_date(time: Floats) -> None:
     """Count dates from the first, to the microsecond that seconds since 1970 can hold."""
-    if abs(time[0]) > _UNIX_TIME_S:
+    if abs(time[0]) > UNIX_TIME_S:
         time -= time[0]
         time.round(6, out=time)
 
@@ -77,16 +87,6 @@ def _scope_timebase(columns: Columns) -> tuple[float, float] | None:
     if not (math.isfinite(start) and 0 < step < math.inf):
         raise ZburstError("Its samples are numbered but not timed. Give --sample-rate.")
     return start, step
-
-
-def join_steps(step_time: Floats, wall_time: Floats) -> Floats:
-    """One axis from a fine clock that restarts at each step and a coarse one that runs on."""
-    steps, wall_steps = np.diff(step_time), np.diff(wall_time)
-    restarts = steps < 0
-    steps[restarts] = step_time[1:][restarts]
-    paused = wall_steps > steps + 1.5  # By more than a clock in whole seconds explains.
-    steps[paused] = wall_steps[paused]
-    return np.concatenate([step_time[:1], step_time[0] + np.cumsum(steps)])
 
 
 def within(time: Floats, start_s: float, end_s: float) -> slice:

@@ -7,21 +7,18 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from zburst.errors import ZburstError
-from zburst.files.containers.arrays import matlab_tables, npz_tables
+from zburst.files.containers.arrays import npz_tables
 from zburst.files.containers.cells import Decimal
+from zburst.files.containers.closed import refuse_known
 from zburst.files.containers.encoding import read_text
 from zburst.files.containers.families import text_tables
+from zburst.files.containers.libraries import neware_tables, parquet_tables
+from zburst.files.containers.matlab import matlab_tables
+from zburst.files.containers.palmsens import json_tables
+from zburst.files.containers.quoting import unquoted
 from zburst.files.containers.workbook import workbook_tables
 from zburst.files.table import Table
 from zburst.files.versions import Format
-
-_EXPORT_FIRST = {
-    b"BIO-LOGIC MODULAR": "a BioLogic binary file. Export it as text (.mpt) from EC-Lab",
-    b"NEWARE": "a Neware binary file. Export it as .csv or .xlsx from BTSDA",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"PAR1": "a Parquet file. Save it as CSV",
-    b"\x89HDF": "an HDF5 file. Save its columns as .npz or CSV",
-}
 
 
 @contextmanager
@@ -30,9 +27,7 @@ def tables_in(
 ) -> Iterator[list[Table]]:
     """The file's tables, which may go on reading from it until the block ends."""
     start = file.peek(128)[:128]  # type: ignore[attr-defined]
-    for magic, kind in _EXPORT_FIRST.items():
-        if start.startswith(magic) and (b"\0" in start or not magic.isascii()):
-            raise ZburstError(f"It is {kind}.")
+    refuse_known(start)
     if start.startswith(b"PK\x03\x04"):
         try:
             with zipfile.ZipFile(file) as archive:
@@ -45,8 +40,16 @@ def tables_in(
         yield workbook_tables(file, form, decimal)
     elif start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI"):
         yield matlab_tables(file)
+    elif start.startswith(b"NEWARE") and b"\0" in start:
+        yield neware_tables(file, ".nda")
+    elif start.startswith(b"PAR1") and not start[4:5].isalnum():
+        yield parquet_tables(file, limit_bytes)
     else:
-        yield text_tables(read_text(file, limit_bytes), form, decimal)
+        text = read_text(file, limit_bytes)
+        if (tables := json_tables(text)) is None:
+            text = unquoted(text)
+            tables = text_tables(text, form, decimal)
+        yield tables
 
 
 def _archive_tables(
@@ -67,6 +70,6 @@ def _archive_tables(
         return npz_tables(archive, form)
     if any(name.startswith("xl/") or name == "content.xml" for name in names):
         return workbook_tables(file, form, decimal)
-    if "data.ndc" in names:  # .ndax, whose members are as closed as an .nda
-        raise ZburstError(f"It is {_EXPORT_FIRST[b'NEWARE']}.")
+    if "data.ndc" in names:
+        return neware_tables(file, ".ndax")
     raise ZburstError("It is a zip archive, but not .npz or .xlsx. Unpack it first.")

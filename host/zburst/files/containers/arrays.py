@@ -1,9 +1,9 @@
-"""Named arrays: MATLAB files and NumPy's ``.npz``."""
+"""Tables of named arrays, and NumPy's ``.npz``."""
 
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,107 +11,129 @@ from numpy.typing import NDArray
 
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files.table import Origin, Table
+from zburst.files.containers import cells
+from zburst.files.labels import parse_label
+from zburst.files.table import EXCERPT_RUN_ROWS, EXCERPT_RUNS, Origin, Table
 from zburst.files.versions import Format, Notes
 
-MATLAB = Origin("MATLAB", is_instrument=False)
 NPZ = Origin("NumPy", is_instrument=False)
 
 _MATRIX_COLUMNS_MAX = 64
 
 
 @dataclass(frozen=True)
-class _Variable:
+class Variable:
     shape: tuple[int, ...]
-    kind: str  # NumPy's letter for the type.
+    kind: str  # NumPy's letter for the type: U for text, M for dates and m for durations.
     load: Callable[[], NDArray[Any]]  # A new array each time, so that it can be changed in place.
+    unit: str = ""
+
+    @staticmethod
+    def of(values: NDArray[Any], unit: str = "") -> "Variable":
+        return Variable(values.shape, values.dtype.kind.replace("O", "U"), values.copy, unit)
 
 
 @dataclass(kw_only=True)
 class ArrayTable(Table):
-    loaders: list[Callable[[], NDArray[Any]]]
+    variables: list[Variable]
 
     def numbers(self, columns: Sequence[int]) -> list[Floats]:
-        arrays = [np.require(self.loaders[n]().ravel(), np.float64, ["C", "W"]) for n in columns]
+        arrays = [np.require(self._numbers(n), np.float64, ["C", "W"]) for n in columns]
         if len({len(array) for array in arrays}) > 1:
-            sizes = (f"{self.title(n)} {len(a)}" for n, a in zip(columns, arrays, strict=True))
-            raise ZburstError(f"Its arrays differ in length: {', '.join(sizes)}.")
+            raise self._uneven(columns)
         return arrays
+
+    def _numbers(self, column: int) -> NDArray[Any]:
+        variable = self.variables[column]
+        if variable.kind == "U":
+            texts = self.texts(column)
+            mark = cells.decimal_shown(texts[:EXCERPT_RUN_ROWS]) or "point"
+            return np.array([cells.number(text, mark, grouped=False) for text in texts])
+        values = variable.load().ravel()
+        if variable.kind not in "Mm":
+            return values
+        elapsed = values - np.datetime64(0, "s") if variable.kind == "M" else values
+        unit_s = parse_label(self.labels[column]).factor("time") or 1
+        return np.asarray(elapsed / np.timedelta64(1, "s") / unit_s)
+
+    def _uneven(self, columns: Sequence[int]) -> ZburstError:
+        sizes = (f"{self.title(n)} {max(self.variables[n].shape)}" for n in columns)
+        return ZburstError(f"Its arrays differ in length: {', '.join(sizes)}.")
+
+    def texts(self, column: int) -> list[str]:
+        variable = self.variables[column]
+        return [str(cell).strip() for cell in variable.load()] if variable.kind == "U" else []
+
+    def is_clock(self, column: int) -> bool:
+        variable = self.variables[column]
+        first = variable.load()[:5] if variable.kind == "U" else ()
+        return any(cells.CLOCK.search(str(cell)) for cell in first)
+
+    def excerpt(self) -> Table:
+        short = [replace(v, load=partial(_copy, cache(partial(_runs, v)))) for v in self.variables]
+        return replace(self, variables=short)
 
     def fault(self, row: int, column: int) -> str:
         return f"Value {row + 1} of {self.title(column)} is not a finite number."
 
 
-def _tables(
-    variables: Mapping[str, _Variable], origin: Origin, name: str, notes: Notes
+def _copy(load: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    return load().copy()
+
+
+def _runs(variable: Variable) -> NDArray[Any]:
+    values = variable.load().ravel()
+    if len(values) <= EXCERPT_RUNS * EXCERPT_RUN_ROWS:
+        return values
+    return np.concatenate([run[:EXCERPT_RUN_ROWS] for run in np.array_split(values, EXCERPT_RUNS)])
+
+
+def vector_table(variables: Mapping[str, Variable], origin: Origin, name: str = "") -> Table:
+    return ArrayTable(
+        origin=origin,
+        name=name,
+        width=len(variables),
+        labels=tuple(variables),
+        units=tuple("s" if each.kind in "Mm" else each.unit for each in variables.values()),
+        variables=list(variables.values()),
+    )
+
+
+def array_tables(
+    variables: Mapping[str, Variable], origin: Origin, name: str, notes: Notes
 ) -> Iterator[Table]:
     """One table of all the vectors, and a bare one for each matrix."""
-    vectors: dict[str, Callable[[], NDArray[Any]]] = {}
+    vectors: dict[str, Variable] = {}
     for key, variable in variables.items():
         shape = [size for size in variable.shape if size != 1]
-        if not variable.shape or variable.kind not in "iufc" or 0 in shape:
+        if not variable.shape or 0 in shape:
             continue
         if len(shape) <= 1 and variable.kind == "c":
-            vectors[f"real {key}"] = partial(_part, variable, np.real)
-            vectors[f"imag {key}"] = partial(_part, variable, np.imag)
+            vectors[f"real {key}"] = replace(variable, load=partial(_part, variable, np.real))
+            vectors[f"imag {key}"] = replace(variable, load=partial(_part, variable, np.imag))
         elif len(shape) <= 1:
-            vectors[key] = variable.load
-        elif len(shape) == 2 and min(shape) <= _MATRIX_COLUMNS_MAX and variable.kind != "c":
+            vectors[key] = variable
+        elif len(shape) == 2 and min(shape) <= _MATRIX_COLUMNS_MAX and variable.kind in "iuf":
             yield ArrayTable(
                 origin=origin,
                 name=f"{name}.{key}".lstrip("."),
                 width=min(shape),
-                loaders=[partial(_matrix_column, variable, n) for n in range(min(shape))],
+                variables=[
+                    replace(variable, load=partial(_matrix_column, variable, n))
+                    for n in range(min(shape))
+                ],
             )
     if vectors:
-        yield ArrayTable(
-            origin=origin,
-            name=name,
-            width=len(vectors),
-            labels=tuple(vectors),
-            notes=notes,
-            loaders=list(vectors.values()),
-        )
+        yield replace(vector_table(vectors, origin, name), notes=notes)
 
 
-def _part(variable: _Variable, part: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any]:
+def _part(variable: Variable, part: Callable[[NDArray[Any]], NDArray[Any]]) -> NDArray[Any]:
     return part(variable.load())
 
 
-def _matrix_column(variable: _Variable, column: int) -> NDArray[Any]:
+def _matrix_column(variable: Variable, column: int) -> NDArray[Any]:
     matrix = variable.load().squeeze()
     return np.array(matrix[:, column] if matrix.shape[0] >= matrix.shape[1] else matrix[column])
-
-
-def matlab_tables(file: BinaryIO) -> list[Table]:
-    from scipy.io import loadmat
-
-    try:
-        content = loadmat(file, simplify_cells=True)
-    except NotImplementedError:
-        raise ZburstError(
-            "It is a MATLAB 7.3 file, which is HDF5 inside. Save it again with save(..., '-v7')."
-        ) from None
-    except Exception as error:  # SciPy meets a damaged file with errors of a dozen kinds.
-        raise ZburstError(f"It is not a sound MATLAB file ({error}). Save it again.") from None
-    return list(_struct_tables({k: v for k, v in content.items() if not k.startswith("__")}, ""))
-
-
-def _struct_tables(struct: Mapping[str, Any], name: str) -> Iterator[Table]:
-    variables = {
-        key: _Variable(value.shape, value.dtype.kind, value.copy)
-        for key, value in struct.items()
-        if isinstance(value, np.ndarray)
-    }
-    yield from _tables(variables, MATLAB, name, [])
-    for key, value in struct.items():
-        path = f"{name}.{key}".lstrip(".")
-        if isinstance(value, dict):
-            yield from _struct_tables(value, path)
-        elif isinstance(value, list):
-            for number, item in enumerate(value, start=1):
-                if isinstance(item, dict):
-                    yield from _struct_tables(item, f"{path}({number})")
 
 
 def npz_tables(archive: zipfile.ZipFile, form: Format) -> list[Table]:
@@ -124,10 +146,11 @@ def npz_tables(archive: zipfile.ZipFile, form: Format) -> list[Table]:
     if (stored := variables.get("metadata")) and stored.kind == "U" and stored.shape[1:] == (2,):
         notes = [(key, value) for key, value in stored.load().tolist()]
     form.check(notes)
-    return list(_tables(variables, NPZ, "", notes))
+    numeric = {name: each for name, each in variables.items() if each.kind in "iufc"}
+    return list(array_tables(numeric, NPZ, "", notes))
 
 
-def _npy_variable(archive: zipfile.ZipFile, name: str) -> _Variable:
+def _npy_variable(archive: zipfile.ZipFile, name: str) -> Variable:
     """Only the header is read now: a long record has no memory to spare for unused arrays."""
     npy: Any = np.lib.format
 
@@ -145,4 +168,4 @@ def _npy_variable(archive: zipfile.ZipFile, name: str) -> _Variable:
         )
 
     shape, _, dtype = read(header)
-    return _Variable(shape, dtype.kind, partial(read, partial(npy.read_array, allow_pickle=False)))
+    return Variable(shape, dtype.kind, partial(read, partial(npy.read_array, allow_pickle=False)))

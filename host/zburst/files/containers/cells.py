@@ -6,12 +6,15 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from zburst.files.labels import parse_unit
+
 Decimal = Literal["point", "comma"]
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # A space stands for any run of white space.
-CLOCK = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\w{1,3}\1\d{2,4}$")
+CLOCK = re.compile(r"\d:\d\d|\d\.\d\d\.\d\d|^\d{1,4}([-/.])\w{1,3}\1\d{2,4}$")
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_QUANTITY = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s?([^\W\d_]{1,7}|°)")
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or about one?
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
@@ -40,6 +43,17 @@ def filled_width(cells: list[str]) -> int:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_TYPOGRAPHY)) is not None
+
+
+def number_and_unit(cell: str) -> tuple[str, str]:
+    """The two parts of a cell such as 3.71 V, or else the cell and no unit."""
+    match = _QUANTITY.fullmatch(cell)
+    return (match[1], match[2]) if match and parse_unit(match[2]) else (cell, "")
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether it is a number, with or without a unit."""
+    return is_number(cell) or bool(number_and_unit(cell)[1])
 
 
 def is_ambiguous(cell: str) -> bool:

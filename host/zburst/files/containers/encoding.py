@@ -5,6 +5,7 @@ import re
 from typing import BinaryIO
 
 from zburst.errors import ZburstError
+from zburst.files.containers.closed import not_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SNIFF_BYTES = 4096
+_IVIUM = re.compile(rb"Method=|primary_data")  # Text, with runs of binary between its parts.
 
 
 def read_text(file: BinaryIO, limit_bytes: int) -> bytes:
@@ -22,8 +24,9 @@ def read_text(file: BinaryIO, limit_bytes: int) -> bytes:
     """
     data = file.read(_SNIFF_BYTES)
     wide = _wide_encoding(data)
-    if not wide and len(re.findall(rb"[\0-\x08\x0e-\x19]", data)) > len(data) / 20:
-        raise ZburstError("It is not plain text, .xlsx, .npz or .mat. Export it as text.")
+    is_binary = len(re.findall(rb"[\0-\x08\x0e-\x19]", data)) > len(data) / 20
+    if is_binary and not wide and not _IVIUM.search(data):
+        raise not_text(file)
     parts = [data]
     while part := file.read(1 << 24):
         parts.append(part)

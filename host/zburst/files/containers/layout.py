@@ -3,7 +3,14 @@
 import re
 from dataclasses import dataclass, replace
 
-from zburst.files.containers.cells import CLOCK, SEPARATORS, filled_width, is_number, split
+from zburst.files.containers.cells import (
+    CLOCK,
+    SEPARATORS,
+    filled_width,
+    is_number,
+    number_and_unit,
+    split,
+)
 from zburst.files.labels import ROLES, parse_label, parse_unit
 
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|~|!|//)')  # But not a spreadsheet's #REF!.
@@ -11,6 +18,8 @@ COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|~|!|//)')  # But not a spre
 _SCOPE_HEADER = re.compile(r'"?(sequence|x-axis)\b', re.IGNORECASE)  # Labels among numbers.
 _CONVINCING = 3  # Two roles, one of them by name.
 _HEADER_LINES_MAX = 100
+_REMARKS_MAX = 3  # Lines between labels that are not known and their numbers.
+_CELL = re.compile(r'[^\t;|,"]+')
 _ENOUGH_ROWS = 200  # No preamble has so many rows of numbers in a run.
 
 
@@ -25,6 +34,24 @@ class Layout:
 
 
 def find_layout(lines: list[str]) -> Layout | None:
+    """Cells such as 3.71 V count as numbers only if plain ones make no table under known labels.
+
+    Otherwise the settings above many a table would pass for its rows.
+    """
+    plain = _layout(lines)
+    if plain and plain.score >= _CONVINCING:
+        return plain
+    bare = [_CELL.sub(_without_unit, line) for line in lines[: 2 * _ENOUGH_ROWS]]
+    other = _layout(bare)
+    return other if other and (plain is None or other.score >= _CONVINCING) else plain
+
+
+def _without_unit(cell: re.Match[str]) -> str:
+    number, unit = number_and_unit(cell[0].strip())
+    return number if unit else cell[0]
+
+
+def _layout(lines: list[str]) -> Layout | None:
     """The run of numbers under the most telling labels, or else the longest run."""
     runs = _runs_of_numbers(lines)
     layouts = []
@@ -125,7 +152,9 @@ def _labelled(layout: Layout, lines: list[str], above: list[int]) -> Layout:
         below = split(texts[n + 1], layout.separator) if n + 1 < len(texts) else []
         units = below if _are_units(below) and len(labels) >= layout.width else []
         score = _score(labels, units)
-        fits = filled_width(labels) == layout.width and n + 1 == len(texts)
+        # A title may have commas in it, but only labels have a tab for each column.
+        gap_max = _REMARKS_MAX if layout.separator == "\t" and "\t" in texts[n] else 0
+        fits = filled_width(labels) == layout.width and len(texts) - n - 1 <= gap_max
         if (score >= _CONVINCING or fits or units) and (
             not best.labels or score + bool(units) > best.score
         ):

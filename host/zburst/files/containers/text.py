@@ -3,8 +3,9 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +16,14 @@ from zburst.files.containers import cells
 from zburst.files.containers.cells import Decimal
 from zburst.files.containers.encoding import lines_of
 from zburst.files.containers.layout import COMMENT, Layout, find_layout, header_cells
-from zburst.files.table import Origin, Table
+from zburst.files.labels import parse_label, parse_unit
+from zburst.files.table import EXCERPT_RUN_ROWS, EXCERPT_RUNS, Origin, Table
 from zburst.files.versions import Format, Notes
 
 HEAD_BYTES = 1 << 19  # A table must begin within these.
 _CHUNK_BYTES = 1 << 18
 _SAMPLE_ROWS = 200
+_UNIT_ROWS = 10
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")
 
 
@@ -63,6 +66,31 @@ class TextTable(Table):
                 texts += [_cell(row, column) for row in map(self._row, lines) if row]
         return texts
 
+    def excerpt(self) -> Table:
+        text, start = self.section.text, self._start()
+        run_bytes = (
+            EXCERPT_RUN_ROWS * _CHUNK_BYTES // (1 + text.count(b"\n", start, start + _CHUNK_BYTES))
+        )
+        stride = (len(text) - start) // EXCERPT_RUNS
+        if stride <= run_bytes:
+            return self
+        runs = [text[at : at + run_bytes] for at in range(start, len(text) - run_bytes, stride)]
+        whole = [run[run.find(b"\n") + 1 : run.rfind(b"\n") + 1] for run in runs]
+        return replace(
+            self, section=Section(b"".join(whole)), layout=replace(self.layout, first_row=0)
+        )
+
+    def units_in_cells(self) -> tuple[str, ...]:
+        """The row of units, with the usual unit of each column whose cells carry one."""
+        rows = [row for _, row in itertools.islice(self._all_rows(), _UNIT_ROWS)]
+        units = [_cell(self.units, column) for column in range(self.width)]
+        for column in range(self.width):
+            counts = Counter(cells.number_and_unit(_cell(row, column))[1] for row in rows)
+            if counts[""] < len(rows) / 2 and not units[column]:
+                del counts[""]
+                units[column] = counts.most_common(1)[0][0]
+        return tuple(units) if any(units) else self.units
+
     def is_clock(self, column: int) -> bool:
         return any(cells.CLOCK.search(_cell(row, column)) for row in self._sample[:5])
 
@@ -78,10 +106,14 @@ class TextTable(Table):
         )
         return f"Line {line} has {what} in {self.title(column)}."
 
-    def _chunks(self) -> Iterator[bytes]:
-        text, start = self.section.text, 0
+    def _start(self) -> int:
+        start = 0
         for _ in range(self.layout.first_row):
-            start = text.index(b"\n", start) + 1
+            start = self.section.text.index(b"\n", start) + 1
+        return start
+
+    def _chunks(self) -> Iterator[bytes]:
+        text, start = self.section.text, self._start()
         while start < len(text):
             end = text.find(b"\n", start + _CHUNK_BYTES) + 1 or len(text)
             yield text[start:end].removesuffix(b"\n")
@@ -92,11 +124,11 @@ class TextTable(Table):
         if COMMENT.match(line):
             return None
         row = cells.split(line, self.layout.separator)
-        if any(map(cells.is_number, row)):
+        if any(map(cells.is_number, row)) or sum(map(cells.is_quantity, row)) >= 2:
             return row
         if sum(map(bool, row)) < self.layout.width or self.layout.separator == " ":
             return None
-        repeated = tuple(header_cells(line, self.layout)) in (self.labels, self.units)
+        repeated = tuple(header_cells(line, self.layout)) in (self.labels, self.layout.units)
         return None if repeated else row
 
     def _are_all_rows(self, chunk: bytes, count: int) -> bool:
@@ -127,7 +159,7 @@ class TextTable(Table):
         return first + [row for line in lines if (row := self._row(line)) and self._fits(row)]
 
     def _decimal_of(self, column: int) -> Decimal:
-        own = [_cell(row, column) for row in self._sample]
+        own = [cells.number_and_unit(_cell(row, column))[0] for row in self._sample]
         decimal = self.decimal or cells.decimal_shown(own) or self._usual_decimal
         if decimal is None:
             for cell in own:
@@ -158,11 +190,12 @@ class TextTable(Table):
             return None
         try:
             delimiter = None if separator == " " else separator
-            return np.loadtxt(
+            block = np.loadtxt(
                 lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
             )
         except ValueError:
             return None
+        return block if len(block) == len(lines) else None  # A stray quote joins lines.
 
     def _untidy_block(self, chunk: bytes, columns: Sequence[int], marks: list[Decimal]) -> Floats:
         grouped = [
@@ -171,14 +204,25 @@ class TextTable(Table):
             for column, mark in zip(columns, marks, strict=True)
         ]
         values = [
-            cells.number(_cell(row, column), mark, grouped=groups) if self._fits(row) else math.inf
+            self._number(_cell(row, column), column, mark, groups) if self._fits(row) else math.inf
             for row in filter(None, map(self._row, lines_of(chunk)))
             for column, mark, groups in zip(columns, marks, grouped, strict=True)
         ]
         return np.array(values).reshape(-1, len(columns))
 
+    def _number(self, cell: str, column: int, mark: Decimal, grouped: bool) -> float:
+        """In the column's unit, though the cell may carry another: a meter changes its range."""
+        if (value := cells.number(cell, mark, grouped=grouped)) != math.inf:
+            return value
+        number, written = cells.number_and_unit(cell)
+        label = parse_label(_cell(self.labels, column), _cell(self.units, column))
+        unit, usual = parse_unit(written), parse_unit(label.unit)
+        if unit is None or usual is None or unit.si != usual.si:
+            return math.inf
+        return cells.number(number, mark, grouped=grouped) * (unit.factor / usual.factor)
 
-def _cell(row: list[str], column: int) -> str:
+
+def _cell(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
@@ -221,7 +265,7 @@ def text_table(
             f"{len(layout.labels)} names. Name every column, and do not use commas both between "
             "numbers and in them."
         )
-    return TextTable(
+    table = TextTable(
         origin=origin,
         name=section.name,
         width=max(layout.width, len(layout.labels)),
@@ -232,3 +276,5 @@ def text_table(
         layout=layout,
         decimal=decimal,
     )
+    table.units = table.units_in_cells()
+    return table
