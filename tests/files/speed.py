@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,14 @@ def files(folder):
     )
     (folder / "clock.csv").write_text("Time,Current (A),Voltage (V)\n" + "".join(rows))
     yield "Times as h:m:s", folder / "clock.csv"
+    start = datetime(2024, 1, 1)
+    rows = (
+        f"{start + timedelta(seconds=t):%m/%d/%Y %X},{t:.4f},{i:.5f},{v:.5f},{i * v:.5f}\n"
+        for t, i, v in zip(*samples(1_000_000), strict=True)
+    )
+    labels = "Date Time,Test Time (s),Current (A),Voltage (V),Power (W)\n"
+    (folder / "cycler.csv").write_text(labels + "".join(rows))
+    yield "With dates and power", folder / "cycler.csv"
     time, current, voltage = samples(24_000_000)
     np.savez(folder / "drive.npz", time_s=time, current_a=current, voltage_v=voltage)
     yield ".npz, 40 min at 10 kHz", folder / "drive.npz"

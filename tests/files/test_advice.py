@@ -57,6 +57,10 @@ RECORDS = {
         table("Test,Zeit,current_a,voltage_v", 41 + 0 * T, T, AMPS, VOLTS),
         ("--columns time=N", "--columns time=Zeit"),
     ),
+    "a column with no number": (
+        table(f"{LOG},Aux", T, AMPS, np.nan * T, VOLTS),
+        ("name another column with --columns", "--columns voltage=Aux"),
+    ),
     "no voltage": (
         table(f"{LOG},Aux", T, AMPS, 0 * T, VOLTS),
         ("--columns voltage=N", "--columns voltage=4"),
@@ -161,6 +165,15 @@ def test_advice_on_a_range_and_a_delay(saved, tmp_path, capsys):
     assert "--voltage-delay in seconds" in capsys.readouterr().err
     assert main([*arguments, "--voltage-delay", "0.1"]) == 0
     assert read_record(output).voltage_v[:100] == pytest.approx(VOLTS[1:101])
+
+
+def test_advice_that_comes_in_two_steps_adds_up(saved, tmp_path, capsys):
+    path = saved(table("f,re,im,re,im", F, Z.real, Z.imag, F, F))
+    arguments = ["convert", str(path), "-o", output := str(tmp_path / "out.csv")]
+    for _ in ("real", "imag"):
+        arguments = followed(arguments, r"--columns \S+", capsys)
+    assert main(arguments) == 0
+    assert read_spectrum(output).impedance_ohm == pytest.approx(Z[::-1])
 
 
 def test_no_option_is_left_out():

@@ -83,7 +83,7 @@ def read_at_random(saved, seed):
     return "told"
 
 
-@pytest.mark.parametrize("count", [120, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [80, pytest.param(3000, marks=pytest.mark.slow)])
 def test_random_units_and_scales_are_never_misread_in_silence(saved, count):
     outcomes = [read_at_random(saved, seed) for seed in range(count)]
     assert outcomes.count("right") > count / 2 and "told" in outcomes

@@ -37,6 +37,10 @@ CLEAR = {
     + PLAIN.replace("\n", ",\n,,,\n")
     + "End,,",
     "typographic minus": PLAIN.replace(",-", ",−"),
+    "Im Z only times an area": table(
+        "f/Hz,Re(Z)/Ohm,Im(Z)/Ohm*cm2,|Z|/Ohm,Phase/rad", F, RE, 4 * IM, MODULUS, PHASE
+    ),
+    "labels above remarks": PLAIN.replace("\n", "\nCell 7\nsetpoint,25\n\n", 1),
     "bare CR": PLAIN.replace("\n", "\r"),
     **{page: PLAIN.encode(page) for page in ("utf-16", "utf-16-be", "utf-32", "gbk", "cp932")},
 }
@@ -140,8 +144,9 @@ FIRST = table(HEADER, F, RE, IM)
             F.repeat(2),
             *(np.outer(x, [1, 2]).ravel() for x in (RE, IM)),
         ),
+        table(f"{HEADER},{HEADER}", F, RE, IM, F, 2 * RE, 2 * IM),
     ],
-    ids=["in a row", "under labels of their own", "there and back", "interleaved"],
+    ids=["in a row", "under labels of their own", "there and back", "interleaved", "side by side"],
 )
 def test_sweeps_stay_apart(saved, text):
     first, second = read_spectra(saved(text))

@@ -1,7 +1,7 @@
 """The options of every command that reads a record or a spectrum."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli.output import tell
@@ -20,6 +20,15 @@ def _columns(text: str) -> dict[str, str]:
     return {role.strip().lower(): column.strip() for role, _, column in pairs}
 
 
+class _Merge(Action):
+    """A second --columns adds to the first, so that a refusal's advice can be appended."""
+
+    def __call__(
+        self, _: ArgumentParser, options: Namespace, values: Any, flag: Any = None
+    ) -> None:
+        setattr(options, self.dest, (getattr(options, self.dest) or {}) | values)
+
+
 def _scale(unit: str, example: str) -> dict[str, Any]:
     return {"type": float, "metavar": "X", "help": f"{unit} for a 1 in the file, as {example}"}
 
@@ -28,6 +37,7 @@ def _scale(unit: str, example: str) -> dict[str, Any]:
 _SHARED: dict[str, dict[str, Any]] = {
     "--columns": {
         "type": _columns,
+        "action": _Merge,
         "metavar": "ROLE=COLUMN,...",
         "help": "by label, or by position from 1; the roles are time, current and voltage, or "
         "frequency, real, imag, modulus, phase, sigma and sweep",

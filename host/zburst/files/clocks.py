@@ -16,6 +16,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DURATION = re.compile(
     r"(?:(\d+)(?: ?d(?:ays?)?,? *|[.:-](?=\d+:\d+:)))?(?:(\d+):)?(\d+):([\d.,]+)"
 )
+_BEYOND_H_M_S = re.compile(r"[^0-9:\n](?:(?<!\.)|[0-9]*+:)")  # Or days before a point.
 _STAMP = re.compile(
     r"(?:(\d{1,4})[-/. ](\w{1,9})[-/. ](\d{1,4})\.?,?)?[ T]*"
     r"(?:(\d\d?):(\d\d)(?::([\d.,]+))?)?\s*([AP]M)?",
@@ -37,7 +38,7 @@ def with_colons(cells: list[str]) -> list[str]:
 def clock_seconds(cells: list[str], remarks: list[str]) -> Floats:
     """Durations as they are and dates from 1970, with inf for what is neither."""
     if any(_DURATION.fullmatch(cell) for cell in cells[:5]):
-        return _past_midnight(np.array([_duration(cell) for cell in cells]))
+        return _past_midnight(_durations(cells))
     day_first = np.array([_moment(cell, True) for cell in cells])
     is_iso = all(cell[4:5] == "-" for cell in cells)
     month_first = day_first if is_iso else np.array([_moment(cell, False) for cell in cells])
@@ -57,6 +58,16 @@ def _past_midnight(time: Floats) -> Floats:
     steps = np.diff(time[known], prepend=time[known][:1])
     time[known] += DAY_S * np.cumsum((steps > -DAY_S) & (steps < 3600 - DAY_S))
     return time
+
+
+def _durations(cells: list[str]) -> Floats:
+    """Plain h:m:s, which long logs have, goes through NumPy's parser."""
+    if not _BEYOND_H_M_S.search("\n".join(cells)):
+        with suppress(ValueError):
+            fields = np.loadtxt(cells, delimiter=":", ndmin=2)
+            if fields.shape == (len(cells), 3):
+                return np.asarray(fields[:, 0] * 3600 + fields[:, 1] * 60 + fields[:, 2])
+    return np.array([_duration(cell) for cell in cells])
 
 
 def _duration(cell: str) -> float:

@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 _TOLD_BY_UNIT = ("time", "current", "voltage", "frequency")  # In any language.
 _BY_UNIT_ALONE = 99  # A rank below that of any name.
 _PARTS_OF_Z = ("real", "imag", "modulus", "phase")
-_FORMULA_ERROR = re.compile(r"#¿?[A-ZÀ-Я]+\?|Err:5\d\d")  # #NAME? in a spreadsheet's language.
+_FORMULA_ERROR = re.compile(r"#¿?[A-ZÀ-Я]+\?|Err:5\d\d", re.IGNORECASE)  # #NAME? in any language.
 
 
 def is_reading(values: Floats) -> Mask:
@@ -182,9 +182,10 @@ class Columns:
         best = self._best(role)
         if len(best) > 1:
             places = " and ".join(f"{n + 1} ({self.table.title(n)})" for n in best[:4])
+            choices = {other: self._matching(choice)[:1] for other, choice in self.chosen.items()}
+            so_far = ",".join(f"{r}={n[0] + 1}" for r, n in (choices | {role: best}).items() if n)
             raise ZburstError(
-                f"Columns {places} could each be the {role}. Choose one, as in "
-                f"--columns {role}={best[0] + 1}."
+                f"Columns {places} could each be the {role}. Choose one, as in --columns {so_far}."
             )
         label = self.label(best[0])
         if role not in self.chosen and label.name and label.rank(role) is None:
@@ -246,6 +247,11 @@ class Columns:
             row = int(np.argmax(bad))
             column = next(n for n, array in arrays.items() if not is_reading(array[row : row + 1]))
             fault = self.table.fault(row, column)
+            if not is_reading(arrays[column]).any():  # Then skipping would leave nothing.
+                raise ZburstError(
+                    f"{fault} No row has a number there. Export it again, or name another column "
+                    f"with --columns. {self.inventory()}"
+                )
             if not skip_bad_rows:
                 raise ZburstError(f"{fault} Correct it, or give --skip-bad-rows.")
             self.remarks.append(f"Bad rows left out: {bad.sum()} of {len(bad)}. {fault}")

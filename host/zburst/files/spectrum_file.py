@@ -1,5 +1,6 @@
 """Writing the spectrum CSV, and reading spectra from any known file."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -76,6 +77,7 @@ def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spe
             for columns in candidates
             if not columns.table.labels and not chosen and columns.table.width == 3
         ]
+        found = [part for columns in found for part in _side_by_side(columns)]
         spectra = [z for columns in found for z in read_sweeps(columns, Path(path).name, options)]
         if not spectra:
             raise _no_spectrum(candidates, bool(found))
@@ -85,6 +87,22 @@ def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spe
         replace(spectrum, metadata={**spectrum.metadata, "sweep": f"{n} of {len(spectra)}"})
         for n, spectrum in enumerate(spectra, start=1)
     ]
+
+
+def _side_by_side(columns: Columns) -> list[Columns]:
+    """Spectra that stand beside each other under the same labels."""
+    if columns.chosen or not columns.has("frequency", "real", "imag"):
+        return [columns]
+    groups = {role: columns.ranked(role)[0] for role in ("frequency", "real", "imag")}
+    labels = columns.table.labels
+    if any(len({labels[n] for n in group}) > 1 for group in groups.values()):
+        return [columns]
+    sets = list(zip(*groups.values(), strict=False))
+    is_orderly = all(max(left) < min(right) for left, right in itertools.pairwise(sets))
+    if len(sets) < 2 or not is_orderly or any(len(group) > len(sets) for group in groups.values()):
+        return [columns]
+    choices = ({role: n + 1 for role, n in zip(groups, each, strict=True)} for each in sets)
+    return [Columns(columns.table, chosen, list(columns.remarks)) for chosen in choices]
 
 
 def _check(options: SpectrumOptions) -> None:

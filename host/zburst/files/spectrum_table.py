@@ -72,9 +72,19 @@ def _places(columns: Columns) -> dict[str, int]:
     columns.check_chosen()
     wants_polar = columns.has("modulus", "phase") and {"modulus", "phase"} & set(columns.chosen)
     is_polar = wants_polar or not columns.has("real", "imag")
+    if columns.has("modulus", "phase") and not {"real", "imag"} & set(columns.chosen):
+        is_polar = is_polar or (
+            _has_odd_unit(columns, "imag") and not _has_odd_unit(columns, "modulus")
+        )
     roles = ["frequency", *(("modulus", "phase") if is_polar else ("real", "imag"))]
     roles += [role for role in ("sigma", "sweep") if columns.has(role)]
     return {role: columns.find(role) for role in roles}
+
+
+def _has_odd_unit(columns: Columns, role: str) -> bool:
+    """Such as ohms times an area."""
+    label = columns.label(columns.ranked(role)[0][0])
+    return bool(label.unit) and label.factor(role) is None
 
 
 def _values(columns: Columns, places: dict[str, int], skip_bad_rows: bool) -> dict[str, Floats]:

@@ -24,6 +24,7 @@ _UNITS = {
 _SLACK = 1.15  # The factor by which two honest columns may differ, before their rounding.
 _MAJORITY = 0.6  # Of the comparisons, which must agree. Pauses and resets spoil the others.
 _TICKS_MAX = 10  # In one comparison: enough to thin out the rounding, and seldom across a pause.
+_SCATTER_COUNT_MIN = 8  # Fewer comparisons may all be rounded alike.
 _STEADY = 0.1  # Of a current: how much it may change from row to row and still be integrated.
 _SURELY_VOLTS = 60  # Below this a voltage without a unit is not in millivolts.
 _SHEET_DAYS = (20_000, 80_000)  # A spreadsheet's count of days, from 1954 to 2119.
@@ -222,7 +223,9 @@ def _rate(steps: Floats, witness_steps: Floats) -> tuple[float, float] | None:
     ratios = witnessed[moved] / own[moved]
     # Rounding is at most one tick, and if there is any it scatters the ratios.
     rounding = witness_steps[ticks].min() / np.median(witnessed)
-    slack = _SLACK + min(rounding, float(np.ptp(ratios) / np.median(ratios)))
+    if len(ratios) >= _SCATTER_COUNT_MIN:
+        rounding = min(rounding, np.ptp(ratios) / np.median(ratios))
+    slack = _SLACK + float(rounding)
     ratio = _agreed(ratios, slack)
     return (ratio, slack) if ratio else None
 
