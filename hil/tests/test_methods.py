@@ -41,3 +41,10 @@ def test_passive_hears_a_ripple(image):
     spectrum = zburst.connect(EmulatedBoard(plant, image)).measure(zburst.Passive(window_s=0.5))
     assert spectrum.frequency_hz == pytest.approx([100], rel=0.01)
     assert errors(spectrum, plant.cell).max() < 0.005
+
+
+def test_a_cold_cell_has_the_larger_impedance_of_its_temperature(image):
+    plant = Plant(CELLS["paper"], temperature_c=10, converter="ideal")
+    spectrum = zburst.connect(EmulatedBoard(plant, image)).measure(zburst.Burst(prime=61))
+    assert np.median(errors(spectrum, CELLS["paper"].warmed_to(10))) < 0.02
+    assert np.median(errors(spectrum, CELLS["paper"])) > 0.05
