@@ -32,6 +32,12 @@ def test_the_circuit_that_made_the_spectrum_is_found(name, circuit, truth):
     assert fit.rms_residual_percent < 0.2
 
 
+def test_five_points_of_an_arc_are_not_taken_for_a_noisy_resistor():
+    spectrum = read_spectrum(ONE_ARC[1])
+    few = Spectrum(spectrum.frequency_hz[::15], spectrum.impedance_ohm[::15])
+    assert fit_circuit(few).rms_residual_percent < 2
+
+
 def test_a_fixed_value_is_kept_and_the_curve_is_given(run):
     fit = run(*ONE_ARC, "--fix", "R0=0.02", "--bound", "R1=0,inf", "--json")
     found = fit["parameters"]

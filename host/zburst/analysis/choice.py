@@ -22,6 +22,7 @@ STARTS = 10  # Few, as each inherits most of its values.
 GOOD_ENOUGH = 2e-4  # No circuit is preferred for following a spectrum more closely than this.
 LEAST_EFFECT = 3e-3  # Of |Z|. An inductor that does less may be an instrument's phase error.
 WHITE = 0.2  # Residuals that are less correlated are noise, which no further element explains.
+FEW_ROWS = 24  # With fewer, the correlation cannot tell a misfit from noise.
 NEARLY_IDEAL = 0.9  # Capacitors are tried in place of CPEs whose exponents all pass this.
 EDDY_REACH = 10  # An eddy current's corner is in the top decade, or Re Z is seen to rise there.
 LOOP_BELOW = 100  # A coil whose corner is this far below the top is the electrode's own loop.
@@ -215,6 +216,6 @@ def _score(design: Design, solutions: list[Solution]) -> float:
             price += RARE + RARE_AND_WRONG * (one.correlation > 2 * WHITE)
         variance = one.cost / rows + points.variance_of(GOOD_ENOUGH)
         poor = variance / points.variance_of(POOR_FIT_PERCENT / 100)
-        price += POOR * max(math.log(poor), 0) * (one.correlation > WHITE)
+        price += POOR * max(math.log(poor), 0) * (one.correlation > WHITE or rows < FEW_ROWS)
         total += rows * (math.log(variance) + price) + SCHWARZ * math.log(rows) * len(one.x)
     return total

@@ -150,6 +150,11 @@ def _misfit(fit: Solution) -> float:
     return fit.correlation * fit.variance / fit.problem.points.variance_of(1)
 
 
+def _is_single(arc: Node) -> bool:
+    """Only one process can be gone. An arc such as Randles' holds others, which may remain."""
+    return not any(part.parts for part in arc.parts)
+
+
 def _strayed(neighbour: Solution, fit: Solution) -> tuple[Node, ...]:
     """The arcs that have leapt so far that they must now describe something else."""
     before, after = (likeness([neighbour.problem.points, fit.problem.points])).view(np.complex128)
@@ -158,7 +163,9 @@ def _strayed(neighbour: Solution, fit: Solution) -> tuple[Node, ...]:
     arcs = [term for term in fit.problem.circuit.terms if term.is_arc]
     moves = abs(_speeds(fit) - _speeds(neighbour))
     return tuple(
-        arc for arc, move in zip(arcs, moves, strict=True) if arc in neighbour.strayed or move > FAR
+        arc
+        for arc, move in zip(arcs, moves, strict=True)
+        if arc in neighbour.strayed or (move > FAR and _is_single(arc))
     )
 
 
@@ -201,6 +208,8 @@ def _gone(fit: Solution, anchor: Anchor) -> tuple[Node, ...]:
     for arc in sorted(shares, key=shares.__getitem__):
         ohms = [k for k in arc.columns if circuit.units[k] == "Ω"]
         if not fit.vague[list(arc.columns)].any() or any(k in ranges for k in ohms):
+            continue
+        if not _is_single(arc):
             continue
         shorted = {k: (math.exp(problem.lower[k]),) * 2 for k in ohms}
         without = Problem(circuit, problem.points, ranges | shorted)
