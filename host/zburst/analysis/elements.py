@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zburst.arrays import Complexes, Floats
 
@@ -91,8 +92,13 @@ def _zarc(s: Complexes, r: Floats, tau: Floats, alpha: Floats) -> Response:
     return z, [z, alpha * slope, (np.log(s) + np.log(tau)) * slope]
 
 
+def _complex(values: ArrayLike) -> Complexes:
+    """NumPy's annotations lose the type of a product of real and complex arrays."""
+    return np.asarray(values, dtype=np.complex128)
+
+
 def _root(square: Floats | Complexes) -> Complexes:
-    return np.asarray(np.sqrt(square), dtype=np.complex128)
+    return _complex(np.sqrt(square))
 
 
 def _gerischer(s: Complexes, r: Floats, tau: Floats) -> Response:
@@ -106,8 +112,8 @@ def _finite_gerischer(s: Complexes, r: Floats, tau: Floats, phi: Floats) -> Resp
     """R coth(phi x) / x with x = sqrt(1 + s tau)"""
     x = _root(1 + s * tau)
     coth = 1 / np.tanh(phi * x)
-    z, by_phi = r * coth / x, np.asarray(r * phi * (1 - coth**2), dtype=np.complex128)
-    return z, [z, (by_phi - z) * (1 - 1 / x**2) / 2, by_phi]
+    z, by_phi = _complex(r * coth / x), _complex(r * phi * (1 - coth**2))
+    return z, [z, _complex((by_phi - z) * (1 - 1 / x**2) / 2), by_phi]
 
 
 def _pore(r_ion: Floats, wall: Complexes) -> tuple[Complexes, Complexes]:
