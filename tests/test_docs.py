@@ -14,29 +14,51 @@ from zburst.virtual.options import add_cell_options
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SIMULATION_PAGES = ("simulation.md", "cells.md")
-BLOCK = re.compile(r"(<!-- not run: [^>]*-->\n)?^```(sh|python)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"(?:<!-- (not run|output)[^>]*-->\n)?^```(\w*)\n(.*?)^```", re.M | re.S)
+NUMBER = re.compile(r"(?<![\w.-])[-+]?\d[\d.]*(e[-+]\d+)?")  # but not the 03 of cell-03
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def commands(code):
-    lines = (shlex.split(line, comments=True) for line in code.splitlines())
+    lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
     return [words[words.index("zburst") + 1 :] for words in lines if "zburst" in words]
 
 
+def wording(text):
+    """Without the numbers, whose last digits differ between computers, or the columns' widths."""
+    return " ".join(NUMBER.sub("#", text).split())
+
+
+def not_found(quoted, output):
+    """The quoted lines that the output lacks. Three dots stand for what was left out."""
+    return [part for part in re.split(r"\n|\.\.\.", quoted) if wording(part) not in wording(output)]
+
+
+def test_a_quotation_may_differ_in_its_numbers_alone():
+    output = "cell-03  +31 %  1.5e-05\nValid (clean). All is well."
+    assert not_found("cell-03 -2 % 0.7\n...\nValid (clean). ...", output) == []
+    assert not_found("cell-02 +31 %\nValid (noisy).", output) == ["cell-02 +31 %", "Valid (noisy)."]
+
+
 @each_page
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ZBURST_PORT", "sim")
-    names = {}
-    for not_run, language, code in BLOCK.findall(page.read_text("utf-8")):
-        if language == "python":
+    names, output = {}, ""
+    for mark, language, code in BLOCK.findall(page.read_text("utf-8")):
+        if mark == "output":
+            assert not_found(code, output) == []
+        elif language == "python":
             program = compile(code, page.name, "exec")
-            if not not_run:
+            if not mark:
                 exec(program, names)
-        elif not_run:
+        elif language == "sh" and mark:
             assert all(build_parser().parse_args(words).run for words in commands(code))
-        else:
+        elif language == "sh":
+            capsys.readouterr()
             assert [words for words in commands(code) if main(words) != 0] == []
+            saved = (path.read_text("utf-8", "replace") for path in tmp_path.glob("*.csv"))
+            output = "\n".join([*capsys.readouterr(), *saved])
 
 
 @each_page

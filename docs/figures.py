@@ -1,0 +1,129 @@
+"""Draws the manual's plotted pictures from zburst's own code: python docs/figures.py"""
+
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+import zburst
+from zburst.reference.burst import LOW_LINES, band_ranges
+from zburst.reference.sequences import chips, line_signs
+from zburst.virtual.cells import CELLS
+
+DOCS = Path(__file__).parent
+BLUE, LIGHT_BLUE, ORANGE, GREY, PALE = "#1f5fa8", "#8fb8e6", "#d9711c", "#666666", "#e3ebf5"
+WIDTH_INCHES = 8.5
+DEFAULT = zburst.Burst()
+STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "svg.fonttype": "none",  # Text stays text, which keeps the files small.
+    "svg.hashsalt": "zburst",  # The same ids each time, so that an unchanged picture has no diff.
+}
+
+
+def page(height_inches: float) -> Figure:
+    return Figure(figsize=(WIDTH_INCHES, height_inches), layout="constrained")
+
+
+def sequence() -> Figure:
+    """How a DST is made, for a prime that is small enough to follow by eye."""
+    prime = 7
+    qrt, dst = chips("qrt", prime), chips("dst", prime)
+    pattern = dst[:6] * qrt[:6]  # The QRT is ±1 there, except at step 0, where both are 0.
+    rows = {
+        f"The QRT of the prime {prime}, six times over": qrt,
+        f"times a fixed pattern of six steps, {prime} times over,": pattern,
+        f"is the DST: {len(dst)} steps that charge (+1), rest (0) or discharge (−1)": dst,
+    }
+    figure = page(3.8)
+    for axes, (title, steps) in zip(figure.subplots(3, sharex=True), rows.items(), strict=True):
+        axes.axvspan(0, len(steps), color=PALE)
+        axes.stairs(np.resize(steps, len(dst)), baseline=None, color=BLUE, linewidth=1.8)
+        axes.set(title=title, xlim=(0, len(dst)), ylim=(-1.3, 1.3), yticks=[-1, 0, 1])
+    axes.set_xlabel("Step (one period of each is shaded)")
+    return figure
+
+
+def lines() -> Figure:
+    """The default sequence's own DFT, and the bands into which its lines are gathered."""
+    steps, signs = chips("dst", DEFAULT.prime), line_signs("dst", DEFAULT.prime)
+    dft = np.fft.rfft(steps)
+    figure = page(4.2)
+    near, whole = figure.subplots(2, height_ratios=[3, 2])
+
+    k = np.arange(1, 50)
+    excited, others = k[signs[k] != 0], k[signs[k] == 0]
+    sizes = (dft[excited] / dft[1]).real  # The ratio has no imaginary part.
+    near.vlines(excited, 0, sizes, color=BLUE)
+    near.plot(excited, sizes, "o", color=BLUE, label="excited")
+    near.plot(others, abs(dft[others] / dft[1]), "o", color=ORANGE, markersize=4, label="unexcited")
+    near.set(title="The first lines: all of one size, with either sign", xlabel="Line number")
+    near.set(ylabel="Relative to line 1", xticks=excited, yticks=[-1, 0, 1], xlim=(0, 50))
+    near.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, borderpad=0)
+
+    hertz_a_line = DEFAULT.chip_rate_hz / len(steps)
+    bands = [np.flatnonzero(signs[band]) + band.start for band in band_ranges(signs)]
+    for n, band in enumerate(bands):
+        whole.vlines(band * hertz_a_line, 0, 1, color=(BLUE, LIGHT_BLUE)[n % 2], linewidth=1)
+    whole.plot([band.mean() * hertz_a_line for band in bands], [1.2] * len(bands), "k.")
+    whole.set(xscale="log", xlabel="Frequency (Hz)", yticks=[], ylim=(0, 1.4))
+    whole.set_title(
+        f"All {np.count_nonzero(signs):,} excited lines, in {len(bands)} bands of alternate shades."
+        " Each band gives one point (•) of the spectrum"
+    )
+    whole.spines["left"].set_visible(False)
+    whole.xaxis.set_major_formatter("{x:g}")
+    return figure
+
+
+def drift() -> Figure:
+    """One burst on a charging cell, calculated with and without the removal of drift."""
+    charging = zburst.Simulation(board="reference", converter="ideal", dc_current_a=2.5)
+    with zburst.connect("sim", simulation=charging) as board:
+        spectrum, record = board.measure_with_samples(DEFAULT)
+    plain = zburst.estimate_ternary(record, drift="none")
+    figure = page(3.4)
+    volts, nyquist = figure.subplots(1, 2)
+
+    k = np.arange(1, LOW_LINES + 1)
+    microvolts = 1e6 * abs(np.fft.rfft(record.voltage_v, norm="forward")[k])
+    excited = line_signs("dst", DEFAULT.prime)[k] != 0
+    volts.loglog(
+        k[excited], microvolts[excited], ".", color=BLUE, label="excited: response + drift"
+    )
+    volts.loglog(
+        k[~excited], microvolts[~excited], ".", color=ORANGE, label="unexcited: drift alone"
+    )
+    volts.set(title="The voltage's low lines", xlabel="Line number", ylabel="Size (µV)")
+    volts.xaxis.set_major_formatter("{x:g}")
+    volts.yaxis.set_major_formatter("{x:g}")
+    volts.legend(frameon=False)
+
+    exact = CELLS["nmc"].impedance(np.geomspace(*spectrum.frequency_hz[[0, -1]], 200))
+    for ohms, look, colour, label in (
+        (plain.impedance_ohm, "x", "black", "plain V/I"),
+        (spectrum.impedance_ohm, ".", BLUE, "with the drift removed"),
+        (exact, "-", GREY, "the cell's exact impedance"),
+    ):
+        nyquist.plot(1e3 * ohms.real, -1e3 * ohms.imag, look, color=colour, label=label, lw=0.8)
+    nyquist.set(title="The spectrum", xlabel="Re Z (mΩ)", ylabel="−Im Z (mΩ)")
+    nyquist.set_aspect("equal", "datalim")
+    nyquist.legend(frameon=False)
+    return figure
+
+
+PICTURES = {"burst-sequence.svg": sequence, "burst-lines.png": lines, "burst-drift.png": drift}
+
+
+def draw(folder: Path) -> None:
+    with mpl.rc_context(STYLE):
+        for name, picture in PICTURES.items():
+            picture().savefig(folder / name, dpi=130, metadata={"Date": None})
+
+
+if __name__ == "__main__":
+    draw(DOCS)
