@@ -1,5 +1,4 @@
 import json
-import shlex
 import subprocess
 import sys
 
@@ -7,20 +6,7 @@ import numpy as np
 import pytest
 
 from zburst import read_spectrum
-from zburst.cli import main
 from zburst.plots.spectrum import spectrum_figure
-
-
-@pytest.fixture
-def zburst(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("ZBURST_PORT", "sim")
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def test_help_loads_nothing_heavy():

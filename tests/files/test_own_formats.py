@@ -1,7 +1,10 @@
+import csv
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings, strategies
 
 from zburst import (
     Record,
@@ -87,3 +90,41 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("ending", ["json", "xlsx"])
+def test_version_1_opens_in_its_other_forms(ending):
+    spectrum = read_spectrum(FROZEN / f"spectrum-1.{ending}")
+    assert spectrum.impedance_ohm.tolist() == [0.04 - 0.002j, 0.025 + 0.001j]
+    assert spectrum.sigma_ohm.tolist() == [1e-5, 2e-5]
+    assert (spectrum.metadata, spectrum.warnings) == ({"name": "b,=1+1, 5%41"}, ("Too little.",))
+
+
+def test_a_percent_sign_is_an_escape_only_in_a_file_that_says_so(tmp_path):
+    for mark, name in ("", "a%2Cb"), ("# escaped: percent-encoding\n", "a,b"):
+        text = f"# format: zburst-spectrum 1\n{mark}# name: a%2Cb\n1,2,-3\n"
+        (tmp_path / "z.csv").write_text(text)
+        assert read_spectrum(tmp_path / "z.csv").metadata == {"name": name}
+
+
+PIECES = [*',;\t\n\r "=+-@%#:\\\0\ufeff\udcff電', "%2C", "1", "_x000D_", "EXPLAIN TAG"]
+
+
+@settings(max_examples=60)
+@given(text=strategies.lists(strategies.sampled_from(PIECES), max_size=12).map("".join))
+@example(text="x, frequency (Hz), real (ohm), imag (ohm), time (s), current (A), voltage (V)")
+@example(text='18" leads,"=1+1')
+def test_any_note_reads_back_and_opens_no_formula(tmp_path_factory, text):
+    folder, notes = tmp_path_factory.mktemp("notes"), {"note": text, f"key{text}": "1"}
+    for name in "z.csv", "z.xlsx", "z.json":
+        write_spectrum(Spectrum([1.0, 2.0], [2 - 3j, 2 - 1j], metadata=notes), folder / name)
+        again = read_spectrum(folder / name)
+        assert (again.metadata, again.impedance_ohm.tolist()) == (notes, [2 - 3j, 2 - 1j])
+    write_record(Record([0, 1], [1, 0], [3.75, 3.7], notes), folder / "r.csv")
+    assert read_record(folder / "r.csv").metadata == notes
+    for name, mark in itertools.product(["z.csv", "r.csv"], ",;\t"):
+        with (folder / name).open(encoding="utf-8", newline="") as file:
+            rows = list(csv.reader(file, delimiter=mark, skipinitialspace=True))
+        cells = [cell for row in rows[:-2] for cell in row]
+        assert [cell for cell in cells if cell.startswith(tuple("=+-@"))] == []
+        assert len(rows) == (folder / name).read_bytes().count(b"\n")

@@ -298,5 +298,5 @@ def test_bad_options_are_refused_before_any_measurement(stopped, monitor, monkey
     monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
     for name in ("sender", "publisher"):
         monkeypatch.delitem(sys.modules, f"zburst.mqtt.{name}")
-    assert "pip install 'zburst[mqtt]'" in monitor("--mqtt", stopped.url, status=1).err
+    assert 'pip install "zburst[mqtt]"' in monitor("--mqtt", stopped.url, status=1).err
     assert not (tmp_path / "out").exists()

@@ -5,12 +5,13 @@ help. It imports NumPy and the like inside ``run``, so that ``--help`` is instan
 """
 
 import argparse
-import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
+from zburst.cli.console import OutputError, guarded
 from zburst.errors import ZburstError
 
 COMMANDS = (
@@ -39,6 +40,8 @@ COMMANDS = (
     "schedule",
     "clear",
 )
+# kill, a terminal that closes, and Ctrl-Break. No system has all three.
+ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -62,31 +65,46 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    with guarded(), _endings_as_interrupts():
+        try:
+            try:
+                return _run(arguments)
+            finally:
+                sys.stdout.flush()
+        except ZburstError as error:
+            print(f"zburst: {error}", file=sys.stderr)
+            return 141 if isinstance(error, OutputError) and error.is_closed_pipe else 1
+        except OSError as error:  # Such as a folder that may not be listed.
+            print(f"zburst: {error}. Check the path and its permissions.", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("zburst: Interrupted.", file=sys.stderr)
+            return 130
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     parser = build_parser()
     options = parser.parse_args(arguments)
     if options.version:
         from importlib.metadata import version
 
         print(f"zburst {version('zburst')}")
-        return 0
-    if "run" not in options:
+    elif "run" in options:
+        options.run(options)
+    else:
         parser.print_help(sys.stderr)
         return 2
-    # Being told to end is like Ctrl-C: the board's output is stopped on the way out.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        options.run(options)
-        sys.stdout.flush()
-    except ZburstError as error:
-        print(f"zburst: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("zburst: Interrupted.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        # Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+@contextmanager
+def _endings_as_interrupts() -> Iterator[None]:
+    """Being told to end is like Ctrl-C: the board's output is stopped on the way out."""
+    known = [getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)]
+    heeded = [each for each in known if signal.getsignal(each) != signal.SIG_IGN]  # See nohup.
+    previous = {each: signal.signal(each, signal.default_int_handler) for each in heeded}
+    try:
+        yield
+    finally:
+        for each, handler in previous.items():
+            signal.signal(each, handler)

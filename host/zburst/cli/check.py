@@ -8,10 +8,12 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
+from zburst.cli.results import Row, sentences
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
     from zburst.analysis.kramers_kronig import Validity
+    from zburst.spectrum import Spectrum
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,13 +28,16 @@ def run(options: Namespace) -> None:
 
     band, inputs = diagnosis.band_of(options), diagnosis.load_inputs(options)
     results = inputs.each(lambda spectrum: check_spectrum(spectrum, band_hz=band))
-    if options.json:
-        inputs.print_json([*map(_json, results)], valid=all(result.valid for result in results))
-    elif inputs.is_series:
-        _print_series(inputs.names, results)
-    else:
+    rows = [*map(_row, results, inputs.spectra)]
+    if not inputs.is_series:
+        rows = [point | rows[0] for point in _points(results[0])]
+    inputs.deliver(options, [*map(_json, results)], rows, valid=all(r.valid for r in results))
+    if not options.json and inputs.is_series:
+        _print_series(inputs, results)
+    elif not options.json:
+        inputs.print_caption()
         _print_one(results[0])
-    diagnosis.save_plot(options, results)
+    diagnosis.save_plot(options, inputs, results)
     failed = [name for name, result in zip(inputs.names, results, strict=True) if not result.valid]
     if options.strict and failed:
         others = f", and nor are {len(failed) - 1} more" if len(failed) > 1 else ""
@@ -53,6 +58,38 @@ def _json(result: "Validity") -> dict[str, Any]:
         "order": result.order,
         **diagnosis.residual_json(result),
     }
+
+
+def _row(result: "Validity", spectrum: "Spectrum") -> Row:
+    from zburst.analysis.kramers_kronig import band_edges, remarks
+
+    low, high = map(float, band_edges(result.valid_band_hz)) if result.valid_band_hz else [None] * 2
+    return {
+        "valid": bool(result.valid),
+        "verdict": result.verdict,
+        "cause": result.cause,
+        "valid_from_hz": low,
+        "valid_to_hz": high,
+        "rms_residual_percent": result.rms_residual_percent,
+        "max_residual_percent": result.max_residual_percent,
+        "noise_percent": result.noise_percent,
+        "systematic_percent": result.systematic_percent,
+        "untested_points": len(result.untested_hz),
+        "remarks": sentences([result.explanation, *remarks(result)]),
+        "warnings": sentences(spectrum.warnings),
+    }
+
+
+def _points(result: "Validity") -> list[Row]:
+    return [
+        {
+            "frequency_hz": hz,
+            "residual_real_percent": residual.real,
+            "residual_imag_percent": residual.imag,
+            "tested": hz not in result.untested_hz,
+        }
+        for hz, residual in zip(result.frequency_hz.tolist(), result.residual_percent, strict=True)
+    ]
 
 
 def _verdict(result: "Validity") -> str:
@@ -76,10 +113,10 @@ def _print_one(result: "Validity") -> None:
     print(f"{_verdict(result)}. {result.explanation}", *remarks(result), sep="\n")
 
 
-def _print_series(names: list[str], results: list["Validity"]) -> None:
+def _print_series(inputs: diagnosis.Inputs, results: list["Validity"]) -> None:
     from zburst.analysis.kramers_kronig import band_edges
 
-    def row(name: str, r: "Validity") -> list[str]:
+    def row(r: "Validity") -> list[str]:
         sizes = (
             r.rms_residual_percent,
             r.max_residual_percent,
@@ -88,8 +125,8 @@ def _print_series(names: list[str], results: list["Validity"]) -> None:
         )
         band = " to ".join(band_edges(r.valid_band_hz)) if r.valid_band_hz else "none"
         figures = [*(f"{size:.2f}" for size in sizes), str(len(r.untested_hz))]
-        return [name, _verdict(r), r.cause or "-", band, *figures]
+        return [_verdict(r), r.cause or "-", band, *figures]
 
-    header = ["spectrum", "verdict", "cause", "valid (Hz)"]
+    header = ["verdict", "cause", "valid (Hz)"]
     header += ["rms (%)", "worst (%)", "noise (%)", "trend (%)", "untested"]
-    diagnosis.print_table(header, map(row, names, results), left=4)
+    inputs.print_table(header, map(row, results), left=3)

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
-from zburst.cli.output import check_outputs, print_json, tell
+from zburst.cli.output import check_outputs, print_json, save_figure, tell
 from zburst.cli.reading import add_reading_options, load_spectra
+from zburst.cli.results import Row, add_table_option, origins, save_results, sentences
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE_OR_DIR",
         help="spectra, or a folder of them, as from scan or monitor --cells",
     )
+    add_table_option(parser)
     diagnosis.add_analysis_options(parser)
     add_reading_options(parser, spectra=True)
 
@@ -36,31 +38,37 @@ def run(options: Namespace) -> None:
     from zburst.analysis.compare import compare_spectra
 
     band = diagnosis.band_of(options)
-    check_outputs(options)
     spectra, skipped = _load(options)
     result = compare_spectra(spectra, band_hz=band)
+    content = _json(result) | {"skipped": skipped}
+    save_results(options, _rows(result), content)
     if options.json:
-        print_json(_json(result) | {"skipped": skipped})
+        print_json(content)
     else:
         _print(result)
     if options.plot:
         from zburst.plots.compare import comparison_figure
 
-        diagnosis.save_figure(comparison_figure(result), options.plot)
+        save_figure(comparison_figure(result), options.plot)
 
 
 def _load(options: Namespace) -> tuple[dict[str, "Spectrum"], list[dict[str, str]]]:
-    from zburst.files.folders import files_to_compare
+    from zburst.files.folders import expanded, files_to_compare
+    from zburst.files.spectrum_file import is_stray
 
-    spectra, skipped = {}, []
-    for path in map(str, files_to_compare([*map(Path, options.spectra)])):
+    given = expanded(options.spectra)
+    spectra: dict[str, Spectrum] = {}
+    skipped, inputs = [], [*given]
+    for path in map(str, files_to_compare([*map(Path, given)])):
         try:
             sweeps = load_spectra(path, options)
         except ZburstError as error:
             skipped.append({"file": path, "reason": str(error)})
+            inputs += [] if is_stray(path, options.columns) else [path]
             continue
-        for k, sweep in enumerate(sweeps):
-            spectra[f"{path}#{k + 1}" if len(sweeps) > 1 else path] = sweep
+        inputs.append(path)
+        spectra |= zip(diagnosis.sweep_names(path, len(sweeps)), sweeps, strict=True)
+    check_outputs(options, *inputs, what="a table")
     if not spectra:
         raise ZburstError(skipped[0]["reason"])
     for one in skipped:
@@ -87,20 +95,50 @@ def _json(result: "PackComparison") -> dict[str, Any]:
         "typical": each(lambda measure: measure.typical),
         "spread": each(lambda measure: measure.spread),
         "spectra": [
-            {"file": name, **each(lambda measure, k=k: measure.values[k])}
-            for k, name in enumerate(result.spectra)
+            {
+                "file": name,
+                **each(lambda measure, k=k: measure.values[k]),
+                "metadata": dict(spectrum.metadata),
+            }
+            for k, (name, spectrum) in enumerate(result.spectra.items())
         ],
     }
 
 
+def _rows(result: "PackComparison") -> list[Row]:
+    """Where nothing could be judged, no row says that its cell is like the others."""
+    outliers = {one.name: one for one in result.outliers}
+    rows = origins([*result.spectra], [*result.spectra.values()])
+    for k, (name, spectrum) in enumerate(result.spectra.items()):
+        for kind in ("ohmic", "arc"):
+            measure = result.measures[kind]
+            rows[k] |= {
+                f"{kind}_ohm": measure.values[k],
+                f"{kind}_sigma_ohm": measure.sigmas[k],
+                f"{kind}_departure_percent": 100 * (measure.values[k] / measure.typical - 1),
+            }
+        voltage, odd = result.measures["voltage"], outliers.get(name)
+        rows[k] |= {
+            "corrected_voltage_v": voltage.values[k],
+            "voltage_departure_v": voltage.values[k] - voltage.typical,
+            "stands_out": bool(odd) if result.judged else None,
+            "kinds": odd and " ".join(odd.kinds),
+            "reason": odd and sentences([odd.reason]),
+            "warnings": sentences(spectrum.warnings),
+        }
+    return rows
+
+
 def _print(result: "PackComparison") -> None:
     kinds = {one.name: ", ".join(one.kinds) for one in result.outliers}
-    rows = [[name] for name in result.spectra]
+    rows: list[list[str]] = [[] for _ in result.spectra]
     for measure in result.measures.values():
         for row, value in zip(rows, measure.values, strict=True):
             row += [measure.text(value), measure.departure(value)]
-    header = ["spectrum", "ohmic part", "", "arc", "", "voltage", "", "stands out" if kinds else ""]
-    diagnosis.print_table(header, ([*row, kinds.get(row[0], "")] for row in rows))
+    header = ["ohmic part", "", "arc", "", "voltage", "", "stands out" if kinds else ""]
+    inputs = diagnosis.Inputs([*result.spectra], [*result.spectra.values()], is_series=True)
+    named = zip(inputs.names, rows, strict=True)
+    inputs.print_table(header, ([*row, kinds.get(name, "")] for name, row in named))
     print("", *result.remarks, result.summary, sep="\n")
     for outlier in result.outliers:
         print(f"{outlier.name}: {outlier.reason}")

@@ -11,7 +11,9 @@ from zburst.cli.output import (
     add_output_options,
     check_outputs,
     deliver,
+    labelled,
     print_json,
+    saving,
     tell,
 )
 from zburst.cli.reading import add_reading_options, load_record, load_spectra
@@ -34,11 +36,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    check_outputs(options, options.file)
+    check_outputs(options, options.file, what="a record" if options.record else "a spectrum")
     if options.record:
         _convert_record(options)
         return
-    spectra = load_spectra(options.file, options)
+    spectra = [labelled(spectrum, options) for spectrum in load_spectra(options.file, options)]
     if len(spectra) == 1:
         deliver(spectra[0], options)
     else:
@@ -51,9 +53,9 @@ def _convert_record(options: Namespace) -> None:
     if not options.output or options.plot or options.json:
         raise ZburstError("--record needs -o OUT.csv or -o OUT.npz, and takes no --plot or --json.")
     record = load_record(options.file, options)
-    write_record(record, options.output)
     start, end = record.time_s[[0, -1]]
-    tell(f"Saved {len(record)} samples from {start:g} to {end:g} s to {options.output}.")
+    with saving(f"{len(record)} samples from {start:g} to {end:g} s", options.output):
+        write_record(labelled(record, options), options.output)
 
 
 def _numbered(path: str | None, number: int, count: int) -> str | None:
@@ -75,6 +77,8 @@ def _deliver_sweeps(spectra: list["Spectrum"], options: Namespace) -> None:
             output=_numbered(options.output, number, count),
             plot=_numbered(options.plot, number, count),
             json=False,
+            name=None,
+            note=None,
         )
         for number in range(1, count + 1)
     ]

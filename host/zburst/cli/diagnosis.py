@@ -4,18 +4,21 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from unicodedata import east_asian_width
 
-from zburst.cli.output import add_json_option, check_outputs, print_json, tell
+from zburst.cli.console import printable
+from zburst.cli.output import add_json_option, check_outputs, print_json, save_figure, tell
 from zburst.cli.reading import add_reading_options, load_spectra
+from zburst.cli.results import Row, add_table_option, origins, save_results
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from zburst.analysis.points import Band, Comparison
     from zburst.spectrum import Spectrum
 
 Result = TypeVar("Result")
+
+LABEL_WIDTH = 32  # Of a name or a note in a printed table. A saved one has them whole.
 
 
 class Inputs(NamedTuple):
@@ -24,6 +27,8 @@ class Inputs(NamedTuple):
     names: list[str]
     spectra: list["Spectrum"]
     is_series: bool
+    files: Sequence[str] = ()
+    skipped: Sequence[dict[str, str]] = ()
 
     def each(self, analyse: Callable[["Spectrum"], Result]) -> list[Result]:
         results = []
@@ -39,12 +44,51 @@ class Inputs(NamedTuple):
             for text in texts:
                 tell(f"Warning: {name}: {text}" if self.is_series else f"Warning: {text}")
 
-    def print_json(self, contents: Sequence[dict[str, Any]], **of_series: Any) -> None:
+    def deliver(
+        self,
+        options: Namespace,
+        contents: Sequence[dict[str, Any]],
+        rows: Sequence[Row],
+        **of_series: Any,
+    ) -> None:
+        """Save the table and print the JSON, as far as they are asked for.
+
+        A series has a row for each spectrum. A single spectrum has any number of rows.
+        """
+        about = origins(self.names, self.spectra)
+        noted = [
+            one | {"metadata": dict(spectrum.metadata)}
+            for one, spectrum in zip(contents, self.spectra, strict=True)
+        ]
         if self.is_series:
-            named = [{"file": name, **one} for name, one in zip(self.names, contents, strict=True)]
-            print_json({"spectra": named, **of_series})
+            rows = [first | row for first, row in zip(about, rows, strict=True)]
+            named = [{"file": name, **one} for name, one in zip(self.names, noted, strict=True)]
+            content = {"spectra": named, **of_series, "skipped": self.skipped}
         else:
-            print_json(contents[0])
+            rows, content = [row | about[0] for row in rows], noted[0]
+        save_results(options, rows, content)
+        if options.json:
+            print_json(content)
+
+    def print_caption(self) -> None:
+        from zburst.provenance import caption
+
+        if text := caption([spectrum.metadata for spectrum in self.spectra]):
+            print(text)
+
+    def print_table(
+        self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0
+    ) -> None:
+        """A row for each spectrum. A name or note that all share stands once, above the table."""
+        from zburst.provenance import LABELS, one_line
+
+        self.print_caption()
+        keys = [k for k in LABELS if len({one.metadata.get(k, "") for one in self.spectra}) > 1]
+        lines = (
+            [name, *(one_line(one.metadata.get(key, ""), LABEL_WIDTH) for key in keys), *row]
+            for name, one, row in zip(self.names, self.spectra, rows, strict=True)
+        )
+        print_table(["spectrum", *keys, *header], lines, left=1 + len(keys) + left)
 
 
 def add_spectra_argument(parser: ArgumentParser) -> None:
@@ -64,6 +108,7 @@ def add_analysis_options(parser: ArgumentParser) -> None:
 
 def add_common_arguments(parser: ArgumentParser, *, records: bool = False) -> None:
     add_spectra_argument(parser)
+    add_table_option(parser)
     add_analysis_options(parser)
     add_reading_options(parser, spectra=True, records=records)
 
@@ -79,27 +124,53 @@ def band_of(options: Namespace) -> "Band | None":
 
 def load_inputs(options: Namespace) -> Inputs:
     """Read the spectra, and pass on what they warn of."""
-    paths = [path for given in options.spectra for path in _files(given)]
-    check_outputs(options, *{str(Path(path).resolve()) for path in paths})
-    names, spectra = [], []
-    for path in paths:
-        sweeps = load_spectra(path, options)
-        names += [f"{path}#{k + 1}" for k in range(len(sweeps))] if len(sweeps) > 1 else [path]
-        spectra += sweeps
-    inputs = Inputs(names, spectra, len(spectra) > 1 or paths != options.spectra)
+    from zburst.files.folders import expanded
+
+    sweeps: list[tuple[str, list[Spectrum]]] = []
+    skipped: list[dict[str, str]] = []
+    for given in expanded(options.spectra):
+        if Path(given).is_dir():
+            sweeps += _load_folder(Path(given), options, skipped)
+        else:
+            sweeps.append((given, load_spectra(given, options)))
+    files = [path for path, _ in sweeps]
+    check_outputs(options, *files, what="a table")
+    for one in skipped:
+        tell(f"Warning: Skipped {one['file']}, which is not a spectrum.")
+    names = [name for path, found in sweeps for name in sweep_names(path, len(found))]
+    spectra = [spectrum for _, found in sweeps for spectrum in found]
+    inputs = Inputs(names, spectra, len(spectra) > 1 or files != options.spectra, files, skipped)
     inputs.warn(spectrum.warnings for spectrum in spectra)
     return inputs
 
 
-def _files(given: str) -> list[str]:
-    """A file itself, or a folder's CSV files with their numbers in order."""
-    from zburst.files.folders import spectrum_files
+def sweep_names(path: str, count: int) -> list[str]:
+    return [f"{path}#{k + 1}" for k in range(count)] if count > 1 else [path]
 
-    if not Path(given).is_dir():
-        return [given]
-    if not (found := spectrum_files(Path(given))):
-        raise ZburstError(f"The folder {given} holds no .csv file. Name the spectra themselves.")
-    return [str(path) for path in found]
+
+def _load_folder(
+    folder: Path, options: Namespace, skipped: list[dict[str, str]]
+) -> list[tuple[str, list["Spectrum"]]]:
+    """A file that is something else joins ``skipped``, but a damaged spectrum is an error."""
+    from zburst.files.folders import series_files
+    from zburst.files.spectrum_file import is_stray
+
+    if not (files := series_files(folder)):
+        raise ZburstError(f"The folder {folder} holds no .csv file. Name the spectra themselves.")
+    sweeps = []
+    for path in map(str, files):
+        try:
+            sweeps.append((path, load_spectra(path, options)))
+        except ZburstError as error:
+            if not is_stray(path, options.columns):
+                raise
+            skipped.append({"file": path, "reason": str(error)})
+    if not sweeps:
+        raise ZburstError(skipped[-len(files)]["reason"])
+    for path in sorted(map(str, folder.glob("[!.~]*"))):
+        if path.lower().endswith((".xlsx", ".json")) and not is_stray(path):
+            tell(f"Warning: Left out {path}, since a folder means its .csv files. Name it too.")
+    return sweeps
 
 
 def residual_json(result: "Comparison") -> dict[str, Any]:
@@ -122,26 +193,23 @@ def residual_text(result: "Comparison") -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
     """The first ``left`` columns are flush left, and the others flush right."""
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines = [[*map(printable, line)] for line in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = (
-            text.ljust(width) if k < left else text.rjust(width)
+            (text.ljust if k < left else text.rjust)(width + len(text) - _width(text))
             for k, (text, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
 
 
-def save_plot(options: Namespace, result: Any) -> None:
+def _width(text: str) -> int:
+    """On a terminal, where a Chinese or Japanese character takes two places."""
+    return len(text) + sum(east_asian_width(each) in "WF" for each in text)
+
+
+def save_plot(options: Namespace, inputs: Inputs, result: Any) -> None:
     if options.plot:
         from zburst.plots.diagnosis import diagnosis_figure
 
-        files = [path for given in options.spectra for path in _files(given)]
-        save_figure(diagnosis_figure(result, files), options.plot)
-
-
-def save_figure(figure: "Figure", path: str) -> None:
-    from zburst.plots import saving
-
-    saving.save_figure(figure, path)
-    tell(f"Saved the plot to {path}.")
+        save_figure(diagnosis_figure(result, inputs.files), options.plot)

@@ -4,14 +4,21 @@ Over several spectra, each peak is tracked.
 """
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
+from zburst.cli.results import Row, sentences
 from zburst.quantities import quantity
 
 if TYPE_CHECKING:
     from zburst.analysis.drt import Drt
+    from zburst.analysis.peaks import Peak
+
+Tracks = Sequence[Sequence["Peak | None"]]
+
+PEAK_COLUMNS = ("tau_s", "resistance_ohm", "height_ohm")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,15 +46,20 @@ def run(options: Namespace) -> None:
             spectrum, lambda_=options.lambda_, inductance=not options.no_inductance, band_hz=band
         )
     )
-    if options.json:
-        tracks = [[peak and asdict(peak) for peak in track] for track in track_peaks(results)]
-        inputs.print_json([*map(_json, results)], tracks=tracks)
-    elif inputs.is_series:
-        _print_series(inputs.names, results)
-    else:
+    tracks = track_peaks(results)
+    inputs.deliver(
+        options,
+        [*map(_json, results)],
+        _rows(inputs, results, tracks),
+        tracks=[[peak and asdict(peak) for peak in track] for track in tracks],
+    )
+    if not options.json and inputs.is_series:
+        _print_series(inputs, results, tracks)
+    elif not options.json:
+        inputs.print_caption()
         _print_one(results[0])
     inputs.warn(result.warnings for result in results)
-    diagnosis.save_plot(options, results)
+    diagnosis.save_plot(options, inputs, results)
 
 
 def _json(drt: "Drt") -> dict[str, Any]:
@@ -63,6 +75,31 @@ def _json(drt: "Drt") -> dict[str, Any]:
         **diagnosis.residual_json(drt),
         "warnings": drt.warnings,
     }
+
+
+def _rows(inputs: diagnosis.Inputs, results: list["Drt"], tracks: Tracks) -> list[Row]:
+    def columns(peak: "Peak | None", prefix: str = "") -> Row:
+        return {prefix + key: getattr(peak, key, None) for key in PEAK_COLUMNS}
+
+    rest: list[Row] = [
+        {
+            "series_resistance_ohm": drt.series_resistance_ohm,
+            "inductance_h": drt.inductance_h,
+            "lambda": drt.lambda_,
+            "rms_residual_percent": drt.rms_residual_percent,
+            "max_residual_percent": drt.max_residual_percent,
+            "warnings": sentences([*spectrum.warnings, *drt.warnings]),
+        }
+        for drt, spectrum in zip(results, inputs.spectra, strict=True)
+    ]
+    if not inputs.is_series:
+        peaks = enumerate(results[0].peaks or [None], start=1)
+        return [{"peak": k if peak else None, **columns(peak), **rest[0]} for k, peak in peaks]
+    rows: list[Row] = [{} for _ in results]
+    for k, track in enumerate(tracks, start=1):
+        for row, peak in zip(rows, track, strict=True):
+            row |= columns(peak, f"peak{k}_")
+    return [row | more for row, more in zip(rows, rest, strict=True)]
 
 
 def _print_one(drt: "Drt") -> None:
@@ -86,16 +123,13 @@ def _print_one(drt: "Drt") -> None:
     print(f"{diagnosis.residual_text(drt)}, with lambda {drt.lambda_:.2g}.")
 
 
-def _print_series(names: list[str], results: list["Drt"]) -> None:
-    from zburst.analysis.drt import track_peaks
-
-    tracks = track_peaks(results)
+def _print_series(inputs: diagnosis.Inputs, results: list["Drt"], tracks: Tracks) -> None:
     rows = []
-    for name, drt, *peaks in zip(names, results, *tracks, strict=True):
+    for drt, *peaks in zip(results, *tracks, strict=True):
         cells = (
             f"{quantity(p.resistance_ohm, 'Ω')} at {quantity(p.tau_s, 's')}" if p else "-"
             for p in peaks
         )
-        rows.append([name, *cells, f"{drt.rms_residual_percent:.2f}"])
+        rows.append([*cells, f"{drt.rms_residual_percent:.2f}"])
     titles = (f"peak {k + 1}" for k in range(len(tracks)))
-    diagnosis.print_table(["spectrum", *titles, "rms (%)"], rows)
+    inputs.print_table([*titles, "rms (%)"], rows)

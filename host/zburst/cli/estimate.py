@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zburst.cli.methods import add_estimate_options, chosen_method
-from zburst.cli.output import add_output_options, check_outputs, deliver, tell
+from zburst.cli.output import (
+    add_output_options,
+    check_distinct,
+    check_outputs,
+    deliver,
+    labelled,
+    tell,
+)
 from zburst.cli.reading import add_reading_options, load_record
 from zburst.errors import ZburstError
 from zburst.spectrum_json import spectrum_json
@@ -35,12 +42,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     method = chosen_method(options)
-    check_outputs(options, options.record, options.all)
+    check_outputs(options, options.record)
     if options.all is not None:
         _check_folder(Path(options.all))
+        check_distinct(options, filter(None, [options.output, options.plot, options.all]))
     result = method.estimate(load_record(options.record, options), options)
     if isinstance(result, list):
-        _deliver_series(result, options)
+        _deliver_series([labelled(spectrum, options) for spectrum in result], options)
     else:
         deliver(result, options)
 
@@ -64,16 +72,19 @@ def _deliver_series(spectra: "list[Spectrum]", options: Namespace) -> None:
 
 def _check_folder(folder: Path) -> None:
     """Spectra of an earlier run would be overwritten, or be taken for part of this one."""
+    from zburst.files.endings import check_folder_name
     from zburst.files.folders import last_number
 
+    check_folder_name(folder)
     if folder.is_file() or last_number(folder):
         raise ZburstError(f"{folder} is a file, or holds spectra already. Name a new folder.")
 
 
 def _save_all(spectra: "list[Spectrum]", folder: Path) -> None:
-    from zburst.files import folders, write_spectrum
+    from zburst.files import folders
+    from zburst.files.spectrum_file import spectrum_bytes
 
     folders.create(folder)
-    for number, spectrum in enumerate(spectra, start=1):
-        write_spectrum(spectrum, folders.numbered(folder, number))
+    for spectrum in spectra:
+        folders.append(folder, spectrum_bytes(spectrum))
     tell(f"Saved every spectrum in {folder}.")

@@ -1,6 +1,6 @@
 """Build a board's firmware image, or copy out its sources.
 
-This needs the cross compiler: pip install 'zburst[firmware]'. `zburst flash` puts an image on a
+This needs the cross compiler: pip install "zburst[firmware]". `zburst flash` puts an image on a
 board. The sources include each board's folder, to begin your own from, and the MicroPython client.
 """
 
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zburst.building.recipe import COMPILERS
-from zburst.cli.output import tell
+from zburst.cli.output import saving, tell
 from zburst.errors import ZburstError
 
 if TYPE_CHECKING:
@@ -74,9 +74,8 @@ def _build(options: Namespace) -> None:
     elf = build_from(options).elf()
     board = image_from(elf, "The new image").board
     for path in options.output or [Path(f"zburst-{board}.elf")]:
-        with replacing(path) as file:
+        with saving(f"the {board} board's image", path), replacing(path) as file:
             file.write(elf if path.suffix.lower() == ".elf" else flatten(elf, "The new image"))
-        tell(f"Saved the {board} board's image to {path}.")
 
 
 def _copy_sources(folder: Path) -> None:

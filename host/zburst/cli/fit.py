@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from zburst.analysis.presets import PRESETS
 from zburst.cli import diagnosis
-from zburst.cli.output import check_outputs, print_json, tell
+from zburst.cli.fit_table import parameter_columns, parameter_rows, pulse_rows, quality
+from zburst.cli.output import check_outputs, print_json, save_figure, tell
 from zburst.cli.reading import load_record
+from zburst.cli.results import save_results
 from zburst.errors import ZburstError
 from zburst.quantities import quantity
 
@@ -61,14 +63,19 @@ def _fit_spectra(options: Namespace) -> None:
     bounds = {name: (low, high) for name, (low, high) in ranges.items()}
     band, inputs = diagnosis.band_of(options), diagnosis.load_inputs(options)
     fits = fit_series(inputs.spectra, circuit=options.circuit, band_hz=band, fix=fix, bounds=bounds)
-    if options.json:
-        inputs.print_json([*map(_json, fits)], circuit=fits[0].circuit)
-    elif inputs.is_series:
-        _print_series(inputs.names, fits)
+    rest = [quality(fit, *one.warnings) for fit, one in zip(fits, inputs.spectra, strict=True)]
+    if inputs.is_series:
+        rows = [parameter_columns(fit.parameters) | r for fit, r in zip(fits, rest, strict=True)]
     else:
+        rows = [row | rest[0] for row in parameter_rows(fits[0].parameters)]
+    inputs.deliver(options, [*map(_json, fits)], rows, circuit=fits[0].circuit)
+    if not options.json and inputs.is_series:
+        _print_series(inputs, fits)
+    elif not options.json:
+        inputs.print_caption()
         _print_one(fits[0])
     inputs.warn(fit.warnings for fit in fits)
-    diagnosis.save_plot(options, fits)
+    diagnosis.save_plot(options, inputs, fits)
 
 
 def _assigned(flag: str, texts: list[str] | None, example: str) -> dict[str, list[float]]:
@@ -90,24 +97,27 @@ def _assigned(flag: str, texts: list[str] | None, example: str) -> dict[str, lis
 
 def _fit_pulse(options: Namespace) -> None:
     from zburst.analysis.pulse_fit import fit_pulse
+    from zburst.provenance import caption
 
     if len(options.spectra) > 1 or options.circuit is not None or options.band:
         raise ZburstError("--pulse takes one record, and neither --circuit nor --band.")
     if options.fix or options.bound:
         raise ZburstError("--fix and --bound are for a circuit fitted to spectra, not for --pulse.")
-    check_outputs(options, *options.spectra)
+    check_outputs(options, *options.spectra, what="a table")
     record = load_record(options.spectra[0], options)
     fit = fit_pulse(record, select=1 if options.select is None else options.select)
+    content = {
+        "parameters": _parameters_json(fit.parameters),
+        "rms_residual_v": fit.rms_residual_v,
+        "randles": fit.randles and _json(fit.randles),
+        "warnings": fit.warnings,
+    }
+    save_results(options, pulse_rows(fit, options.spectra[0]), content)
     if options.json:
-        print_json(
-            {
-                "parameters": _parameters_json(fit.parameters),
-                "rms_residual_v": fit.rms_residual_v,
-                "randles": fit.randles and _json(fit.randles),
-                "warnings": fit.warnings,
-            }
-        )
+        print_json(content)
     else:
+        if text := caption([record.metadata]):
+            print(text)
         print("Convolution-defined diffusion, in the time domain")
         _print_parameters(fit.parameters)
         print(f"Residual {quantity(fit.rms_residual_v, 'V')} rms over {len(fit.record)} samples.")
@@ -119,7 +129,7 @@ def _fit_pulse(options: Namespace) -> None:
     if options.plot:
         from zburst.plots.pulse_fit import pulse_figure
 
-        diagnosis.save_figure(pulse_figure(fit, options.spectra), options.plot)
+        save_figure(pulse_figure(fit, options.spectra), options.plot)
 
 
 def _json(fit: "CircuitFit") -> dict[str, Any]:
@@ -164,13 +174,13 @@ def _print_one(fit: "CircuitFit") -> None:
     print(f"{diagnosis.residual_text(fit)}.")
 
 
-def _print_series(names: list[str], fits: tuple["CircuitFit", ...]) -> None:
+def _print_series(inputs: diagnosis.Inputs, fits: tuple["CircuitFit", ...]) -> None:
     def cell(p: "Parameter") -> str:
         return "gone " if p.gone else f"{p.value:.4g}{' ' if p.determined else '?'}"
 
-    def row(name: str, fit: "CircuitFit") -> list[str]:
-        return [name, *map(cell, fit.parameters.values()), f"{fit.rms_residual_percent:.2f}"]
+    def row(fit: "CircuitFit") -> list[str]:
+        return [*map(cell, fit.parameters.values()), f"{fit.rms_residual_percent:.2f}"]
 
     print(f"Circuit {fits[0].circuit} (? marks what the data do not determine)")
     titles = (f"{name} ({p.unit})" if p.unit else name for name, p in fits[0].parameters.items())
-    diagnosis.print_table(["spectrum", *titles, "rms (%)"], map(row, names, fits))
+    inputs.print_table([*titles, "rms (%)"], map(row, fits))

@@ -2,7 +2,7 @@
 
 Give an image, or --board to build one. Start the bootloader first: reset the board with BOOT0 high.
 An adapter with RTS on BOOT0 and DTR on NRST does that by itself. This needs the stm32loader
-program: pip install 'zburst[flash]', or 'zburst[firmware]' to build too.
+program: pip install "zburst[flash]", or "zburst[firmware]" to build too.
 """
 
 import os

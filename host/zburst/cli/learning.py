@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from zburst.cli import diagnosis
-from zburst.cli.output import add_json_option, check_outputs, print_json, tell
+from zburst.cli.output import add_json_option, check_outputs, print_json, save_figure, tell
 from zburst.cli.reading import add_reading_options, load_spectrum
 from zburst.errors import ZburstError
 
@@ -70,13 +70,13 @@ class Subject:
         if options.json:
             named = zip(inputs.names, estimates, strict=True)
             rows = [{"file": name, **asdict(estimate)} for name, estimate in named]
-            print_json({"predictions": rows, "warnings": model_warnings})
+            print_json({"predictions": rows, "warnings": model_warnings, "skipped": inputs.skipped})
         else:
-            diagnosis.print_table(
-                ["spectrum", self.label, "90 % interval", "training range"],
+            inputs.print_table(
+                [self.label, "90 % interval", "training range"],
                 (
-                    [name, f"{mid:z.1f}", f"{low:z.1f} to {high:z.1f}", _WITHIN[within]]
-                    for name, (mid, low, high, within) in zip(inputs.names, intervals, strict=True)
+                    [f"{mid:z.1f}", f"{low:z.1f} to {high:z.1f}", _WITHIN[within]]
+                    for mid, low, high, within in intervals
                 ),
             )
         warn(model_warnings)
@@ -84,7 +84,7 @@ class Subject:
         if options.plot:
             from zburst.plots.estimates import estimates_figure
 
-            diagnosis.save_figure(estimates_figure(intervals, self.label), options.plot)
+            save_figure(estimates_figure(intervals, self.label), options.plot)
 
     def plot_parity(
         self, options: Namespace, known: Sequence[float], errors: "Floats", title: str
@@ -92,7 +92,7 @@ class Subject:
         if options.plot:
             from zburst.plots.estimates import parity_figure
 
-            diagnosis.save_figure(parity_figure(known, errors, self.label, title), options.plot)
+            save_figure(parity_figure(known, errors, self.label, title), options.plot)
 
 
 _WITHIN = {True: "within", False: "OUTSIDE"}
@@ -102,7 +102,7 @@ def load_samples(
     options: Namespace, read: Callable[[str, Callable[[str], "Spectrum"]], list[Kind]]
 ) -> list[Kind]:
     samples = read(options.manifest, lambda path: load_spectrum(path, options))
-    check_outputs(options, options.manifest, *{str(Path(s.name).resolve()) for s in samples})
+    check_outputs(options, options.manifest, *(s.name for s in samples), what="a model")
     # Each different warning once, under the first spectrum that has it.
     first = {text: s.name for s in reversed(samples) for text in s.spectrum.warnings}
     warn(f"{name}: {text}" for text, name in first.items())

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from zburst.cli.cells import add_cells_option
 from zburst.cli.methods import add_excitation_options, chosen_method
-from zburst.cli.output import add_output_options, check_outputs, deliver, tell
+from zburst.cli.output import add_output_options, check_outputs, deliver, labelled, saving
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.errors import ZburstError
 
@@ -22,14 +22,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from zburst.files import write_record
-    from zburst.files.disk import check_writable
 
     cell, *others = options.cells or [None]
     if others:
         raise ZburstError("This measures one cell. For several, use `zburst scan`.")
-    check_outputs(options, options.samples)
-    if options.samples is not None:
-        check_writable(options.samples)
+    check_outputs(options)
     excitation = chosen_method(options).excitation(options)
     with open_board(options) as board, closing(ProgressBar("Measuring")) as progress:
         if options.samples:
@@ -40,5 +37,5 @@ def run(options: Namespace) -> None:
         deliver(spectrum, options)
     finally:
         if record is not None:
-            write_record(record, options.samples)
-            tell(f"Saved {len(record)} samples to {options.samples}.")
+            with saving(f"{len(record)} samples", options.samples):
+                write_record(labelled(record, options), options.samples)

@@ -10,6 +10,7 @@ import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from zburst.cli.cells import add_cells_option
 from zburst.cli.methods import add_excitation_options, chosen_method
 from zburst.cli.mqtt import add_mqtt_options, published
-from zburst.cli.output import add_json_option, print_json, tell
+from zburst.cli.output import add_label_options, labelled, print_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.cli.web import add_web_options, shown
 from zburst.errors import ZburstError
@@ -36,13 +37,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     when("--listen", action="store_true", help="collect the board's own scheduled bursts")
     add = parser.add_argument
     add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
-    add("-o", "--output", type=Path, required=True, metavar="DIR", help="created if need be")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="created if need be; only --jsonl needs none",
+    )
     add(
         "--temperature-model",
         metavar="MODEL",
         help="estimate each cell's inner temperature, by a model from `zburst temperature train`",
     )
-    add_json_option(parser)
+    form = parser.add_mutually_exclusive_group().add_argument
+    form("--json", action="store_true", help="print one JSON object, at the end")
+    form("--jsonl", action="store_true", help="print a line of JSON as each spectrum arrives")
+    add_label_options(parser)
     add_cells_option(parser, "measure these cells of a string in each turn")
     add_web_options(parser)
     add_mqtt_options(parser)
@@ -51,8 +61,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from zburst.files.endings import check_folder_name
     from zburst.link.monitor import monitor
 
+    if options.output:
+        check_folder_name(options.output)
+    elif not options.jsonl:
+        raise ZburstError("Name a folder for the spectra with -o DIR, or print them with --jsonl.")
     boards = _boards(options)
     excitation = chosen_method(options).excitation(options)
     model = _temperature_model(options.temperature_model) if options.temperature_model else None
@@ -63,7 +78,7 @@ def run(options: Namespace) -> None:
     ):
         monitor(
             boards,
-            heard,
+            lambda update: heard(_labelled(update, options)),
             every_s=options.every,
             excitation=excitation,
             count=options.count,
@@ -73,6 +88,10 @@ def run(options: Namespace) -> None:
             temperature_model=model,
         )
     log.check()
+
+
+def _labelled(update: "Update", options: Namespace) -> "Update":
+    return replace(update, spectrum=update.spectrum and labelled(update.spectrum, options))
 
 
 def _temperature_model(path: str) -> "TemperatureModel":
@@ -92,6 +111,8 @@ def _boards(options: Namespace) -> dict[str, Callable[[], "Board"]]:
         if port != "sim" and ports.count(port) > 1:
             raise ZburstError(f"The port {port} is named twice. Give each once.")
         name = re.sub(r"[^\w-]+", "-", (port or "board").removeprefix("/dev/")).strip("-")
+        if re.fullmatch(r"(?i)COM\d", name):  # Windows takes such a folder for the port itself.
+            name = f"port-{name}"
         if name in boards or ports.count(port) > 1:
             name += f"-{place + 1}"
         own: dict[str, object] = {"port": port}
@@ -109,6 +130,8 @@ class _Log:
         self._lock = threading.Lock()
         self._bar = ProgressBar("Measuring")
         self._begun: set[str] = set()
+        self._last_number: dict[Path, int] = {}
+        self._shared: set[Path] = set()
         self._saved: list[dict[str, Any]] = []
         self._missed: list[dict[str, str]] = []
 
@@ -116,7 +139,7 @@ class _Log:
         from zburst.link.cells import cell_name
 
         within = [update.board] * self._several + ([cell_name(update.cell)] if update.cell else [])
-        folder = self._options.output.joinpath(*within)
+        folder = self._options.output and self._options.output.joinpath(*within)
         prefix = f"{' '.join(within)}: " if within else ""
         if update.status:
             if update.status.state == "running" and not self._several:
@@ -125,11 +148,12 @@ class _Log:
         with self._lock:
             self._bar.close()
             if update.info and update.name not in self._begun:
-                _prepare_folder(folder)
+                if folder:
+                    _prepare_folder(folder)
+                    tell(f"{prefix}Saving {update.info.source} spectra in {folder}.")
                 self._begun.add(update.name)
-                tell(f"{prefix}Saving {update.info.source} spectra in {folder}.")
             if update.spectrum:
-                self._save(update.spectrum, _next_path(folder), prefix)
+                self._deliver(update, update.spectrum, folder, prefix)
             if update.problem and not (self._begun or self._several):
                 raise ZburstError(update.problem)
             if update.problem:
@@ -137,16 +161,33 @@ class _Log:
             if update.problem and update.missed:
                 self._missed.append({"board": update.name, "problem": update.problem})
 
-    def _save(self, spectrum: "Spectrum", path: Path, prefix: str) -> None:
-        from zburst.files import write_spectrum
-
-        write_spectrum(spectrum, path)
+    def _deliver(
+        self, update: "Update", spectrum: "Spectrum", folder: Path | None, prefix: str
+    ) -> None:
+        path = folder and self._save(spectrum, folder)
+        content = {"file": path and str(path), "board": update.board, "cell": update.cell}
         if self._options.json:
-            self._saved.append({"file": str(path), **spectrum_json(spectrum)})
-        else:
+            self._saved.append(content | spectrum_json(spectrum))
+        elif self._options.jsonl:
+            print_json(content | spectrum_json(spectrum))
+        elif path:
             print(prefix + _summary(path, spectrum), flush=True)
         for warning in spectrum.warnings:
             tell(f"{prefix}Warning: {warning}")
+
+    def _save(self, spectrum: "Spectrum", folder: Path) -> Path:
+        from zburst.files import folders
+        from zburst.files.spectrum_file import spectrum_bytes
+
+        number = folders.append(folder, spectrum_bytes(spectrum))
+        if number > self._last_number.get(folder, number) + 1 and folder not in self._shared:
+            self._shared.add(folder)
+            tell(
+                f"Warning: Another program is saving spectra in {folder} too. None is lost, but "
+                "they will be analysed as one series."
+            )
+        self._last_number[folder] = number
+        return folders.numbered(folder, number)
 
     def close(self) -> None:
         self._bar.close()
@@ -162,19 +203,14 @@ def _prepare_folder(folder: Path) -> None:
     from zburst.files import disk, folders
 
     folders.create(folder)
-    disk.check_writable(_next_path(folder))
-
-
-def _next_path(folder: Path) -> Path:
-    from zburst.files import folders
-
-    return folders.numbered(folder, folders.last_number(folder) + 1)
+    disk.check_writable(folders.numbered(folder, folders.last_number(folder) + 1))
 
 
 def _summary(path: Path, spectrum: "Spectrum") -> str:
     import numpy as np
 
     from zburst.analysis.temperature.notes import temperature_text
+    from zburst.provenance import caption
 
     inner = temperature_text(spectrum)
     notes, frequency = spectrum.metadata, spectrum.frequency_hz
@@ -188,5 +224,6 @@ def _summary(path: Path, spectrum: "Spectrum") -> str:
             f"{notes['dc_current_a']} A",
             *(f"|Z({rounded[k]:g} Hz)| {milliohms[k]:#.4g} mΩ" for k in shown),
             *([f"thermistor {notes['temperature_c']} °C", f"inside {inner}"] if inner else []),
+            caption([notes]),
         ]
-    )
+    ).rstrip()

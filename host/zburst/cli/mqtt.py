@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_mqtt_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("MQTT (needs: pip install 'zburst[mqtt]')").add_argument
+    add = parser.add_argument_group('MQTT (needs: pip install "zburst[mqtt]")').add_argument
     add(
         "--mqtt",
         metavar="URL",

@@ -6,7 +6,7 @@ It has the spectrum, its Kramers-Kronig verdict, a fit, the DRT, trends and the 
 from argparse import ArgumentParser, Namespace
 
 from zburst.cli.diagnosis import band_of
-from zburst.cli.output import tell
+from zburst.cli.output import saving, tell
 from zburst.cli.reading import add_reading_options, load_spectra
 
 
@@ -23,14 +23,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from zburst.pages.report.writing import make_report
 
-    unread = make_report(
-        options.source,
-        options.output,
-        lambda path: load_spectra(str(path), options),
-        circuit=options.circuit,
-        band_hz=band_of(options),
-        analyse_all=options.all,
-    )
-    for text in unread:
-        tell(f"Warning: Left out {text}")
-    tell(f"Saved the report to {options.output}.")
+    with saving("the report", options.output):
+        unread = make_report(
+            options.source,
+            options.output,
+            lambda path: load_spectra(str(path), options),
+            circuit=options.circuit,
+            band_hz=band_of(options),
+            analyse_all=options.all,
+        )
+        for text in unread:
+            tell(f"Warning: Left out {text}")

@@ -7,12 +7,20 @@ exit status is then 1.
 
 from argparse import ArgumentParser, Namespace
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zburst.cli.cells import add_cells_option, check_none_skipped, skipped_json, tell_where_it_ends
 from zburst.cli.methods import add_excitation_options, chosen_method
-from zburst.cli.output import add_json_option, print_json, tell
+from zburst.cli.output import (
+    add_json_option,
+    add_label_options,
+    check_distinct,
+    labelled,
+    print_json,
+    tell,
+)
 from zburst.cli.port import ProgressBar, add_port_options, open_board
 from zburst.spectrum_json import spectrum_json
 
@@ -29,14 +37,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_cells_option(parser, "default: from 1 to the highest that has a voltage")
     add("--short", action="store_true", help="1.5 s a cell, for the resistances from 1 Hz up")
     add_json_option(parser)
+    add_label_options(parser)
     add_excitation_options(parser)
     add_port_options(parser)
 
 
 def run(options: Namespace) -> None:
     from zburst.files import disk, folders
+    from zburst.files.endings import check_folder_name
     from zburst.link.scan import scan
 
+    if options.output:
+        check_folder_name(options.output)
     excitation = chosen_method(options).excitation(options)
     results: list[CellResult] = []
     with open_board(options) as board, closing(ProgressBar("Scanning")) as bar:
@@ -44,12 +56,17 @@ def run(options: Namespace) -> None:
         measured = scan(board, excitation, cells=options.cells, short=options.short, progress=bar)
         if options.output:
             folders.create(options.output)
-            disk.check_writable(_path(options.output, 1))
+            cells = options.cells or range(1, board.info.cell_count + 1)
+            paths = [_path(options.output, cell) for cell in cells]
+            check_distinct(options, paths)
+            for path in paths:
+                disk.check_writable(path)
         try:
             for result in measured:
-                results.append(result)
+                spectrum = result.spectrum and labelled(result.spectrum, options)
+                results.append(replace(result, spectrum=spectrum))
                 with bar.aside():
-                    _deliver(result, options)
+                    _deliver(results[-1], options)
         finally:
             if options.json and results:
                 print_json(_json(results, options.output))
@@ -82,6 +99,7 @@ def _warn_of_older_files(folder: Path, results: list["CellResult"], cell_count: 
 
 def _deliver(result: "CellResult", options: Namespace) -> None:
     from zburst.files import write_spectrum
+    from zburst.provenance import caption
 
     path = options.output and _path(options.output, result.cell)
     if result.spectrum is None:
@@ -89,14 +107,17 @@ def _deliver(result: "CellResult", options: Namespace) -> None:
         tell(f"Skipped. {result.problem}{stale}")
         return
     if path:
+        was_there = path.is_file()
         write_spectrum(result.spectrum, path)
+        if was_there:
+            tell(f"Saved cell {result.cell} to {path}, replacing the file that was there.")
     if not options.json:
         columns = [f"Cell {result.cell:2d}", f"{result.voltage_v:.4f} V"]
         for each in _resistances(result.spectrum):
             hertz = float(f"{each['frequency_hz']:.3g}")
             ohms, sigma = 1e3 * each["resistance_ohm"], 1e3 * each["sigma_ohm"]
             columns.append(f"R({hertz:g} Hz) {ohms:#.4g} ± {sigma:.2g} mΩ")
-        print("  ".join(columns), flush=True)
+        print("  ".join([*columns, caption([result.spectrum.metadata])]).rstrip(), flush=True)
     for warning in result.spectrum.warnings:
         tell(f"Warning: Cell {result.cell}: {warning}")
 

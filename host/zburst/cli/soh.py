@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
 from zburst.cli.learning import Subject, about, load_samples, print_cells, warn
-from zburst.cli.output import check_outputs, print_json, tell
+from zburst.cli.output import check_outputs, print_json, saving
 
 if TYPE_CHECKING:
     from zburst.analysis.points import Band
@@ -55,7 +55,8 @@ def _train(options: Namespace) -> None:
     samples = load_samples(options, soh_samples_in)
     trainer = Trainer(samples, options.method, diagnosis.band_of(options), OHMIC[options.ohmic])
     model, estimates = trainer.train(np.arange(len(samples)))
-    write_soh_model(model, options.output)
+    with saving("the model", options.output):
+        write_soh_model(model, options.output)
     errors = estimates - trainer.soh
     mae, worst = float(abs(errors).mean()), float(abs(errors).max())
     warnings = trainer.collection.duplicate_warnings() + model.warnings
@@ -77,7 +78,6 @@ def _train(options: Namespace) -> None:
         print_cells(samples, errors)
         print(f"Training error: {mae:.2f} points on average, {worst:.2f} at worst.")
         print("For the error on cells it has not seen, run `zburst soh evaluate`.")
-    tell(f"Saved the model to {options.output}.")
     warn(warnings)
     SOH.plot_parity(
         options, [s.soh_percent for s in samples], errors, f"Training error: {mae:.2f} points"

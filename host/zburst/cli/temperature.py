@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from zburst.cli import diagnosis
 from zburst.cli.learning import Subject, about, load_samples, print_cells, warn
-from zburst.cli.output import check_outputs, print_json, tell
+from zburst.cli.output import check_outputs, print_json, saving
 
 if TYPE_CHECKING:
     from zburst.analysis.points import Band
@@ -39,7 +39,8 @@ def _train(options: Namespace) -> None:
     samples = load_samples(options, temperature_samples_in)
     trainer = Trainer(samples, diagnosis.band_of(options))
     model, estimates = trainer.train(np.arange(len(samples)))
-    write_temperature_model(model, options.output)
+    with saving("the model", options.output):
+        write_temperature_model(model, options.output)
     errors = estimates - trainer.temperature_c
     mae, worst = float(abs(errors).mean()), float(abs(errors).max())
     warnings = trainer.collection.duplicate_warnings() + model.warnings
@@ -59,7 +60,6 @@ def _train(options: Namespace) -> None:
         print_cells(samples, errors)
         print(f"Training error: {mae:.2f} K on average, {worst:.2f} at worst.")
         print("For the error on cells it has not seen, run `zburst temperature evaluate`.")
-    tell(f"Saved the model to {options.output}.")
     warn(warnings)
     known = [sample.temperature_c for sample in samples]
     TEMPERATURE.plot_parity(options, known, errors, f"Training error: {mae:.2f} K")

@@ -1,17 +1,41 @@
 """A folder as a series of spectra."""
 
+import glob
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from zburst.errors import ZburstError
+from zburst.files.disk import write_if_new
+from zburst.files.spectrum_file import is_stray
 
 _NUMBERED = re.compile(r"spectrum-(\d+)\.csv")
+_CELL = re.compile(r"cell-\d+")
 
 
 def spectrum_files(folder: Path) -> list[Path]:
     """Its CSV files, but for hidden ones."""
     return sorted(folder.glob("[!.]*.[cC][sS][vV]"), key=natural_order)
+
+
+def series_files(folder: Path) -> list[Path]:
+    """Its CSV files. Unless it has numbered ones, also those of each cell's folder within it."""
+    within = [] if last_number(folder) else sorted(folder.glob("[!.]*"), key=natural_order)
+    cells = [cell for cell in within if _CELL.fullmatch(cell.name) and last_number(cell)]
+    return [file for place in (folder, *cells) for file in spectrum_files(place)]
+
+
+def expanded(patterns: Sequence[str]) -> list[str]:
+    """With the wildcards * and ? matched, which cmd and PowerShell leave to the program."""
+    names = []
+    for text in patterns:
+        is_pattern = re.search("[*?]", text) and not os.path.lexists(text)
+        found = glob.glob(text.replace("[", "[[]")) if is_pattern else [text]  # noqa: PTH207
+        if not found:
+            raise ZburstError(f"No file matches {text}. Check the path.")
+        names += sorted(found, key=natural_order)
+    return names
 
 
 def files_to_compare(given: Sequence[Path]) -> list[Path]:
@@ -29,11 +53,12 @@ def files_to_compare(given: Sequence[Path]) -> list[Path]:
 
 
 def _held(folder: Path, *, alone: bool) -> list[Path]:
-    """Its files of any format. If none is a CSV file, then each cell's folder within it as well."""
+    """Its files of any format. Without a CSV spectrum, each cell's folder within it as well."""
     if not alone and (number := last_number(folder)):
         return [numbered(folder, number)]
     entries = sorted(folder.glob("[!.]*"), key=natural_order)
-    within = [] if spectrum_files(folder) else filter(Path.is_dir, entries)
+    is_of_spectra = any(not is_stray(file) for file in spectrum_files(folder))
+    within = [] if is_of_spectra else filter(Path.is_dir, entries)
     cells = [numbered(cell, number) for cell in within if (number := last_number(cell))]
     return [*filter(Path.is_file, entries), *cells]
 
@@ -52,6 +77,14 @@ def last_number(folder: Path) -> int:
     """Of the numbered spectra that it holds, or 0."""
     matches = (_NUMBERED.fullmatch(path.name) for path in folder.glob("*.csv"))
     return max((int(match[1]) for match in matches if match), default=0)
+
+
+def append(folder: Path, content: bytes) -> int:
+    """Save a spectrum under the next free number, whoever else is saving there, and return it."""
+    number = last_number(folder) + 1
+    while not write_if_new(numbered(folder, number), content):
+        number += 1
+    return number
 
 
 def create(folder: Path) -> None:

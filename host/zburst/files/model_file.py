@@ -16,6 +16,7 @@ from zburst.analysis.temperature.model import PLAUSIBLE_C, TemperatureModel
 from zburst.arrays import Floats
 from zburst.errors import ZburstError
 from zburst.files.disk import FilePath, reading, replacing
+from zburst.files.endings import check_ending
 from zburst.files.versions import Format
 
 SOH = Format("soh-model", 2)  # Version 1 has nothing of the ohmic resistance.
@@ -46,6 +47,7 @@ def read_temperature_model(path: FilePath) -> TemperatureModel:
 
 def _write(kind: Format, content: dict[str, Any], path: FilePath) -> None:
     text = json.dumps(dict(kind.stamp([])) | content, default=np.ndarray.tolist, allow_nan=False)
+    check_ending(path, "a model")
     with replacing(path) as file:
         file.write(text.encode() + b"\n")
 

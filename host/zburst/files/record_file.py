@@ -26,9 +26,11 @@ from zburst.files.contents import (
 )
 from zburst.files.current_sign import CurrentSign, settle_sign
 from zburst.files.disk import FilePath, reading, replacing
+from zburst.files.endings import check_ending
+from zburst.files.notes import comment_lines
 from zburst.files.record_table import RecordOptions, name_bare_columns, read_samples
 from zburst.files.time_order import Samples
-from zburst.files.versions import Format, comment_lines
+from zburst.files.versions import Format
 from zburst.record import Record
 
 FORMAT = Format("record", 1)
@@ -41,12 +43,13 @@ def write_record(record: Record, path: FilePath) -> None:
     """Save a record as ``.npz`` if the name ends so, and otherwise as CSV."""
     notes = FORMAT.stamp(record.metadata.items())
     columns = {name: getattr(record, name) for name in COLUMNS}
+    ending = check_ending(path, "a record")
     with replacing(path) as file:
-        if Path(path).suffix.lower() == ".npz":
+        if ending == ".npz":
             np.savez(file, metadata=np.array(notes), **columns)
         else:
             # The names come first, where other programs look for them.
-            file.write(f"{','.join(COLUMNS)}\n{comment_lines(notes)}".encode(errors="replace"))
+            file.write("\n".join([",".join(COLUMNS), *comment_lines(notes), ""]).encode())
             np.savetxt(file, np.column_stack(list(columns.values())), "%.15g", ",")
 
 

@@ -1,40 +1,69 @@
 """Writing the spectrum CSV, and reading spectra from any known file."""
 
 import itertools
+import json
+import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
+from zburst.arrays import Floats
 from zburst.errors import ZburstError
-from zburst.files.columns import Columns, check_choice, check_positive, check_roles
+from zburst.files.columns import Chosen, Columns, check_choice, check_positive, check_roles
 from zburst.files.containers import tables_in
 from zburst.files.containers.cells import Decimal
+from zburst.files.containers.own_json import COLUMNS
 from zburst.files.contents import candidates_in, names_record, names_spectrum, nothing_found
 from zburst.files.disk import FilePath, reading, replacing
+from zburst.files.endings import check_ending
+from zburst.files.notes import comment_lines
+from zburst.files.sheets import workbook_bytes
 from zburst.files.spectrum_table import ROLES, ImagSign, PhaseUnit, SpectrumOptions, read_sweeps
-from zburst.files.versions import Format, comment_lines
+from zburst.files.versions import Format, Notes
 from zburst.spectrum import Spectrum
+from zburst.spectrum_json import spectrum_json
 
 FORMAT = Format("spectrum", 1)
-COLUMNS = ("frequency_hz", "z_real_ohm", "z_imag_ohm", "z_sigma_ohm")
 LIMIT_BYTES = 100_000_000
+_STAMP_BYTES = 128  # These hold our first line, in any encoding.
 
 
-def spectrum_text(spectrum: Spectrum) -> str:
-    notes = [*spectrum.metadata.items(), *(("warning", text) for text in spectrum.warnings)]
+def spectrum_text(spectrum: Spectrum, *, ascii_only: bool = False) -> str:
+    lines = comment_lines(_notes(spectrum), ascii_only=ascii_only)
+    rows = (",".join(f"{x:.9g}" for x in row) for row in _rows(spectrum))
+    return "\n".join([*lines, f"# {','.join(COLUMNS)}", *rows, ""])
+
+
+def spectrum_bytes(spectrum: Spectrum, ending: str = ".csv") -> bytes:
+    if ending == ".json":
+        return json.dumps(dict(FORMAT.stamp([])) | spectrum_json(spectrum)).encode() + b"\n"
+    if ending == ".xlsx":
+        width = 3 if spectrum.sigma_ohm is None else 4
+        notes = ([line] for line in comment_lines(_notes(spectrum)))
+        rows = [*notes, COLUMNS[:width], *_rows(spectrum)[:, :width].tolist()]
+        return workbook_bytes(rows, "spectrum")
+    return spectrum_text(spectrum).encode()
+
+
+def _notes(spectrum: Spectrum) -> Notes:
+    warnings = (("warning", text) for text in spectrum.warnings)
+    return FORMAT.stamp([*spectrum.metadata.items(), *warnings])
+
+
+def _rows(spectrum: Spectrum) -> Floats:
     sigma = np.full(len(spectrum), np.nan) if spectrum.sigma_ohm is None else spectrum.sigma_ohm
     z = spectrum.impedance_ohm
-    rows = np.column_stack([spectrum.frequency_hz, z.real, z.imag, sigma])
-    lines = [f"# {','.join(COLUMNS)}", *(",".join(f"{x:.9g}" for x in row) for row in rows)]
-    return comment_lines(FORMAT.stamp(notes)) + "\n".join(lines) + "\n"
+    return np.column_stack([spectrum.frequency_hz, z.real, z.imag, sigma])
 
 
 def write_spectrum(spectrum: Spectrum, path: FilePath) -> None:
-    """Save a spectrum as CSV, with its metadata and warnings."""
+    """Save a spectrum with its metadata and warnings: as CSV, or as the .xlsx or .json named."""
+    content = spectrum_bytes(spectrum, check_ending(path, "a spectrum"))
     with replacing(path) as file:
-        file.write(spectrum_text(spectrum).encode(errors="replace"))
+        file.write(content)
 
 
 def read_spectrum(
@@ -72,12 +101,7 @@ def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spe
         tables_in(file, FORMAT, LIMIT_BYTES, decimal) as tables,
     ):
         candidates = candidates_in(tables, options.get("table"), chosen)
-        found = [columns for columns in candidates if names_spectrum(columns)] or [
-            columns
-            for columns in candidates
-            if not columns.table.labels and not chosen and columns.table.width == 3
-        ]
-        found = [part for columns in found for part in _side_by_side(columns)]
+        found = [part for columns in _with_spectra(candidates) for part in _side_by_side(columns)]
         spectra = [z for columns in found for z in read_sweeps(columns, Path(path).name, options)]
         if not spectra:
             raise _no_spectrum(candidates, bool(found))
@@ -86,6 +110,30 @@ def read_spectra(path: FilePath, **options: Unpack[SpectrumOptions]) -> list[Spe
     return [
         replace(spectrum, metadata={**spectrum.metadata, "sweep": f"{n} of {len(spectra)}"})
         for n, spectrum in enumerate(spectra, start=1)
+    ]
+
+
+def is_stray(path: FilePath, columns: Chosen | None = None) -> bool:
+    """Whether a file is something else than a spectrum, be that a sound or a damaged one."""
+    if re.fullmatch(r"(spectrum|cell)-\d+\.csv", Path(path).name) or not os.access(path, os.R_OK):
+        return False
+    try:
+        with reading(path, LIMIT_BYTES) as file:
+            if b"zburst-spectrum" in file.read(_STAMP_BYTES).replace(b"\0", b""):
+                return False
+            file.seek(0)
+            with tables_in(file, FORMAT, LIMIT_BYTES, None) as tables:
+                candidates = candidates_in(tables, None, columns or {})
+                return not _with_spectra(candidates)
+    except ZburstError:
+        return True
+
+
+def _with_spectra(candidates: list[Columns]) -> list[Columns]:
+    return [columns for columns in candidates if names_spectrum(columns)] or [
+        columns
+        for columns in candidates
+        if not columns.table.labels and not columns.chosen and columns.table.width == 3
     ]
 
 

@@ -31,7 +31,3 @@ class Format:
                     f"to version {self.version}. Upgrade zburst."
                 )
         return [note for note in notes if note[0] != "format"]
-
-
-def comment_lines(notes: Notes) -> str:
-    return "".join(f"# {' '.join(f'{key}: {value}'.split())}\n" for key, value in notes)

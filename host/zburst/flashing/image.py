@@ -22,7 +22,7 @@ UNLABELLED_NAME = re.compile(rb"(?=(reference|pack|bleed)\0)[a-z\0]{9}\0{7}")
 ERASED = b"\xff"
 FILE_BYTES_MAX = 32 * 2**20
 REMEDY = "Give the .elf or .bin that `zburst firmware` builds."
-INSTALL = "Install it with: pip install 'zburst[flash]'"
+INSTALL = 'Install it with: pip install "zburst[flash]"'
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from zburst.link.causes import LinkError
 # Changing pyserial's timeout reconfigures the port, so reads wait in fixed slices.
 READ_SLICE_S = 0.02
 WRITE_TIMEOUT_S = 2.0
+# Windows queues what pyserial asks for, and its 4 KiB are only 0.16 s of a stream of samples.
+RECEIVE_BYTES = 1 << 16
 
 
 class Lines(NamedTuple):
@@ -64,6 +66,8 @@ class SerialPort:
             self._serial.open()
         except (OSError, ValueError, OverflowError, NotImplementedError) as error:
             raise LinkError(why_not_open(port, baud, error)) from None
+        if sys.platform == "win32" and "://" not in port:
+            self._serial.set_buffer_size(rx_size=RECEIVE_BYTES)
         self.has_lines = "://" not in port
         self.set_lines(USUAL_LINES)
 

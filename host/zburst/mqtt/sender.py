@@ -16,7 +16,7 @@ try:
     from paho.mqtt.reasoncodes import ReasonCode
 except ImportError as error:
     raise ZburstError(
-        "MQTT needs paho-mqtt 2. Install it with: pip install 'zburst[mqtt]'"
+        'MQTT needs paho-mqtt 2. Install it with: pip install "zburst[mqtt]"'
     ) from error
 
 KEEP_ALIVE_S = 30  # The broker sends the last will after one and a half of these in silence.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from zburst.analysis.measures import noted
 from zburst.arrays import Floats
 from zburst.plots.spectrum import HERTZ, spectrum_unit
+from zburst.provenance import elapsed_s
 from zburst.spectrum import Spectrum
 
 Item = TypeVar("Item")
@@ -49,20 +49,12 @@ def spread(items: Sequence[Item], most: int) -> list[Item]:
 
 
 def timeline(spectra: Sequence[Spectrum]) -> Timeline:
-    """Time since the first spectrum, or their numbers if some have no time or it does not rise.
-
-    A virtual cell lives by its board's clock. An emulated board's also roughly follows the host's.
-    """
-    sources = {spectrum.metadata.get("source") for spectrum in spectra}
-    clocks = [_noted(spectra, "board_time_s")] if sources <= {"simulated", "emulated"} else []
-    if "simulated" not in sources:
-        clocks.append(np.array([_started_s(spectrum) for spectrum in spectra]))
-    for seconds in clocks:
-        if np.isfinite(seconds).all() and (np.diff(seconds) > 0).all():
-            elapsed = seconds - seconds[0]
-            unit = next((unit for unit, size in TIME_UNITS.items() if elapsed[-1] >= 3 * size), "s")
-            return Timeline(f"Time since the first spectrum ({unit})", elapsed / TIME_UNITS[unit])
-    return Timeline("Spectrum", np.arange(1, len(spectra) + 1, dtype=np.float64))
+    """Time since the first spectrum, or their numbers if some have no time or it does not rise."""
+    elapsed = elapsed_s(spectra)
+    if elapsed is None or not (np.diff(elapsed) > 0).all():
+        return Timeline("Spectrum", np.arange(1, len(spectra) + 1, dtype=np.float64))
+    unit = next((unit for unit, size in TIME_UNITS.items() if elapsed[-1] >= 3 * size), "s")
+    return Timeline(f"Time since the first spectrum ({unit})", elapsed / TIME_UNITS[unit])
 
 
 def resistances(spectra: Sequence[Spectrum]) -> list[Course]:
@@ -106,10 +98,3 @@ def conditions(spectra: Sequence[Spectrum]) -> list[Course]:
 
 def _noted(spectra: Sequence[Spectrum], key: str) -> Floats:
     return np.array([noted(spectrum, key) for spectrum in spectra])
-
-
-def _started_s(spectrum: Spectrum) -> float:
-    try:
-        return datetime.fromisoformat(spectrum.metadata["started"]).timestamp()
-    except (KeyError, ValueError, OverflowError):
-        return math.nan

@@ -13,10 +13,13 @@ from zburst.analysis.measures import noted
 from zburst.files.disk import FilePath
 from zburst.plots.colours import ORDINARY, cell_colours
 from zburst.plots.framing import frame_nyquist
+from zburst.plots.lettering import drawable
 from zburst.plots.saving import save_figure
-from zburst.plots.spectrum import spectrum_unit
+from zburst.plots.spectrum import TITLE_WIDTH, add_title, spectrum_unit
+from zburst.provenance import caption, one_line
 
 LABELS_MOST = 16
+NAME_WIDTH = 30
 
 
 def plot_comparison(comparison: PackComparison, path: FilePath) -> None:
@@ -34,7 +37,8 @@ def comparison_figure(comparison: PackComparison) -> Figure:
     if rows:
         column = grid[:, 1].subgridspec(rows, 1).subplots(sharex=True, squeeze=False)[:, 0]
         draw_measures([*column], comparison)
-    figure.suptitle(comparison.summary, fontsize="medium")
+    notes = [spectrum.metadata for spectrum in comparison.spectra.values()]
+    add_title(figure, caption(notes, TITLE_WIDTH), comparison.summary)
     return figure
 
 
@@ -86,13 +90,18 @@ def _legend(axes: Axes, comparison: PackComparison) -> None:
     names = list(comparison.spectra)
     short = len({PurePath(name).name for name in names}) == len(names)
     kinds = {one.name: f": {', '.join(one.kinds)}" for one in comparison.outliers}
+    own = {file: one.metadata.get("name", "") for file, one in comparison.spectra.items()}
+    called = {file: f" ({one_line(name, NAME_WIDTH)})" for file, name in own.items() if name}
+    called = called if len({*own.values()}) > 1 else {}  # One that all share is in the title.
     marked = [
-        (line, (PurePath(name).name if short else name) + kinds.get(name, ""))
+        (
+            line,
+            (PurePath(name).name if short else name) + called.get(name, "") + kinds.get(name, ""),
+        )
         for line, name in zip(axes.lines, names, strict=True)
         if line.get_color() != ORDINARY
     ]
     if marked:
         lines, labels = zip(*marked[:LABELS_MOST], strict=True)
-        printable = [label.encode(errors="replace").decode() for label in labels]
-        for text in axes.legend(lines, printable, fontsize="small").get_texts():
+        for text in axes.legend(lines, [*map(drawable, labels)], fontsize="small").get_texts():
             text.set_parse_math(False)

@@ -21,7 +21,8 @@ from zburst.errors import ZburstError
 from zburst.files.disk import FilePath
 from zburst.plots.framing import frame_nyquist
 from zburst.plots.saving import save_figure
-from zburst.plots.spectrum import COLOUR, spectrum_unit
+from zburst.plots.spectrum import COLOUR, TITLE_WIDTH, add_title, spectrum_unit
+from zburst.provenance import caption
 from zburst.spectrum import Spectrum
 
 Diagnosis = Validity | CircuitFit | Drt
@@ -51,7 +52,7 @@ def diagnosis_figure(result: Diagnosis | Sequence[Diagnosis], files: Sequence[st
 
 
 def name_origin(figure: Figure, notes: Sequence[Mapping[str, str]], files: Sequence[str]) -> None:
-    """Add to the title which files the data came from, and whether they are of no real cell."""
+    """Add to the title the data's name and files, and whether they are of no real cell."""
     files = files or [*dict.fromkeys(one["file"] for one in notes if "file" in one)]
     names = [PurePath(file).name or file for file in files]
     parts = [f"{names[0]} to {names[-1]}" if len(names) > 2 else " and ".join(names)]
@@ -59,9 +60,8 @@ def name_origin(figure: Figure, notes: Sequence[Mapping[str, str]], files: Seque
         if count := sum(one.get("source") == source for one in notes):
             some = f" in {count} of the {len(notes)} spectra" if count < len(notes) else ""
             parts.append(f"{source} data{some}")
-    lines = filter(None, [figure.get_suptitle(), ", ".join(filter(None, parts))])
-    title = "\n".join(lines).encode(errors="replace").decode()
-    figure.suptitle(title, fontsize="medium", parse_math=False)
+    origin = ", ".join(filter(None, parts))
+    add_title(figure, caption(notes, TITLE_WIDTH), figure.get_suptitle(), origin)
 
 
 def _checks(figure: Figure, results: list[Validity]) -> None:

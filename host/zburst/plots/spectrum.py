@@ -10,11 +10,14 @@ from matplotlib.ticker import EngFormatter
 from zburst.arrays import Complexes, Floats
 from zburst.files.disk import FilePath
 from zburst.plots.framing import frame_nyquist, in_frame
+from zburst.plots.lettering import drawable
 from zburst.plots.saving import save_figure
+from zburst.provenance import caption
 from zburst.spectrum import Spectrum
 
 COLOUR = "#1f5fa8"
 HERTZ = EngFormatter(unit="Hz")
+TITLE_WIDTH = 120  # Characters of a name and a note.
 LABEL_ROOM = 0.17  # Of the spectrum's extent, between two labelled points.
 
 
@@ -28,8 +31,12 @@ def spectrum_figure(spectrum: Spectrum) -> Figure:
     axes = figure.subplot_mosaic("NM;NP", width_ratios=[1.25, 1])
     draw_nyquist(axes["N"], spectrum)
     draw_bode(axes["M"], axes["P"], spectrum)
-    figure.suptitle(_title(spectrum), fontsize="medium", parse_math=False)
+    add_title(figure, caption([spectrum.metadata], TITLE_WIDTH), _title(spectrum))
     return figure
+
+
+def add_title(figure: Figure, *lines: str) -> None:
+    figure.suptitle(drawable("\n".join(filter(None, lines))), fontsize="medium", parse_math=False)
 
 
 def draw_nyquist(axes: Axes, spectrum: Spectrum, beside: Sequence[Complexes] = ()) -> None:

@@ -14,6 +14,7 @@ from zburst.files.containers.encoding import read_text
 from zburst.files.containers.families import text_tables
 from zburst.files.containers.libraries import neware_tables, parquet_tables
 from zburst.files.containers.matlab import matlab_tables
+from zburst.files.containers.own_json import own_json_tables
 from zburst.files.containers.palmsens import json_tables
 from zburst.files.containers.quoting import unquoted
 from zburst.files.containers.workbook import workbook_tables
@@ -46,7 +47,7 @@ def tables_in(
         yield parquet_tables(file, limit_bytes)
     else:
         text = read_text(file, limit_bytes)
-        if (tables := json_tables(text)) is None:
+        if (tables := own_json_tables(text, form) or json_tables(text)) is None:
             text = unquoted(text)
             tables = text_tables(text, form, decimal)
         yield tables

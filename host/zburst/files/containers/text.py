@@ -17,8 +17,9 @@ from zburst.files.containers.cells import Decimal
 from zburst.files.containers.encoding import lines_of
 from zburst.files.containers.layout import COMMENT, Layout, find_layout, header_cells
 from zburst.files.labels import parse_label, parse_unit
+from zburst.files.notes import unescaped
 from zburst.files.table import EXCERPT_RUN_ROWS, EXCERPT_RUNS, Origin, Table
-from zburst.files.versions import Format, Notes
+from zburst.files.versions import Format
 
 HEAD_BYTES = 1 << 19  # A table must begin within these.
 _CHUNK_BYTES = 1 << 18
@@ -238,24 +239,28 @@ def _ambiguity(what: str) -> ZburstError:
     )
 
 
-def _notes(lines: list[str]) -> Notes:
+def _note(line: str) -> tuple[str, str] | None:
     """Spreadsheets quote such lines and pad them with separators."""
-    notes = []
-    for line in lines:
-        line = line.strip().rstrip(",;\t")
-        if line.startswith('"#'):
-            line = ",".join(filter(None, cells.split(line, ",")))
-        if match := re.fullmatch(r"#([^:]+):(.*)", line):
-            notes.append((match[1].strip(), match[2].strip()))
-    return notes
+    line = line.strip().rstrip(",;\t")
+    if line.startswith('"#'):
+        line = ",".join(filter(None, cells.split(line, ",")))
+    match = re.fullmatch(r"#([^:]+):(.*)", line)
+    return (match[1].strip(), match[2].strip()) if match else None
+
+
+def _without_own_notes(lines: list[str]) -> list[str]:
+    """A user's note may name any quantities, and must not pass for the labels of our columns."""
+    if not any("# format: zburst-" in line for line in lines[:2]):
+        return lines
+    return ["#" if "#" in line[:2] and _note(line) else line for line in lines]
 
 
 def text_table(
     section: Section, origin: Origin, form: Format, decimal: Decimal | None
 ) -> TextTable | None:
     lines = lines_of(section.text[:HEAD_BYTES])
-    layout = find_layout(lines)
-    notes = _notes(lines[: layout.first_row] if layout else lines)
+    layout = find_layout(_without_own_notes(lines))
+    notes = unescaped([*filter(None, map(_note, lines[: layout.first_row] if layout else lines))])
     form.check(notes)  # Before any complaint about a layout that a newer version may have changed.
     if layout is None:
         return None

@@ -15,6 +15,7 @@ from zburst.pages import figures, trends
 from zburst.pages.report import panels
 from zburst.pages.report.findings import Findings, attempt
 from zburst.pages.report.series import Series
+from zburst.provenance import LABELS
 
 
 class Picture(NamedTuple):
@@ -46,6 +47,10 @@ class Chapter:
     @property
     def sources(self) -> Counter[str]:
         return Counter(one.metadata.get("source", "") for one in self.series.spectra)
+
+    @property
+    def labels(self) -> list[str]:
+        return [key for key in LABELS if any(key in one.metadata for one in self.series.spectra)]
 
     @property
     def invalid(self) -> int:

@@ -11,7 +11,8 @@ from zburst.analysis.points import Band
 from zburst.analysis.presets import PRESETS
 from zburst.errors import ZburstError
 from zburst.files import read_spectra
-from zburst.files.disk import FilePath, check_writable, replacing
+from zburst.files.disk import FilePath, identity, replacing
+from zburst.files.endings import check_ending
 from zburst.files.spectrum_table import SpectrumOptions
 from zburst.pages import figures
 from zburst.pages.pack import Pack
@@ -75,9 +76,9 @@ def make_report(
 
 
 def _check_target(path: FilePath, found: list[Series]) -> None:
-    check_writable(path)
-    if Path(path).resolve() in (file.resolve() for series in found for file in series.files):
+    if identity(path) in (identity(file) for series in found for file in series.files):
         raise ZburstError(f"{path} is one of the spectra, and would be lost. Use another name.")
+    check_ending(path, "a report")
 
 
 def _page(

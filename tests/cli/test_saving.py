@@ -1,0 +1,178 @@
+"""What is saved is what its name says, and nothing is lost by saving it."""
+
+import io
+import json
+import os
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from tests.analysis import ageing
+from zburst import read_record, read_spectrum
+from zburst.files import disk, folders
+
+SHORT = "--prime 31"
+STRING = f"--board pack --cell-count 2 --cells 1 {SHORT}"
+
+
+def test_writers_that_share_a_folder_lose_nothing(tmp_path):
+    contents = [str(n).encode() for n in range(200)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda content: folders.append(tmp_path, content), contents))
+    assert sorted(path.read_bytes() for path in tmp_path.iterdir()) == sorted(contents)
+
+
+def test_a_monitor_steps_past_what_another_saves_at_the_last_moment(zburst, monkeypatch):
+    def overtaken(path, content):
+        if path.name == "spectrum-00002.csv":
+            path.write_text("theirs")
+        return disk.write_if_new(path, content)
+
+    monkeypatch.setattr(folders, "write_if_new", overtaken)
+    Path("run").mkdir()
+    Path("run/.spectrum-00003.csv.part").write_text("half")
+    out, err = zburst(f"monitor --every 0 --count 3 {SHORT} -o run")
+    assert [line[9:14] for line in out.splitlines()] == ["00001", "00004", "00005"]
+    assert Path("run/spectrum-00002.csv").read_text() == "theirs"
+    assert err.count("Another program is saving spectra in run") == 1
+
+
+@pytest.mark.parametrize("folder", ["", "-o run"])
+def test_each_line_of_json_is_flushed_before_the_next_spectrum(zburst, monkeypatch, folder):
+    arrived = []
+
+    class Pipe(io.BytesIO):
+        def write(self, data):
+            arrived.append((json.loads(bytes(data)), len(list(Path().rglob("*.csv")))))
+            return len(data)
+
+    more = f"--name Ω {folder}"
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(Pipe(), "ascii"))
+    zburst(f"monitor --port sim --every 0 --count 3 {STRING} --cell resistor --jsonl {more}")
+    assert [count for _, count in arrived] == ([1, 2, 3] if folder else [0, 0, 0])
+    last = arrived[-1][0]
+    assert (last["board"], last["cell"], last["metadata"]["name"]) == ("sim", 1, "Ω")
+    assert last["file"] == (str(Path("run/cell-01/spectrum-00003.csv")) if folder else None)
+    assert last["z_real_ohm"][-1] == pytest.approx(0.05, rel=0.05)
+
+
+def test_a_windows_port_does_not_name_a_folder_that_windows_forbids(zburst):
+    err = zburst(f"monitor --port COM3 --port sim --every 0 --count 1 {SHORT} -o run", 1).err
+    assert "port-COM3: " in err
+
+
+@pytest.mark.parametrize(
+    ("line", "path"),
+    [
+        (f"measure {SHORT} -o new.csv", "new.csv"),
+        (f"measure {SHORT} --samples new.csv", "new.csv"),
+        (f"measure {SHORT} --plot new.svg", "new.svg"),
+        (f"scan {STRING} -o .", "cell-01.csv"),
+        ("convert z0.csv -o new.csv", "new.csv"),
+        ("check z0.csv -o new.csv", "new.csv"),
+        ("compare z0.csv -o new.csv", "new.csv"),
+        ("report z0.csv -o new.html --circuit R0", "new.html"),
+        ("soh train manifest.csv -o new.json", "new.json"),
+    ],
+)
+def test_no_file_is_replaced_without_a_word(zburst, tmp_path, line, path):
+    ageing.write_manifest(ageing.fleet(cells=2), tmp_path)
+    Path(path).write_text("old")
+    assert f"{path}, replacing the file that was there" in zburst(line).err
+    assert Path(path).read_bytes() != b"old"
+
+
+def test_a_new_file_replaces_nothing(zburst):
+    assert zburst(f"measure {SHORT} -o z.csv").err.startswith("Saved ")
+    assert "replacing" not in zburst("convert z.csv -o other.csv").err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "convert run/z.csv -o run/../run/z.csv",
+        "convert link.csv -o run/z.csv",
+        "check run -o run/z.csv",
+        "fit run/z.csv -o run/z.csv",
+        "drt run/*.csv -o run/z.csv",
+        "compare run -o run/z.csv",
+        "measure --cell run/z.csv -o run/z.csv",
+        "measure --load run/z.csv --samples run/z.csv",
+    ],
+)
+def test_an_input_is_never_written_over(zburst, line):
+    Path("run").mkdir()
+    zburst("measure --prime 101 -o run/z.csv")
+    os.link("run/z.csv", "link.csv")
+    before = Path("run/z.csv").read_bytes()
+    assert "would be overwritten" in zburst(line, 1).err
+    assert Path("run/z.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(("ending", "start"), [("xlsx", b"PK"), ("json", b"{"), ("txt", b"#")])
+def test_a_spectrum_is_saved_as_its_name_says_and_reads_back(zburst, ending, start):
+    line = f"measure {SHORT} -o z.{ending} --samples r.csv --name '=A1' --note 'on  ice' --json"
+    printed = json.loads(zburst(line).out)
+    assert Path(f"z.{ending}").read_bytes().startswith(start)
+    again = read_spectrum(f"z.{ending}")
+    assert again.impedance_ohm.imag == pytest.approx(printed["z_imag_ohm"], rel=1e-8)
+    assert again.sigma_ohm == pytest.approx(printed["z_sigma_ohm"], rel=1e-8)
+    assert (again.metadata, list(again.warnings)) == (printed["metadata"], printed["warnings"])
+    for notes in again.metadata, read_record("r.csv").metadata:
+        assert (notes["name"], notes["note"]) == ("=A1", "on  ice")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("measure -o z.xls", ".csv, .xlsx or .json"),
+        ("measure --samples r.xlsx", ".csv or .npz"),
+        ("fetch -o z.npz", "Cannot save a spectrum as .npz"),
+        ("scan -o z.xlsx", "name a folder"),
+        ("monitor --every 1 -o z.json", "name a folder"),
+        ("monitor --every 1", "-o DIR"),
+        ("estimate r.csv --method pulse --all z.xlsx", "name a folder"),
+        ("convert r.csv --record -o r.json", ".csv or .npz"),
+        ("fit z0.csv -o z.pdf", "Cannot save a table as .pdf"),
+        ("report z0.csv -o z.xlsx", ".html"),
+        ("soh train manifest.csv -o z.xlsx", "in .json"),
+        ("firmware -o z.json", ".elf"),
+    ],
+)
+def test_another_formats_name_is_refused_before_a_board_is_opened(zburst, monkeypatch, line, words):
+    monkeypatch.setenv("ZBURST_PORT", "missing")
+    ageing.write_manifest(ageing.fleet(cells=1), Path())
+    before = sorted(Path().iterdir())
+    assert words in zburst(line, 1).err
+    assert sorted(Path().iterdir()) == before
+
+
+def test_a_workbook_without_its_library_is_refused_likewise(zburst, monkeypatch):
+    monkeypatch.setitem(sys.modules, "xlsxwriter", None)
+    assert "pip install xlsxwriter" in zburst("measure --port missing -o z.xlsx", 1).err
+
+
+def test_windows_rules_for_names_are_met_before_measuring(zburst, monkeypatch):
+    monkeypatch.setattr(disk, "IS_WINDOWS", True)
+    monkeypatch.setattr(disk, "IGNORES_CASE", True)
+    assert "allows no :" in zburst("measure --port missing -o 12:30.csv", 1).err
+    assert "named twice" in zburst("measure --port missing -o z.csv --samples Z.CSV", 1).err
+
+
+@pytest.mark.parametrize(("refusals", "status"), [(2, 0), (3, 1)])
+def test_windows_is_given_time_to_let_go_of_a_file(zburst, monkeypatch, refusals, status):
+    errors = [PermissionError(13, "Access is denied")] * refusals
+
+    def held(draft, target):
+        if errors:
+            raise errors.pop()
+        shutil.move(draft, target)
+
+    monkeypatch.setattr(disk, "IS_WINDOWS", True)
+    monkeypatch.setattr(disk, "RETRY_PAUSES_S", (0, 0))
+    monkeypatch.setattr(Path, "replace", held)
+    err = zburst(f"measure {SHORT} -o z.csv", status).err
+    assert ("Close any program" in err, len([*Path().iterdir()])) == (bool(status), 1 - status)
