@@ -10,9 +10,10 @@ from zburst.errors import ZburstError
 from zburst.record import Record
 from zburst.spectrum import Spectrum
 
-MISFIT_LIMIT = 0.01  # Of the resistor's value, rms.
-GAIN_LIMIT = 0.1
-SHORT_LIMIT_OHM = 5e-3
+MISFIT_LIMIT = 0.01  # Of the resistor's value, rms: correcting by worse standards would do harm.
+GAIN_LIMIT = 0.1  # A board's parts are good to a few percent, so more is the wrong resistor.
+SHORT_LIMIT_OHM = 5e-3  # Four wires that meet at one point read far less.
+STANDARDS_FLOOR = 1e-5  # Of the resistor's value, so that no band of the two has all the weight.
 LEADS_FLOOR_OHM = 1e-8  # So that no band of a short has all the weight.
 
 
@@ -102,7 +103,9 @@ def find_calibration(short: Spectrum, resistor: Spectrum, resistor_ohm: float) -
     """
     assert short.sigma_ohm is not None and resistor.sigma_ohm is not None
     omega = 2 * np.pi * short.frequency_hz
-    weight = 1 / (short.sigma_ohm**2 + resistor.sigma_ohm**2 + (1e-5 * resistor_ohm) ** 2)
+    weight = 1 / (
+        short.sigma_ohm**2 + resistor.sigma_ohm**2 + (STANDARDS_FLOOR * resistor_ohm) ** 2
+    )
     weight /= weight.sum()
     raw_short, raw_resistor = short.impedance_ohm, resistor.impedance_ohm
 

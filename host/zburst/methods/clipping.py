@@ -25,12 +25,14 @@ FROZEN = 0.6  # of the samples at a rail are followed by the same value; under d
 ROUGH = 0.4  # of the samples are turning points if there is noise; in white noise, two thirds
 HOLE = 20  # mean intervals: the current may have done anything in one so long
 STAYS = 30  # The longest excerpt is as long as this many stays at the top.
+# Between the shortest excerpt (0) and the longest (1), in ratio: those around the middle stay.
+LENGTHS = (1, 0.5, 0)
 
 
 def noting_clipping(spectrum: Spectrum, record: Record, part: slice = slice(None)) -> Spectrum:
     """The spectrum, with a warning if a channel clipped in this part of its record."""
     time, current, voltage = record.time_s[part], record.current_a[part], record.voltage_v[part]
-    if len(time) < 2 * SAMPLES_MIN:
+    if len(time) < 2 * SAMPLES_MIN:  # on a rail, and as many off it
         return spectrum
     # Either channel's clipping makes the other look wrong too, so the surest evidence goes first.
     if rails := _where_noise_stops(current):
@@ -106,7 +108,7 @@ def _stretches(top: Mask, other: Floats) -> Iterator[tuple[int, int]]:
     beside = other[starts + stays // 2]
     furthest = starts[np.argmax(abs(beside - other[:: len(other) // POINTS + 1].mean()))]
     longest = min(len(top), STAYS * (stays @ stays) / stays.sum())
-    for centre, power in (furthest, 1), (middle, 1), (middle, 0.5), (middle, 0):
+    for centre, power in [(furthest, 1), *((middle, power) for power in LENGTHS)]:
         length = POINTS * round(max(longest / POINTS, 1) ** power)
         first = max(0, min(int(centre) - length // 2, len(top) - length))
         yield first, min(first + length, len(top))

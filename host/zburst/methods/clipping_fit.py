@@ -25,7 +25,9 @@ POINTS = 600  # More samples are averaged, which keeps a linear cell linear.
 SAMPLES_MIN = 16  # on a rail: fewer cannot be told from a crest
 BELOW_MIN = 50  # points below the top: twice the terms of a fit
 PULSES_MAX = 3  # A current that comes to its top more often is a waveform,
-LEVELS, ON_THREE_LEVELS = 30, 0.8  # as is one that spends less than this on 3 of 30 levels.
+ON_ITS_LEVELS = 0.8  # as is one that spends less of its time than this
+PULSE_LEVELS = 3  # on a rest, a charge and a discharge,
+LEVELS = 30  # among so many levels, each wide enough to hold the noise.
 TAU_RATIO = 3.0  # from one relaxation to the next
 TAPS = 2  # points on either side, for the leads' inductance and a delay between the channels
 RIDGE = 1e-12  # The terms are of order 1, and nearly dependent.
@@ -38,6 +40,9 @@ MATTERS = 0.005  # of the channel's rms: the least that the two accounts must di
 # 0.7, and a slope through n samples n/4.
 LEVEL = 1.5
 STEADY, FAR = 0.5, 0.1  # net change, over the total change and over the range
+MOVING = 0.75  # the quantile of a channel's squared movement, which leaves out its edges
+EDGE_POINTS = 2  # that one edge of the other channel may straddle
+DEEP = 0.5  # of the rms depth of the cut: a shallower sample may still be on its way to the rail
 
 
 class Excerpt:
@@ -86,7 +91,7 @@ class Excerpt:
         if linear <= least:
             return []
         # A channel that is still below its top too, like a square wave's current, is so by design.
-        moved = np.quantile(self._misfit(history, below)[below] ** 2, 0.75)
+        moved = np.quantile(self._misfit(history, below)[below] ** 2, MOVING)
         if moved <= least:
             return []
 
@@ -132,12 +137,12 @@ class Excerpt:
         """
         first, last = np.flatnonzero(points)[[0, -1]]
         changes = np.diff(self._other[first : last + 1]) * (side if is_current else -side)
-        net = np.sort(changes)[:-2].sum()  # without an edge, which may straddle two points
+        net = np.sort(changes)[:-EDGE_POINTS].sum()
         return bool(net > max(STEADY * abs(changes).sum(), FAR * np.ptp(self._other)))
 
     def _level(self, side: int, on_rail: Mask, misfit: Floats) -> float:
         """The level of the most deeply clipped samples, or NaN if they are not level."""
-        deepest = on_rail & (misfit**2 >= np.mean(misfit[on_rail] ** 2) / 4)
+        deepest = on_rail & (misfit**2 >= DEEP**2 * np.mean(misfit[on_rail] ** 2))
         for points in deepest, self._shares[side] == 1:
             chosen = np.append(points, False).take(self._point_of_sample, mode="clip")
             samples = self._samples[chosen & self._tops[side]]
@@ -153,6 +158,7 @@ class Excerpt:
 def _terms(other: Floats) -> tuple[Floats, Floats]:
     """Columns for what a cell does by itself, and those with its response to the other channel."""
     n, other = np.arange(len(other)), (other - other.mean()) / (other.std() or 1)
+    # Time constants from one point up to about the whole excerpt.
     rates = TAU_RATIO ** -np.arange(np.log(len(n)) / np.log(TAU_RATIO) + 0.5)
     history = np.column_stack([np.ones(len(n)), n / len(n), np.exp(-np.outer(n, rates))])
     near = sliding_window_view(np.pad(other, TAPS, "edge"), 2 * TAPS + 1)
@@ -164,13 +170,13 @@ def _is_pulse_test(current: Floats, top: Mask) -> bool:
     """Whether the current is a few pulses, which a real cell need not answer in proportion."""
     dwell = np.sort(np.histogram(current, LEVELS)[0]) / len(current)
     visits = np.count_nonzero(top[1:] & ~top[:-1])
-    return bool(visits <= PULSES_MAX and dwell[-3:].sum() >= ON_THREE_LEVELS)
+    return bool(visits <= PULSES_MAX and dwell[-PULSE_LEVELS:].sum() >= ON_ITS_LEVELS)
 
 
 def _rounding(samples: Floats) -> float:
     """The mean square error of a logger's steps. Three values are the levels of a current."""
     steps = np.diff(np.unique(samples))
-    return float(steps.min() ** 2 / 12) if len(steps) > 2 else 0.0
+    return float(steps.min() ** 2 / 12) if len(steps) >= PULSE_LEVELS else 0.0
 
 
 def _off_level(points: Floats, misfit: Floats) -> float:

@@ -11,18 +11,24 @@ from zburst.methods.points import Point
 from zburst.methods.sampling import Averager
 from zburst.record import Record
 
-PROBES_MIN, PROBES_MAX = 3, 15
+PROBES_MIN = 3  # for a median that one disturbed probe does not move
+PROBES_MAX = 15  # More would only take longer.
 PROBE_CYCLES = 20  # The window then reaches a tenth of the frequency to either side,
 PROBE_CYCLES_MIN = 4  # and at this length it still keeps the drift out.
-SAMPLES_PER_CYCLE = 16
+SAMPLES_PER_CYCLE = 16  # Their averaging takes under 2 % off a tone within reach.
+PADDING = 4  # lines to the probe's resolution, so that a tone between two loses under 1 %
+ABOVE = 1.1  # times the highest tone's frequency: a point so near may still hold its skirt
 REACH = 0.5  # of the frequency. From there on, the lines between the harmonics show a tone.
-NOISE_PEAK = 4.0  # times the lower quartile over frequency, which noise alone does not reach
+FLOOR = 0.25  # the quantile over frequency that is taken as the noise, clear of a wide tone
+NOISE_PEAK = 4.0  # times that floor, which noise alone does not reach
 BEND = 2.0  # |Z''| = |Z'| against ln f for one relaxation or an inductor. Twice that allows a sum.
-SIGMAS = 3.0
+SIGMAS = 3.0  # of three points' noise, which a spectrum of a hundred points does not reach
 
 
 def _may_be_hit(point: Point) -> bool:
-    return bool(lib.ZB_TONE_MIN_HZ / (1 + REACH) <= point.frequency_hz <= 1.1 * lib.ZB_TONE_MAX_HZ)
+    return bool(
+        lib.ZB_TONE_MIN_HZ / (1 + REACH) <= point.frequency_hz <= ABOVE * lib.ZB_TONE_MAX_HZ
+    )
 
 
 def stray_voltage(record: Record, point: Point, start_s: float, length_s: float) -> float:
@@ -39,7 +45,7 @@ def stray_voltage(record: Record, point: Point, start_s: float, length_s: float)
         return 0.0
     count = round(SAMPLES_PER_CYCLE * hz * probe_s)
     window = signal.get_window("hann", count)
-    offsets = fft.fftfreq(4 * count, probe_s / count) - hz
+    offsets = fft.fftfreq(PADDING * count, probe_s / count) - hz
     near = abs(offsets) <= REACH * hz
     peaks = []
     for probe_start_s in starts:
@@ -48,11 +54,11 @@ def stray_voltage(record: Record, point: Point, start_s: float, length_s: float)
         averager = Averager(record.time_s[part], record.current_a[part], record.voltage_v[part])
         current, voltage = averager.means(probe_start_s, probe_s / count, count)
         rest = signal.detrend(voltage - point.impedance_ohm * current)
-        peaks.append(2 * abs(fft.fft(rest * window, 4 * count)[near]) / window.sum())
+        peaks.append(2 * abs(fft.fft(rest * window, PADDING * count)[near]) / window.sum())
     volts = np.median(peaks, axis=0)
-    tones = signal.find_peaks(volts, NOISE_PEAK * np.quantile(volts, 0.25))[0]
-    # The envelope of a sinc, for a tone that may be a quarter of the probe's resolution nearer.
-    cycles = np.maximum(abs(offsets[near][tones]) - 0.25 / probe_s, 0) * length_s
+    tones = signal.find_peaks(volts, NOISE_PEAK * np.quantile(volts, FLOOR))[0]
+    # The envelope of a sinc, for a tone that may be one line nearer.
+    cycles = np.maximum(abs(offsets[near][tones]) - 1 / (PADDING * probe_s), 0) * length_s
     return float(np.linalg.norm(volts[tones] / np.maximum(1, np.pi * cycles)))
 
 

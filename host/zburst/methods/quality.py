@@ -11,7 +11,12 @@ from zburst.spectrum import Spectrum
 __all__ = ["Quality", "assess"]
 
 DISTORTION_LIMIT = 0.01  # of an excited line; it then costs the low bands about half as much
-SIGMA_LIMIT = 0.01
+SIGMA_LIMIT = 0.01  # of |Z|: a few times what a good burst's bands have
+MARGIN = 0.5  # of the distortion limit: what a suggested amplitude aims at, so that it is enough
+WEAK_SIGMA = SIGMA_LIMIT / 2  # With half the bands above this, the worst are beyond the limit.
+ABOVE_NOISE = 2.0  # times the noise, which alone puts about its own level on the empty lines
+TONE_REACH = 0.5  # of a tone's frequency: what is left of it disturbs no band below that
+LOAD_LIMIT = 1.0  # of an excited line: a load that is stronger outweighs the burst
 # Distortion falls on even lines or on odd ones. A load that the fit cannot follow falls on both.
 SAME_LEVEL = 2.0
 STANDS_OUT = 10.0  # times the median sigma. Noise alone makes the top band a few times the median.
@@ -27,7 +32,7 @@ def _stands_out(spectrum: Spectrum, lowest_hz: float) -> bool:
     """Whether a band from an octave below the lowest tone up is far worse than most."""
     assert spectrum.sigma_ohm is not None
     doubt = spectrum.sigma_ohm / np.abs(spectrum.impedance_ohm)
-    worst = doubt[spectrum.frequency_hz > lowest_hz / 2].max(initial=0)
+    worst = doubt[spectrum.frequency_hz > TONE_REACH * lowest_hz].max(initial=0)
     return bool(worst > max(SIGMA_LIMIT, STANDS_OUT * np.median(doubt)))
 
 
@@ -39,7 +44,7 @@ def _warnings(
     doubt = (spectrum.sigma_ohm / np.abs(spectrum.impedance_ohm))[min(1, len(spectrum) - 1) :]
     doubtful = spectrum.frequency_hz[-len(doubt) :][doubt > SIGMA_LIMIT]
     even, odd = quality.even_distortion, quality.odd_distortion
-    disturbed = max(even, odd) > max(DISTORTION_LIMIT, 2 * quality.noise)
+    disturbed = max(even, odd) > max(DISTORTION_LIMIT, ABOVE_NOISE * quality.noise)
     on_all_lines = max(even, odd) < SAME_LEVEL * min(even, odd)
 
     if tones and doubtful.size and _stands_out(spectrum, min(tones)):
@@ -55,19 +60,19 @@ def _warnings(
         )
     elif disturbed and not on_all_lines:
         # Against the response, even orders grow as the amplitude and odd ones as its square.
-        target = DISTORTION_LIMIT / 2
+        target = MARGIN * DISTORTION_LIMIT
         factor = target / even if even > odd else np.sqrt(target / odd)
         yield (
             f"The cell distorts the burst: {_percent(even)} even-order and {_percent(odd)} "
             f"odd-order. Try an amplitude of {amplitude_a * factor:.2g} A."
         )
-    elif np.median(doubt) > SIGMA_LIMIT / 2 and quality.noise > SIGMA_LIMIT and not disturbed:
+    elif np.median(doubt) > WEAK_SIGMA and quality.noise > SIGMA_LIMIT and not disturbed:
         yield (
             f"Too little signal: the noise is {_percent(quality.noise)} of a line, and half the "
             f"bands are uncertain by more than {_percent(float(np.median(doubt)))}. Raise the "
             f"amplitude above {amplitude_a:.2g} A, or average more periods."
         )
-    elif doubtful.size and (disturbed or quality.load > 1):
+    elif doubtful.size and (disturbed or quality.load > LOAD_LIMIT):
         yield (
             f"A changing load swamped the burst: {doubtful.size} of the bands up to "
             f"{doubtful.max():.3g} Hz are uncertain by up to {_percent(doubt.max())}. Measure "

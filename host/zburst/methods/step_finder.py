@@ -19,6 +19,7 @@ LEVELS = 4  # to the smallest swing: fine enough that no swing hides within one 
 # Noise resembles itself by 1 / sqrt(samples), and a million samples span ten deviations.
 NOISE_LIKENESS = 0.1
 NOISE_SPAN = 12
+LAGS = (1, 2)  # A wave of four samples a period is unlike itself one sample later, but not two.
 
 # A jump's crossing is off by up to half an interval, and so is the line that predicts it. Through
 # a few crossings that line is extrapolated, which doubles its share; through many it is steady.
@@ -97,7 +98,7 @@ def _turning_points(current: Floats) -> Integers:
 def _is_noise(current: Floats, span: float) -> bool:
     """A wave resembles itself one sample later or two, or else stands far out of the noise."""
     wave = current - current.mean()
-    likeness = max(abs(wave[lag:] @ wave[:-lag]) for lag in (1, 2)) / (wave @ wave)
+    likeness = max(abs(wave[lag:] @ wave[:-lag]) for lag in LAGS) / (wave @ wave)
     return bool(likeness < NOISE_LIKENESS and span < NOISE_SPAN * wave.std())
 
 
