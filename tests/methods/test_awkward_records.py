@@ -7,7 +7,15 @@ import pytest
 
 from tests.methods.cycler import cycler_log
 from tests.methods.records import Circuit, errors, honesty, levels
-from zburst import Record, ZburstError, estimate_passive, estimate_pulses, estimate_sweep
+from tests.ternary.simulation import chips
+from zburst import (
+    Record,
+    ZburstError,
+    estimate_passive,
+    estimate_pulses,
+    estimate_sweep,
+    estimate_ternary,
+)
 from zburst.methods.edges import proven_lag
 from zburst.methods.pulse_finder import find_pulses
 from zburst.methods.twin_rows import twin_rows
@@ -90,3 +98,57 @@ def test_the_bands_of_an_irregular_load_keep_clear_of_a_tone():
     (spectrum,) = estimate_passive(Record(time, current, 3.7 + 0.03 * current))
     near = spectrum.frequency_hz[(spectrum.frequency_hz > 23) & (spectrum.frequency_hz < 35)]
     assert near == pytest.approx([28.6], rel=0.005)
+
+
+def dropped_out(record, start_s, end_s):
+    lost = (record.time_s > start_s) & (record.time_s < end_s)
+    return replace(record, current_a=np.where(lost, 0, record.current_a))
+
+
+@pytest.mark.parametrize("late", [0, 2])
+def test_a_reading_of_the_current_that_drops_out_is_named_with_its_remedy(late):
+    current = levels(0.02, (0, 5), (-1, 6), (0, 30))
+    record = CELL.record(current, 0.02, noise=(1e-3, 1e-4))
+    (spectrum,) = estimate_pulses(without(dropped_out(record, 7.99, 8.09), 7.99, 8.09))
+    assert not spectrum.warnings and errors(spectrum, CELL).max() < 0.03
+    record = replace(record, voltage_v=np.pad(record.voltage_v, (late, 0), "edge")[: len(record)])
+    (spectrum,) = estimate_pulses(dropped_out(record, 7.99, 8.09))
+    assert "steps at 8 s and the voltage does not" in " ".join(spectrum.warnings)
+    assert "does not" not in " ".join(estimate_pulses(record)[0].warnings)
+
+
+def test_a_load_that_really_drops_out_is_part_of_the_pulse():
+    current = levels(0.02, (0, 5), (-1, 3), (0, 0.1), (-1, 3), (0, 30))
+    (spectrum,) = estimate_pulses(CELL.record(current, 0.02, noise=(1e-3, 1e-4)))
+    assert not spectrum.warnings and honesty([spectrum], CELL)[0] > 0.9
+
+
+def test_a_dropout_just_after_a_load_began_is_warned_of():
+    current = levels(0.1, (1.5, 0.3), (0, 0.1), (1.5, 40))
+    (spectrum,) = estimate_pulses(CELL.record(current, 0.1))
+    assert "interrupts a load of 1.5 A too soon" in spectrum.warnings[0]
+
+
+@pytest.mark.parametrize("before_s", [0.8, 1.5, 3])
+@pytest.mark.parametrize("noise_v", [1e-5, 3e-4])
+def test_a_load_that_has_not_settled_shows_in_the_uncertainty_of_a_pulse_on_it(before_s, noise_v):
+    current = levels(0.1, (1.5, before_s), (0, 4), (1.5, 20))
+    (spectrum,) = estimate_pulses(CELL.record(current, 0.1, noise=(1e-4, noise_v)))
+    miss = abs(spectrum.impedance_ohm - CELL.impedance(spectrum.frequency_hz))
+    assert np.all(miss < 3 * spectrum.sigma_ohm)
+    assert np.median(spectrum.sigma_ohm / abs(spectrum.impedance_ohm)) < 0.06
+
+
+def test_what_the_unknown_moment_of_a_bursts_sharp_steps_may_cost_is_stated():
+    cell, steps = Circuit(0.02, ((0.01, 3e-4), (0.01, 0.02))), np.pad(chips("dst", 101), 20)
+    held = cell.record(np.repeat(steps, 30), 1 / 45_000, lead=0)
+    spectrum = estimate_ternary(held, prime=101)
+    stated = float(spectrum.metadata["step_timing_percent"]) / 100
+    assert errors(spectrum, cell).max() == pytest.approx(stated, rel=0.1)
+    assert "when between them" in spectrum.warnings[0]
+    # At 211 / 7 samples a step, the steps fall on seven places between the samples in turn.
+    fine = cell.record(np.repeat(steps, 211), 1 / 1500 / 211)
+    loose = Record(fine.time_s[::7], fine.current_a[::7], fine.voltage_v[::7])
+    spectrum = estimate_ternary(loose, prime=101)
+    assert float(spectrum.metadata["step_timing_percent"]) / 100 == pytest.approx(stated / 7, 0.15)
+    assert not spectrum.warnings

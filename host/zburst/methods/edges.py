@@ -1,4 +1,4 @@
-"""What the edges in a load's current tell about its record. Signals are two even rows."""
+"""What the edges in a load's current tell about its record."""
 
 import math
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from zburst.arrays import Floats
+from zburst.methods.sampling import RATE_CHANGE, white_noise
+from zburst.record import Record
 
 TAPS_BEFORE = 2
 TAPS_AFTER = 10
@@ -13,6 +15,10 @@ SAMPLES_MAX = 10_000
 TAP_DOUBT = 0.05  # of the largest tap
 JUMP = 4  # A change is a jump if its square is this many times its four neighbours' together.
 SMOOTH = 1e-4  # of the largest singular value: below it, the current cannot tell taps apart
+AROUND = np.arange(-2, 5)  # the samples that answer a step, in a voltage up to three samples late
+UNANSWERED = 0.2  # of the best answer. A cell's two directions differ by a factor of two at most.
+NOISE_SPAN = 10  # deviations, which noise does not span within a few samples
+LOGGER_STEPS = 3  # An answer of fewer may be rounded away.
 
 
 def is_switched(current: Floats) -> bool:
@@ -22,12 +28,33 @@ def is_switched(current: Floats) -> bool:
     return bool(change[2:-2][change[2:-2] > JUMP * around].sum() > change.sum() / 2)
 
 
+def unanswered_step_s(record: Record, smallest_a: float, interval_s: float) -> float | None:
+    """When the current first steps without the voltage, which does follow its other steps.
+
+    A reading that drops out looks so. Only steps among samples ``interval_s`` apart are compared,
+    since a cell's answer grows with the time that it is given.
+    """
+    time, current, voltage = record.time_s, record.current_a, record.voltage_v
+    smallest_a = max(smallest_a, NOISE_SPAN * white_noise(current))
+    steps = np.flatnonzero(abs(np.diff(current)) > smallest_a)
+    rows = (steps[:, None] + AROUND).clip(0, len(time) - 1)
+    even = np.ptp(time[rows], axis=1) < RATE_CHANGE * np.ptp(AROUND) * interval_s
+    amperes, volts = (np.ptp(x[rows[even]], axis=1) for x in (current, voltage))
+    changes = abs(np.diff(voltage))
+    blur_v = NOISE_SPAN * white_noise(voltage)
+    blur_v += LOGGER_STEPS * changes[changes > 0].min(initial=np.inf)
+    best_ohm = ((volts - blur_v) / amperes).max(initial=0)
+    missed = steps[even][volts < UNANSWERED * best_ohm * amperes]
+    return float(time[missed[0] + 1]) if missed.size else None
+
+
 def proven_lag(signals: Floats) -> float:
     """The least delay of the voltage, in samples, that leaves a response a cell could have.
 
     A cell's step response is a sum of relaxations, so it rises ever more slowly, and ever less so.
     Followed back along the exponential through its steepest samples, it therefore reaches zero no
     later than the true one. That may be up to half a sample before the current shows the step.
+    ``signals`` are the current and the voltage, as two even rows.
     """
     taps, doubt = _rises(signals[:, :SAMPLES_MAX])
     peak = int(np.argmax(abs(taps[:-1])))

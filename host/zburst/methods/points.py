@@ -18,6 +18,7 @@ LAG_MIN_RAD = 0.08  # at the top frequency; a cell's own phase may fall by less
 LAG_MAX_SAMPLES = 3  # Anything slower is resolved, and so is the cell's.
 LAG_SPAN = 3  # The lag is judged over the top half decade, a factor of about this.
 ALIASING = 0.05  # of |Z| at the sampling rate, in proportion below it
+LEAD_MATTERS = 0.005  # of |Z|: an unknown moment of the steps that costs less gets no warning
 ROUNDING = 1.01  # A frequency this near a limit is within it.
 
 

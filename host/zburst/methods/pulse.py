@@ -7,9 +7,11 @@ import numpy as np
 
 from zburst.errors import ZburstError
 from zburst.methods.clipping import noting_clipping
-from zburst.methods.found_pulse import MIDDLE, TRAVEL_NOTED, FoundPulse
+from zburst.methods.edges import unanswered_step_s
+from zburst.methods.found_pulse import EDGE, MIDDLE, TRAVEL_NOTED, FoundPulse
 from zburst.methods.points import (
     BANDS_PER_DECADE,
+    LEAD_MATTERS,
     ROUNDING,
     Point,
     aliasing_ohm,
@@ -36,7 +38,7 @@ JITTER = 1.25  # times the usual interval
 LI_SIGMA_MAX = 0.5  # of |Z|: looser than usual, or Li's chain would keep few of its points
 SET_LEVELS = 4  # A current with no more values than this has no noise.
 LEAD_DOUBT = 1 / 3  # of an interval, so that two sigmas cover either end of it
-LEAD_MATTERS = 0.005  # of |Z|
+LOADED_SAMPLES_MIN = 8  # before a pulse on a load: with fewer, neither half shows a slope
 
 
 def estimate_pulses(
@@ -99,7 +101,7 @@ def pulse_spectrum(
     step_lead: float | None = None,
     start_voltage_v: float | None = None,
 ) -> Spectrum:
-    travel = _travel_warning(pulse)
+    doubts = _travel_warning(pulse) + _dropout_warning(pulse) + _load_warning(pulse)
     pulse, start_doubt_v, warnings = with_start(pulse, start_voltage_v)
     record, is_assumed = pulse.record, step_lead is None
     # A voltage that is read late undoes the lead that the logging shows, so then the middle serves.
@@ -134,7 +136,7 @@ def pulse_spectrum(
         "amplitude_a": f"{pulse.amplitude_a:.4g}",
         "cell_voltage_v": f"{record.voltage_v[0]:.4f}",
     }
-    return noting_clipping(spectrum_of(points, metadata, travel + warnings), record)
+    return noting_clipping(spectrum_of(points, metadata, doubts + warnings), record)
 
 
 def _travel_warning(pulse: FoundPulse) -> list[str]:
@@ -144,6 +146,27 @@ def _travel_warning(pulse: FoundPulse) -> list[str]:
         f"This load moves the voltage by {pulse.travel:.1%} in {pulse.duration_s:.0f} s, so the "
         "cell may have left its linear range. The spectrum is a mean over the states of charge "
         "that it passed, which the uncertainties do not cover. Use a shorter pulse."
+    ]
+
+
+def _dropout_warning(pulse: FoundPulse) -> list[str]:
+    when_s = unanswered_step_s(pulse.record, EDGE * abs(pulse.amplitude_a), pulse.interval_s)
+    if when_s is None:
+        return []
+    return [
+        f"The current steps at {when_s:.7g} s and the voltage does not, so the spectrum may be "
+        "wrong by much more than its uncertainties. If a reading dropped out there, delete its "
+        "rows from the log."
+    ]
+
+
+def _load_warning(pulse: FoundPulse) -> list[str]:
+    if pulse.is_at_rest or not 0 < pulse.on < LOADED_SAMPLES_MIN:
+        return []
+    return [
+        f"The pulse at {pulse.start_s:.7g} s interrupts a load of {pulse.rest_current_a:.3g} A "
+        "too soon to show how that load was moving the voltage, so the spectrum may be wrong by "
+        "much more than its uncertainties. Record more of a steady load first, or a rest."
     ]
 
 

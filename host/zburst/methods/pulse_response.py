@@ -14,6 +14,7 @@ from scipy import fft, signal
 from zburst.arrays import Complexes, Floats
 from zburst.methods.found_pulse import EDGE, FoundPulse
 from zburst.methods.points import Point
+from zburst.methods.pulse_drift import Drift
 from zburst.methods.pulse_model import Fits
 from zburst.methods.sampling import Averager, usual_interval, white_noise
 
@@ -31,10 +32,6 @@ NOISE_SAMPLES_MAX = 8 * NOISE_CYCLES  # which puts the band at a quarter of thei
 NOISE_LINE_MIN = 10  # Lower lines hold what is left of the relaxation.
 REST_SAMPLES_MIN = 4
 REST_MIN = 0.1  # of the pulse's length
-DRIFT_SAMPLES_MIN = 8
-DRIFT_SHARE = 0.95  # of the rest before the pulse; its end may ring with the step
-DRIFT_SIGMAS = 4  # A slope is real if it passes this many of its deviations,
-DRIFT_STEPS = 3  # and moves the voltage by this many of the logger's steps.
 
 
 def _fade(x: Floats) -> Floats:
@@ -60,12 +57,8 @@ class PulseResponse:
         self._step_v = _undithered_step(*logged)
         self._white = [white_noise(x) ** 2 * self.interval_s for x in logged]
         self._hum_v = _hum(voltage[(off + len(voltage)) // 2 :])
-        self.drift_v_per_s = _drift(time[:on], voltage[:on], self._step_v)
-        # Under a steady current the drift goes on. At rest it is a relaxation, which fades.
-        later = _drift(time[on // 2 : on], voltage[on // 2 : on], self._step_v)
-        bending = 2 * abs(later - self.drift_v_per_s) if later else 0.0
-        self._drift_doubt = max(abs(self.drift_v_per_s) / 2 if pulse.is_at_rest else 0.0, bending)
-        self.averager = Averager(time, current, voltage - self.drift_v_per_s * time)
+        self._drift = Drift(time[:on], voltage[:on], self._step_v, pulse.is_at_rest)
+        self.averager = Averager(time, current, voltage - self._drift.v_per_s * time)
         self._holes = _holes(time, abs(np.diff(current)) > EDGE * abs(pulse.amplitude_a))
         if fits:  # They bridge every slow interval, but cannot time a step that fell in a hole.
             age, length = self._holes
@@ -107,7 +100,8 @@ class PulseResponse:
         shorter = kernel * half_window
         change = abs(shorter @ (changes[1] - ratio * changes[0])) ** 2
         unsettled = 2 * max(0.0, change - noise)
-        drift = abs(self._drift_doubt * step_s * weights.sum()) ** 2
+        slope_doubt = self._drift.doubt_v_per_s(self.on_s + 1 / (2 * np.pi * centre_hz))
+        drift = abs(slope_doubt * step_s * weights.sum()) ** 2
         drift += (self._start_doubt_v * abs(weights).max()) ** 2
         point = Point(frequency, impedance, math.sqrt(noise + unsettled + drift))
         return point.blurred(
@@ -208,18 +202,6 @@ def _undithered_step(current: Floats, voltage: Floats) -> float:
     step_v = float(changes[changes > 0].min()) if 0.5 < np.mean(changes == 0) < 1 else 0.0
     is_resistor = step_v > COARSEST_STEP_V and np.array_equal(changes > 0, np.diff(current) != 0)
     return 0.0 if is_resistor else step_v
-
-
-def _drift(time: Floats, voltage: Floats, step_v: float) -> float:
-    """The slope of the voltage before the pulse, or 0 if noise could have made it."""
-    count = int(DRIFT_SHARE * len(time))
-    time, voltage = time[:count], voltage[:count]
-    if count < DRIFT_SAMPLES_MIN:
-        return 0.0
-    (slope, _), covariance = np.polyfit(time, voltage - voltage[0], 1, cov=True)
-    clear = slope**2 > DRIFT_SIGMAS**2 * covariance[0, 0]
-    clear &= abs(slope) * np.ptp(time) > DRIFT_STEPS * step_v
-    return float(slope) if clear else 0.0
 
 
 def _holes(time: Floats, is_edge: NDArray[np.bool_]) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The ternary method of Sihvo et al., on a record."""
 
 import math
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -9,11 +10,12 @@ from zburst.bands import Drift, Sequence
 from zburst.core import burst as core
 from zburst.core._native import lib
 from zburst.errors import ZburstError
-from zburst.methods.alignment import find_burst, resample
+from zburst.methods.alignment import Window, find_burst, resample
 from zburst.methods.clipping import noting_clipping
-from zburst.methods.points import into_the_cell
+from zburst.methods.edges import SAMPLES_MAX, is_switched
+from zburst.methods.points import LEAD_MATTERS, into_the_cell
 from zburst.methods.quality import assess
-from zburst.methods.sampling import is_filtered
+from zburst.methods.sampling import is_filtered, white_noise
 from zburst.record import Record
 from zburst.reference import burst as reference
 from zburst.reference.sequences import chips
@@ -22,6 +24,8 @@ from zburst.spectrum import Spectrum
 Engine = Literal["core", "numpy"]
 
 UNFILTERED_SAMPLES_PER_CHIP = 16  # with fewer, the aliases of sharp steps pass 0.1 %
+LEADS = np.linspace(0, 1, 32, endpoint=False)  # places between two samples where a burst may begin
+NOISELESS = 1e-6  # of the amplitude: less than any sensor has
 
 
 def _check_options(
@@ -94,7 +98,35 @@ def estimate_ternary(
     }
     frequency = bands.line * chip_rate_hz / len(period)
     spectrum = Spectrum(frequency, impedance, bands.sigma, metadata, tuple(warnings))
+    if not is_filtered(record):
+        spectrum = _noting_lead(spectrum, window, len(period), chip_rate_hz)
     times = window.start_s, window.start_s + periods * period_s
     spectrum = noting_clipping(spectrum, record, slice(*np.searchsorted(record.time_s, times)))
     tones = {tone.line / period_s: tone.peak for tone in bands.tones}
     return assess(spectrum, bands.quality, abs(window.amplitude_a), tones)
+
+
+def _noting_lead(spectrum: Spectrum, window: Window, length: int, chip_rate_hz: float) -> Spectrum:
+    """With what it may cost that a sharp step does not show when between two samples it came.
+
+    The method takes the middle. The ohmic drop shows at once anyway, and the rest of the response
+    is early or late. That averages out, unless the sampling keeps time with the steps.
+    """
+    first = slice(window.start, window.start + SAMPLES_MAX)
+    current, voltage = window.current[first], window.voltage[first]
+    if not is_switched(current):
+        return spectrum
+    ohmic = abs(np.diff(voltage) @ np.diff(current)) / (np.diff(current) @ np.diff(current))
+    leads = (LEADS[:, None] + window.samples_per_chip * np.arange(length)) % 1
+    early_s = abs(leads.mean(axis=1) - 0.5).max() / (window.samples_per_chip * chip_rate_hz)
+    slow = abs(1 - ohmic / spectrum.impedance_ohm)
+    share = float((slow * 2 * np.pi * spectrum.frequency_hz * early_s).max())
+    warnings = spectrum.warnings
+    if share > LEAD_MATTERS and white_noise(current) < NOISELESS * abs(window.amplitude_a):
+        warnings += (
+            f"Samples cannot show when between them the current stepped, which is worth up to "
+            f"{share:.1%} in the upper bands, beyond their uncertainties. Let a simulation step "
+            "half-way between its samples, or filter both channels.",
+        )
+    metadata = {**spectrum.metadata, "step_timing_percent": f"{100 * share:.2g}"}
+    return replace(spectrum, metadata=metadata, warnings=warnings)
