@@ -1,6 +1,7 @@
 """What the notes of spectra say of whose they are, and of when they were measured."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
@@ -14,7 +15,7 @@ LABELS = ("name", "note")  # The notes that are the user's own words.
 
 
 def one_line(text: str, most: int | None = None) -> str:
-    line = " ".join(text.split())
+    line = re.sub(r"[\s\0-\x1f\x7f-\x9f]+", " ", text).strip()
     return line if most is None or len(line) <= most else f"{line[: most - 3]}..."
 
 

@@ -190,6 +190,7 @@ def test_stray_files_and_an_earlier_table_are_skipped_aloud(zburst, run, command
     result = json.loads(out)
     assert [Path(one["file"]).name for one in result["skipped"]] == ["notes.csv", "out.csv"]
     assert (len(result["spectra"]), "notes.csv" in err) == (3, True)
+    assert "a table of zburst's results" in result["skipped"][1]["reason"]
 
 
 @pytest.mark.parametrize(
@@ -216,7 +217,7 @@ def test_nothing_that_was_asked_for_is_passed_over(zburst, run):
 
 
 def test_names_and_notes_reach_plots_and_the_report(zburst, run):
-    spectrum = cell(0.01, name="A$7$ 電", note="after\nthe soak")
+    spectrum = cell(0.01, name="A$7$ 電", note="after\n\athe soak")
     for figure in spectrum_figure(spectrum), diagnosis_figure(check_spectrum(spectrum)):
         assert figure.get_suptitle().startswith("A$7$ ?: after the soak\n")
     pair = {"a.csv": spectrum, "b.csv": replace(spectrum, metadata={"name": "B"})}

@@ -18,6 +18,8 @@ def candidates_in(tables: list[Table], name: str | None, chosen: Chosen) -> list
         raise ZburstError(
             "It holds no rows of numbers: neither a spectrum nor current and voltage."
         )
+    if any({"file", "source", "board", "warnings"} <= set(table.labels) for table in tables):
+        raise ZburstError("It is a table of zburst's results, not a measurement.")
     found = [table for table in tables if name is None or table.name == name]
     found = found or [table for table in tables if table.name.lower() == str(name).lower()]
     if found:

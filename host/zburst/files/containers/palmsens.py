@@ -36,7 +36,9 @@ def json_tables(text: bytes) -> list[Table] | None:
             return tables
     if "\n" in whole[end:]:
         return None
-    raise ZburstError("It is JSON, but holds no PalmSens measurement. Export it as CSV.")
+    raise ZburstError(
+        "It is JSON, but holds no PalmSens measurement or zburst spectrum. Export it as CSV."
+    )
 
 
 def _in_lower_case(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
