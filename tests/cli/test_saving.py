@@ -7,6 +7,7 @@ import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -83,6 +84,13 @@ def test_no_file_is_replaced_without_a_word(zburst, tmp_path, line, path):
     Path(path).write_text("old")
     assert f"{path}, replacing the file that was there" in zburst(line).err
     assert Path(path).read_bytes() != b"old"
+
+
+def test_nor_is_an_image(zburst, monkeypatch):
+    monkeypatch.setattr("zburst.building.compiling.Build.elf", lambda _: b"new")
+    monkeypatch.setattr("zburst.flashing.image.image_from", lambda *_: SimpleNamespace(board="b"))
+    Path("zburst-b.elf").write_text("old")
+    assert "zburst-b.elf, replacing the file that was there" in zburst("firmware").err
 
 
 def test_a_new_file_replaces_nothing(zburst):

@@ -153,6 +153,9 @@ def test_the_table_of_a_pack_marks_the_bad_joint_and_judges_no_lone_cell(zburst)
 
 def test_a_strings_folder_is_one_table_on_the_simulated_clock(zburst):
     zburst("monitor --board pack --cell-count 2 --cells 1-2 --prime 101 --every 9 --count 2 -o run")
+    Path("run/notes.csv").write_text("who,what\n")
+    zburst("compare run -o out.csv")
+    assert column(table("out.csv"), "cell") == [1, 2]
     zburst("check run -o out.csv")
     assert column(table("out.csv"), "cell") == [1, 1, 2, 2]
     assert column(table("out.csv"), "elapsed_s")[:2] == pytest.approx([0, 9], abs=1.5)
