@@ -53,6 +53,17 @@ def test_a_loss_that_reaches_under_the_arc_is_owned_up_to():
     assert any("may be too low" in warning for warning in drt.warnings)
 
 
+@pytest.mark.parametrize("tau_s", [0.003, 0.01, 0.0237])
+@pytest.mark.parametrize("sigma", [0, 1e-3])
+def test_an_ideal_capacitors_arc_has_no_loop(tau_s, sigma):
+    frequency = np.geomspace(0.1, 1000, 31)
+    z = 0.02 + 0.01 / (1 + 2j * np.pi * frequency * tau_s)
+    drt = compute_drt(Spectrum(frequency, z, sigma * abs(z) if sigma else None))
+    assert drt.warnings == ()
+    (peak,) = drt.peaks
+    assert (peak.tau_s, peak.resistance_ohm) == pytest.approx((tau_s, 0.01), rel=0.03)
+
+
 def test_an_inductive_loop_is_fitted_apart_and_named():
     drt = compute_drt(read_spectrum(AWKWARD / "inductive-loop.csv"))
     (peak,) = drt.peaks

@@ -28,6 +28,7 @@ SKIN_EXPONENTS = np.array([0.5, 0.6, 0.7, 0.8, 0.9])  # Of (sL)^alpha, a loss wi
 # steps, which is over a decade of the band, so that the data there decide its size.
 SKIN_STEPS = 17
 LOOP_GAIN = 2.0  # A loop must divide chi-squared by this, which noise never does.
+SHARP_PER_STEP = 4  # Relaxations this close follow an ideal arc to well within LEAST_NOISE.
 LOOP_GAP = 1.5  # Between those and gamma, as a factor.
 LOOP_SPREAD = 10 ** np.linspace(-0.4, 0.4, 9)  # Its time constants, over the middle one.
 
@@ -84,7 +85,12 @@ def choose_inductive_terms(
     nothing = InductiveTerms(series[:, :0], 0.0, series[:, :0], np.empty(0))
     terms = with_eddies(nothing)
     within = tau_s[(tau_s > 10 * max(terms.eddy_tau_s, 1 / s[-1, 0].imag))][::3]
-    wanted = solve(terms).variance / LOOP_GAIN
+    # A loop beside a peak also narrows it. So it must beat relaxations that have no width at all,
+    # or an ideal capacitor's arc, which is narrower than gamma can be, would seem to have one.
+    fine = np.geomspace(tau_s[0], tau_s[-1], SHARP_PER_STEP * len(tau_s))
+    sharp = 1 / (1 + s * fine[terms.allows(fine)])
+    wanted = least_misfit(points, np.hstack([series, terms.eddy, sharp])).variance
+    wanted = min(wanted, solve(terms).variance) / LOOP_GAIN
     signed = np.hstack([series, terms.eddy, with_loop(terms, within).loop, relaxations])
     if not len(within) or least_misfit(points, signed).variance > wanted:
         return terms
