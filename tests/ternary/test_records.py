@@ -137,5 +137,6 @@ def test_too_little_signal_is_named():
 
 @pytest.mark.parametrize("name", "DE")
 def test_a_swamping_load_is_named(name):
-    (warning,) = spectrum_of(replace(CASES[name], sensor_sees_load=False)).warnings
-    assert "swamped" in warning
+    *effects, cause = spectrum_of(replace(CASES[name], sensor_sees_load=False)).warnings
+    assert "swamped" in cause
+    assert all("resistance is negative" in warning for warning in effects)
