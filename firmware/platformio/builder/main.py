@@ -9,7 +9,8 @@ from zburst.flashing.image import flatten
 
 
 def write_binary(target, source, env):
-    Path(str(target[0])).write_bytes(flatten(Path(str(source[0])).read_bytes(), str(source[0])))
+    elf = Path(str(source[0]))
+    Path(str(target[0])).write_bytes(flatten(elf.read_bytes(), str(elf), anywhere=True))
 
 
 env = DefaultEnvironment()

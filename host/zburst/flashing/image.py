@@ -73,8 +73,11 @@ def board_name(read: Callable[[int, int], bytes]) -> str | None:
     return found[1].decode() if found else None
 
 
-def flatten(content: bytes, name: str) -> bytes:
-    """What the .bin of the same build as this ELF file holds."""
+def flatten(content: bytes, name: str, *, anywhere: bool = False) -> bytes:
+    """What the .bin of the same build as this ELF file holds.
+
+    Unless it may lie ``anywhere``, the file must be for an STM32F407's flash.
+    """
     try:
         from elftools.common.exceptions import ELFError
         from elftools.elf.elffile import ELFFile
@@ -85,11 +88,12 @@ def flatten(content: bytes, name: str) -> bytes:
         pieces = sorted((p["p_paddr"], p["p_filesz"], p.data()) for p in loaded if p["p_filesz"])
     except ELFError as error:
         raise ZburstError(f"{name} is a damaged ELF file. {REMEDY}") from error
+    start, end = (pieces[0][0], 2**32) if anywhere and pieces else (VECTORS_ADDRESS, END_ADDRESS)
     flat = b""
     for address, size, data in pieces:
         if len(data) != size:
             raise ZburstError(f"{name} is cut short. {REMEDY}")
-        if not VECTORS_ADDRESS + len(flat) <= address < END_ADDRESS:
+        if not start + len(flat) <= address < end:
             raise ZburstError(f"{name} is not an image for an STM32F407. {REMEDY}")
-        flat = flat.ljust(address - VECTORS_ADDRESS, ERASED) + data
+        flat = flat.ljust(address - start, ERASED) + data
     return flat
