@@ -27,6 +27,7 @@ test: .venv/.test .venv/.native every-firmware
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file host/micropython/mypy.ini
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)

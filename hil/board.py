@@ -1,10 +1,10 @@
 """An emulated board as a transport for ``zburst.connect``, in its own time."""
 
-from hil.emulator.chip import CYCLES_PER_INSTRUCTION, Chip
+from hil.emulator.chip import Chip
 from hil.emulator.serial_line import SerialLine
 from hil.image import Image
 from zburst.errors import ZburstError
-from zburst.link.transport import DEFAULT_BAUD
+from zburst.line import DEFAULT_BAUD
 from zburst.virtual.plant import Plant
 
 POWER_UP_S = 0.1
@@ -22,7 +22,7 @@ class EmulatedBoard:
         image: Image | None = None,
         *,
         baud: float | None = DEFAULT_BAUD,
-        cycles_per_instruction: float = CYCLES_PER_INSTRUCTION,
+        cycles_per_instruction: float | None = None,
     ) -> None:
         image = image or Image(board=plant.design.name)
         if image.board != plant.design.name:

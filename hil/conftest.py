@@ -10,7 +10,7 @@ import zburst
 from hil.board import EmulatedBoard
 from hil.image import Image
 from tests.conftest import data  # noqa: F401
-from zburst.link.transport import DEFAULT_BAUD
+from zburst.line import DEFAULT_BAUD
 from zburst.virtual.cells import Arc, Cell
 from zburst.virtual.plant import Plant
 

@@ -19,6 +19,8 @@ ROOT = Path(__file__).resolve().parent.parent
 INCLUDE_DIRS = [ROOT / "c_core/include", ROOT / "firmware/app"]
 SOURCE_DIRS = [ROOT / "c_core/src", ROOT / "firmware/app", ROOT / "firmware/boards"]
 PRIVATE_HEADER = "_private.h"
+# The host takes every sequence, so it reads only the `#else` of what depends on the longest.
+SMALL_BUILD = re.compile(r"^#if.*\bZB_PRIME_MAX\b(?s:.*?)^#else", re.MULTILINE)
 # The virtual board implements these in Python.
 BOARD_FUNCTION = re.compile(r"^(?=[\w *]+\bzb_board_\w+\()", re.MULTILINE)
 OPTIONAL_PARTS = """extern "Python" {
@@ -44,6 +46,7 @@ def declarations(header: Path, seen: set[Path]) -> str:
         for name in re.findall(r'^#include "(.+)"', text, re.MULTILINE)
     ]
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.DOTALL)
+    text = SMALL_BUILD.sub("", text)
     text = re.sub(r"^#.*", "", text, flags=re.MULTILINE)
     text = BOARD_FUNCTION.sub('extern "Python+C" ', text)
     return "".join(declarations(path, seen) for path in included) + text

@@ -11,7 +11,7 @@ static const double AMPERES_A_CODE = 1e-3;
 /* Amplifiers that stop 50 mV short of a 3.3 V rail lose 62 codes; 10 more allow for the ADC. */
 static const uint32_t MARGIN_CODES = 72;
 
-static zb_burst burst; /* 90 KB: too much for a stack */
+static zb_burst burst; /* 90 KB, or 27 KB for prime 401: too much for a stack */
 
 static zb_codes convert(double amperes)
 {
@@ -32,7 +32,7 @@ static double ohms(int32_t mantissa, int32_t exponent)
 int main(void)
 {
     const zb_burst_config config = {.kind = ZB_SEQUENCE_DST,
-                                    .prime = 1667,
+                                    .prime = ZB_PRIME_MAX,
                                     .input = ZB_INPUT_CODES,
                                     .samples_per_chip = ZB_CODES_PER_CHIP,
                                     .periods = 1};

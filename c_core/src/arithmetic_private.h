@@ -19,10 +19,15 @@ _Static_assert((-3 >> 1) == -2 && (int32_t)UINT32_MAX == -1, "the core needs two
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(GCC unroll times)
 #define IN_LINE __attribute__((always_inline))
-#define OUT_OF_LINE __attribute__((noinline))
 #else
 #define UNROLL(times)
 #define IN_LINE
+#endif
+
+/* Also for the stack: functions that take turns share it only while they are not inlined. */
+#ifdef __GNUC__
+#define OUT_OF_LINE __attribute__((noinline))
+#else
 #define OUT_OF_LINE
 #endif
 
@@ -84,6 +89,38 @@ static inline four_words load_four(const int32_t **words)
     const int32_t *w = *words;
     *words += 4;
     return (four_words){w[0], w[1], w[2], w[3]};
+#endif
+}
+
+/* Four words in other registers than load_four's, for a loop that needs both at once. */
+static inline four_words peek_four(const int32_t *words)
+{
+#if ZB_M4
+    register int32_t a __asm__("r9"), b __asm__("r10"), c __asm__("r11"), d __asm__("r12");
+    __asm__ volatile("ldm %4, {%0, %1, %2, %3}"
+                     : "=&r"(a), "=&r"(b), "=&r"(c), "=&r"(d)
+                     : "r"(words)
+                     : "memory");
+    return (four_words){a, b, c, d};
+#else
+    return load_four(&words);
+#endif
+}
+
+/* Stores from the registers of peek_four, and moves on past them. */
+static inline void store_four(int32_t **words, four_words x)
+{
+#if ZB_M4
+    register int32_t a __asm__("r9") = x.a, b __asm__("r10") = x.b;
+    register int32_t c __asm__("r11") = x.c, d __asm__("r12") = x.d;
+    __asm__ volatile("stm %0!, {%1, %2, %3, %4}"
+                     : "+&r"(*words)
+                     : "r"(a), "r"(b), "r"(c), "r"(d)
+                     : "memory");
+#else
+    int32_t *w = *words;
+    *words += 4;
+    w[0] = x.a, w[1] = x.b, w[2] = x.c, w[3] = x.d;
 #endif
 }
 

@@ -15,7 +15,7 @@ static void take_decimated(void *context, const zb_pair *samples, uint32_t count
     zb_burst *burst = context;
     zb_fold_add(&burst->fold, samples, count);
     if (burst->config.kind == ZB_SEQUENCE_DST) {
-        zb_side_add(&burst->side, samples, count, &burst->scratch);
+        zb_side_add(&burst->side, samples, count);
     }
     if (burst->config.tap != NULL) {
         burst->config.tap(burst->config.tap_context, samples, count);
@@ -61,8 +61,10 @@ zb_status zb_burst_init(zb_burst *burst, const zb_burst_config *config)
     const uint32_t period = burst->sequence.length * config->samples_per_chip;
     burst->to_drop = config->periods > 1 ? period : 0;
     burst->to_come = period * zb_analysed_periods(config); /* at most 3.9e9 */
-    zb_fold_init(&burst->fold, &burst->sequence);
-    zb_side_init(&burst->side, &burst->sequence, zb_analysed_periods(config), &burst->scratch);
+    int32_t *sums = burst->scratch.transform.sums;
+    zb_fold_init(&burst->fold, &burst->sequence, 2, sums);
+    zb_side_init(&burst->side, &burst->sequence, zb_analysed_periods(config),
+                 sums + 2 * ZB_FOLD_ROWS * config->prime);
     return burst->status = ZB_OK;
 }
 
@@ -163,9 +165,12 @@ OUT_OF_LINE static zb_status push_any_codes(zb_burst *burst, const zb_codes *cod
 
 zb_status zb_burst_push_codes(zb_burst *burst, const zb_codes *codes, uint32_t count)
 {
-    zb_pair *out = burst->quick_next;
-    if (count != ZB_FRONT_BLOCK || out == burst->quick_end) {
+    if (count != ZB_FRONT_BLOCK) {
         return push_any_codes(burst, codes, count);
+    }
+    zb_pair *out = burst->quick_next;
+    if (out == burst->quick_end) {
+        return push_any_codes(burst, codes, ZB_FRONT_BLOCK);
     }
     burst->quick_next = out + 4;
     return zb_front_run(&burst->decimator.front, codes, out);
@@ -188,10 +193,10 @@ static void transform(zb_burst *burst)
     const uint32_t periods = zb_analysed_periods(config);
     const uint32_t low_count = smaller(ZB_LOW_LINES, zb_top_line(&burst->sequence));
     const zb_droop droop = zb_burst_droop(burst);
-    zb_fold_transform(&burst->fold, periods, &droop, &burst->scratch);
+    zb_fold_transform(&burst->fold, periods, &droop, burst->scratch.transform.grid);
     if (config->kind == ZB_SEQUENCE_DST) {
-        zb_side_transform(&burst->side, periods, &droop, &burst->scratch, burst->low_lines,
-                          low_count);
+        zb_side_transform(&burst->side, periods, &droop, burst->scratch.transform.grid,
+                          burst->low_lines, low_count);
         return;
     }
     for (uint32_t k = 1; k <= low_count; k++) {

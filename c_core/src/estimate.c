@@ -8,6 +8,11 @@ enum {
     NEAR_BANDS = 3,       /* the high bands that tell the low fit what noise to expect */
     REFERENCE_LINE = 100, /* of zb_quality */
     SYSTEMATIC_BITS = 27, /* aliases and rounding: a variance of |Z|^2 / 2^27, about (0.01 %)^2 */
+    /* With no high bands, the noise is at first taken as 0.1 % of the top line, and is never
+     * under 0.035 % of it, so that the priors keep some weight. These are for the squares. */
+    FIRST_NOISE_BITS = 20,
+    LEAST_NOISE_BITS = 23,
+    NOISE_PASSES = 2, /* the second fit weighs its priors with what the first one left */
 };
 
 /* Mean squares of a voltage line's noise. Near the low lines it includes distortion and whatever a
@@ -17,8 +22,8 @@ typedef struct {
     zb_scaled floor;
 } noise_levels;
 
-static noise_levels fit_high_bands(const zb_burst *burst, zb_scaled excitation,
-                                   zb_working_band *bands, uint32_t count)
+OUT_OF_LINE static noise_levels fit_high_bands(const zb_burst *burst, zb_scaled excitation,
+                                               zb_working_band *bands, uint32_t count)
 {
     noise_levels sums = {{0, 0, 0}, {0, 0, 0}};
     for (uint32_t n = 0; n < count; n++) {
@@ -38,18 +43,18 @@ static zb_leftovers fit_low_bands(zb_burst *burst, zb_working_band *bands, uint3
                                   zb_scaled noise)
 {
     return zb_fit_low_bands(burst->low_lines, burst->config.kind == ZB_SEQUENCE_DST,
-                            &burst->scratch.ladder, bands, count, noise);
+                            &burst->scratch.fit.work.ladder, bands, count, noise);
 }
 
 /* A short sequence has no high bands, so its noise comes from the low fit's own residuals. */
-static noise_levels guess_noise(zb_burst *burst, zb_working_band *bands, uint32_t count)
+OUT_OF_LINE static noise_levels guess_noise(zb_burst *burst, zb_working_band *bands, uint32_t count)
 {
     const uint32_t last = zb_next_line(&burst->sequence, bands[count - 1].first - 1U);
     const zb_scaled line = zb_scaled_norm(burst->low_lines[last].voltage);
-    zb_scaled noise = times_power_of_two(line, -20);
-    for (int pass = 0; pass < 2; pass++) {
+    zb_scaled noise = times_power_of_two(line, -FIRST_NOISE_BITS);
+    for (int pass = 0; pass < NOISE_PASSES; pass++) {
         noise = zb_scaled_add(fit_low_bands(burst, bands, count, noise).all,
-                              times_power_of_two(line, -23));
+                              times_power_of_two(line, -LEAST_NOISE_BITS));
     }
     return (noise_levels){noise, noise};
 }
@@ -60,9 +65,9 @@ static int32_t ppm(zb_scaled power, zb_scaled reference)
     return zb_scaled_to_fixed(zb_scaled_mul(ratio, real(1000000, 0)), 0);
 }
 
-static zb_quality judge(const zb_burst *burst, zb_scaled excitation,
-                        const zb_working_band *last_low, const zb_leftovers *leftovers,
-                        zb_scaled noise)
+OUT_OF_LINE static zb_quality judge(const zb_burst *burst, zb_scaled excitation,
+                                    const zb_working_band *last_low, const zb_leftovers *leftovers,
+                                    zb_scaled noise)
 {
     const zb_scaled shape = zb_chip_shape(burst, smaller(REFERENCE_LINE, last_low->last));
     const zb_scaled current = zb_scaled_norm(zb_scaled_mul(excitation, shape));
@@ -82,8 +87,8 @@ static zb_quality judge(const zb_burst *burst, zb_scaled excitation,
 
 /* Replaces the fitted impedances with the paper's. Those have no error estimate of their own, so
  * their distance from the fit joins its variance. Returns how many low bands are lost. */
-static uint32_t use_papers_method(const zb_burst *burst, zb_scaled excitation,
-                                  zb_working_band *bands, uint32_t count)
+OUT_OF_LINE static uint32_t use_papers_method(const zb_burst *burst, zb_scaled excitation,
+                                              zb_working_band *bands, uint32_t count)
 {
     const bool interpolated = burst->config.drift != ZB_DRIFT_NONE;
     const uint32_t lowest = interpolated ? zb_first_interpolated_line(&burst->sequence) : 1;

@@ -33,7 +33,7 @@ static inline uint32_t zb_next_line(const zb_sequence *sequence, uint32_t number
     static const uint8_t DST_STEPS[6] = {1, 4, 3, 2, 1, 2};
     do {
         number += sequence->length == sequence->prime ? 1U : DST_STEPS[number % 6];
-    } while (number % sequence->prime == 0);
+    } while (number == sequence->prime); /* the only silent multiple up to the top line */
     return number;
 }
 

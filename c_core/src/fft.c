@@ -112,17 +112,20 @@ static void butterflies(zb_complex *x, uint32_t span, const zb_complex *end, uin
 
 #endif
 
-void zb_fft_begin(zb_complex *x)
+void zb_fft_begin(zb_complex *x, uint32_t stride)
 {
-    for (uint32_t span = QUARTER, stride = 1; span > 1; span /= 4, stride *= 4) {
+    const zb_complex *end = x + ZB_GRID / stride;
+    for (uint32_t span = QUARTER / stride; span > 1; span /= 4, stride *= 4) {
         for (uint32_t n = 0; n < span; n++) {
-            butterflies(x + n, span, x + ZB_GRID, n * stride);
+            butterflies(x + n, span, end, n * stride);
         }
     }
 }
 
-zb_complex zb_fft_line(const zb_complex *x, uint32_t line)
+zb_complex zb_fft_line(const zb_complex *x, uint32_t stride, int32_t number)
 {
+    const uint32_t line =
+        (uint32_t)number * stride % ZB_GRID; /* reversed, a product is a quotient */
     static const uint8_t REVERSED[32] = {0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30,
                                          1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7, 23, 15, 31};
     const zb_complex *pair = x + 64 * REVERSED[line % 32] + 2 * REVERSED[line / 32 % 32];

@@ -19,9 +19,10 @@ static inline uint32_t zb_analysed_periods(const zb_burst_config *config)
 /* Of the burst's decimator. */
 zb_droop zb_burst_droop(const zb_burst *burst);
 
-void zb_fold_init(zb_fold *fold, const zb_sequence *sequence);
+/* `sums` has room for ZB_FOLD_ROWS primes a channel. */
+void zb_fold_init(zb_fold *fold, const zb_sequence *sequence, uint32_t channels, int32_t *sums);
 void zb_fold_add(zb_fold *fold, const zb_pair *samples, uint32_t count);
-void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, zb_scratch *scratch);
+void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, zb_complex *grid);
 /* An excited line, in the fold's units. The squares of all lines sum to less than 2^60. */
 zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number);
 zb_line zb_fold_line(const zb_fold *fold, uint32_t number);
@@ -29,20 +30,16 @@ zb_line zb_fold_line(const zb_fold *fold, uint32_t number);
 void zb_fold_set_voltage(zb_fold *fold, uint32_t number, zb_complex raw);
 void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw);
 
-/* The same steps for the samples' `voltage` alone. */
-void zb_single_fold_init(zb_single_fold *fold, const zb_sequence *sequence);
-void zb_single_fold_add(zb_single_fold *fold, const zb_pair *samples, uint32_t count);
-void zb_single_fold_transform(zb_single_fold *fold, uint32_t periods, const zb_droop *droop,
-                              zb_scratch *scratch);
-zb_scaled zb_single_fold_line(const zb_single_fold *fold, uint32_t number);
+/* Of a fold with one channel. */
+zb_scaled zb_single_fold_line(const zb_fold *fold, uint32_t number);
 
-void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods,
-                  zb_scratch *scratch);
-void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scratch *scratch);
-/* The samples' `voltage` alone, into a row that must be in the scratch by the transform. */
+/* `rows` is the rest of the scratch's sums, after the fold's. */
+void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, int32_t *rows);
+void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count);
+/* The samples' `voltage` alone, into a row that must be in the side's own by the transform. */
 void zb_side_add_single(zb_side *side, const zb_pair *samples, uint32_t count, int32_t *row);
 /* Fills lines[1] to lines[count]. */
-void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_scratch *scratch,
+void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_complex *grid,
                        zb_line *lines, uint32_t count);
 
 #endif

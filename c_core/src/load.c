@@ -16,7 +16,7 @@ _Static_assert(sizeof(zb_load) <= 40000, "the load shares 64 KiB with the stack"
 static void take_decimated(void *context, const zb_pair *samples, uint32_t count)
 {
     zb_load *load = context;
-    zb_single_fold_add(&load->fold, samples, count);
+    zb_fold_add(&load->fold, samples, count);
     if (load->burst->config.kind == ZB_SEQUENCE_DST) {
         zb_side_add_single(&load->side, samples, count, load->memory.side);
     }
@@ -34,14 +34,15 @@ static void transform(const zb_load_fit *fit)
     const uint32_t periods = zb_analysed_periods(&burst->config);
     const zb_droop droop = zb_burst_droop(burst);
     const bool dst = burst->config.kind == ZB_SEQUENCE_DST;
-    zb_single_fold_transform(&load->fold, periods, &droop, &burst->scratch);
-    load->fold.unit = zb_scaled_mul(load->fold.unit, load->config.weight);
+    zb_fold_transform(&load->fold, periods, &droop, burst->scratch.transform.grid);
+    load->fold.unit[0] = zb_scaled_mul(load->fold.unit[0], load->config.weight);
     if (dst) {
-        for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
-            burst->scratch.transform.side[0][n] = load->memory.side[n];
-            burst->scratch.transform.side[1][n] = 0;
+        for (uint32_t n = 0; n < load->side.length; n++) {
+            load->side.rows[n] = load->memory.side[n];
+            load->side.rows[load->side.length + n] = 0;
         }
-        zb_side_transform(&load->side, periods, &droop, &burst->scratch, lines, fit->side_lines);
+        zb_side_transform(&load->side, periods, &droop, burst->scratch.transform.grid, lines,
+                          fit->side_lines);
     }
     for (uint32_t k = 1; k <= fit->side_lines; k++) {
         lines[k].voltage = dst ? zb_scaled_mul(lines[k].voltage, load->config.weight)
@@ -169,9 +170,9 @@ zb_status zb_burst_add_load(zb_burst *burst, zb_load *load, const zb_load_config
     load->to_drop = burst->to_drop;
     load->to_come = burst->to_come;
     zb_decimator_init(&load->decimator, burst->decimator.cic.ratio, take_decimated, load);
-    zb_single_fold_init(&load->fold, &burst->sequence);
+    zb_fold_init(&load->fold, &burst->sequence, 1, load->sums);
     load->side = burst->side;
-    for (uint32_t n = 0; n < ZB_PRIME_MAX; n++) {
+    for (uint32_t n = 0; n < load->side.length; n++) {
         load->memory.side[n] = 0;
     }
     burst->load = load;

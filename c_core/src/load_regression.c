@@ -54,7 +54,6 @@ OUT_OF_LINE static void sum_products(const zb_load_fit *fit, const zb_load_group
         const int32_t d = ((int32_t)k - group->centroid) * d_step;
         const int32_t t = (int32_t)(((uint32_t)group->first << 19) / k);
         const zb_complex x[TERMS] = {
-
             {t, 0},
             {mul_high(line.current.re, d), mul_high(line.current.im, d)},
             {mul_high(sensor.re, d), mul_high(sensor.im, d)},

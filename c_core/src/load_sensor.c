@@ -178,7 +178,7 @@ static trial try_low_fit(const zb_load_fit *fit, zb_scaled gain, zb_scaled delay
                             .centre_q16 = 3 * fit->low_lines << 14};
     const zb_leftovers leftovers =
         zb_fit_low_bands(burst->low_lines, burst->config.kind == ZB_SEQUENCE_DST,
-                         &burst->scratch.ladder, &band, 1, noise);
+                         &burst->scratch.fit.work.ladder, &band, 1, noise);
     return (trial){leftovers.all, band.impedance};
 }
 

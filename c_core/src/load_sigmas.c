@@ -28,7 +28,7 @@ static void fit_low_bands(const zb_load_fit *fit, zb_scaled gain, zb_working_ban
     zb_burst *burst = fit->burst;
     zb_merge_low_lines(fit, gain, fit->delay.value);
     zb_fit_low_bands(burst->low_lines, burst->config.kind == ZB_SEQUENCE_DST,
-                     &burst->scratch.ladder, bands, count, fit->leftover);
+                     &burst->scratch.fit.work.ladder, bands, count, fit->leftover);
 }
 
 /* The low fit takes the smooth part of an error for drift, so its shares are found by trial. */

@@ -2,6 +2,9 @@
 
 #include <stddef.h>
 
+_Static_assert(ZB_PRIME_MAX >= 7 && (int)ZB_PRIME_MAX <= (int)ZB_LONG_PRIME,
+               "choose from 7 to 1667");
+
 static const int8_t SPECIAL[6] = {0, -1, -1, 0, 1, 1}; /* equation 12 */
 
 static bool is_prime(uint32_t n)

@@ -27,28 +27,41 @@ static void design_taps(zb_side *side)
     }
 }
 
-void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, zb_scratch *scratch)
+/* The highest rate that there is room for, since a lower one lets more alias onto the low lines.
+ * The room depends on the prime alone, so that every build gives the same bits. */
+static uint32_t choose_ratio(const zb_sequence *sequence)
 {
     const uint32_t samples = 2 * sequence->length;
+    uint32_t room = ZB_SIDE_LENGTH_MAX;
+    if (sequence->prime <= ZB_SHORT_PRIME) {
+        room = smaller(room, ZB_SHORT_SUMS / 2 - ZB_FOLD_ROWS * sequence->prime);
+    }
     uint32_t ratio = 1;
-    while (samples % ratio != 0 || samples / ratio > ZB_PRIME_MAX) {
+    while (samples % ratio != 0 || samples / ratio > room) {
         ratio++;
     }
+    return ratio;
+}
+
+void zb_side_init(zb_side *side, const zb_sequence *sequence, uint32_t periods, int32_t *rows)
+{
+    const uint32_t samples = 2 * sequence->length;
+    const uint32_t ratio = choose_ratio(sequence);
     const uint32_t length = samples / ratio;
     /* An output is centred 2 (ratio - 1) samples before its last input. This phase and index put
      * the centres on multiples of the ratio, counted from the start of the period. */
     *side = (zb_side){
         .fraction_bits =
             6 - bit_length(ratio == 1 ? periods | 2 : periods), /* a tap of 1 needs room too */
+        .rows = rows,
         .ratio = ratio,
         .phase = (ZB_DECIMATOR_START + 1) % ratio,
         .length = length,
         .index = (length + (ZB_DECIMATOR_START + 1) / ratio - 1) % length,
     };
     design_taps(side);
-    for (uint32_t n = 0; n < length; n++) {
-        scratch->transform.side[0][n] = 0;
-        scratch->transform.side[1][n] = 0;
+    for (uint32_t n = 0; n < 2 * length; n++) {
+        rows[n] = 0;
     }
 }
 
@@ -90,7 +103,7 @@ OUT_OF_LINE static void filter_twelve(zb_side *side, const zb_pair *samples)
     filter(side, samples, ZB_SIDE_RATIO_MAX, 1);
 }
 
-void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scratch *scratch)
+void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count)
 {
     while (count > 0) {
         const uint32_t run = smaller(count, side->ratio - side->phase);
@@ -104,10 +117,10 @@ void zb_side_add(zb_side *side, const zb_pair *samples, uint32_t count, zb_scrat
         count -= run;
         side->phase += run;
         if (side->phase == side->ratio) {
-            emit(side, scratch->transform.side[0], 0);
-            emit(side, scratch->transform.side[1], 1);
+            emit(side, side->rows, 0);
+            emit(side, side->rows + side->length, 1);
             side->phase = 0;
-            side->index = (side->index + 1) % side->length;
+            side->index = side->index + 1 < side->length ? side->index + 1 : 0;
         }
     }
 }
@@ -123,30 +136,30 @@ void zb_side_add_single(zb_side *side, const zb_pair *samples, uint32_t count, i
         if (side->phase == side->ratio) {
             emit(side, row, 0);
             side->phase = 0;
-            side->index = (side->index + 1) % side->length;
+            side->index = side->index + 1 < side->length ? side->index + 1 : 0;
         }
     }
 }
 
-void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_scratch *scratch,
+void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_complex *grid,
                        zb_line *lines, uint32_t count)
 {
     /* Running the filter down into the start of the period makes it circular. */
     const zb_pair rest = {0, 0};
     for (uint32_t n = 0; n < ZB_CIC_ORDER * side->ratio; n++) {
-        zb_side_add(side, &rest, 1, scratch);
+        zb_side_add(side, &rest, 1);
     }
-    int32_t (*rows)[ZB_PRIME_MAX] = scratch->transform.side;
+    int32_t *const rows[2] = {side->rows, side->rows + side->length};
     zb_scaled unit[2];
     for (int channel = 0; channel < 2; channel++) {
-        const int32_t shift = zb_zoom_normalise(rows + channel, 1, side->length, rows[channel][0],
-                                                ZB_ZOOM_INPUT_BITS);
+        const int32_t shift =
+            zb_zoom_normalise(rows[channel], side->length, rows[channel][0], ZB_ZOOM_INPUT_BITS);
         unit[channel] = times_power_of_two(ratio_of(ZB_GRID, side->length * periods),
                                            -shift - 1 - side->fraction_bits);
     }
     /* One transform serves both: that of V + j I has V as its even part and I as its odd part. */
     const zb_zoom_job job = {rows[0], rows[1], side->length, 0, count};
-    zb_zoom(&job, scratch->transform.grid);
+    zb_zoom(&job, grid);
     const int32_t *re = rows[0] + count;
     const int32_t *im = rows[1] + count;
     const zb_droop own = zb_droop_of(side->ratio, false, side->length);

@@ -14,13 +14,12 @@
 enum {
     ZB_FRONT_GAIN = 262145,
     ZB_KERNEL_PHASES = 128,
-    ZB_ZOOM_REACH = 556, /* a third of ZB_PRIME_MAX */
+    ZB_ZOOM_REACH = 556, /* a third of ZB_LONG_PRIME */
 };
 
-/* By group of five samples, and by output from the oldest: the taps' mean in the low half of the
- * word and their slope in the high half. They repeat after five groups, so that a block reads
- * straight through. */
-extern const int32_t zb_front_taps[20][3];
+/* By group of five samples, and by output from the oldest: the weight of the ramp in the low
+ * half of the word, which is the taps' mean, and that of the moment in the high half. */
+extern const int32_t zb_front_taps[5][3];
 /* Its droop, as in zb_droop. */
 extern const int32_t zb_front_droop[2];
 /* Q32, from the outside in. */

@@ -22,6 +22,7 @@ enum {
 };
 
 _Static_assert((int)VALUES + 1 == (int)ZB_TONE_COLUMNS, "the memory has a column for each");
+_Static_assert(ZB_TONE_COLUMNS *ZB_TONE_WINDOW <= 4 * ZB_TONE_STRETCH_MAX, "and room for them");
 
 /* Mixtures of the three powers that stay bounded and distinct as the pole nears a line. */
 void zb_tone_shapes(int32_t pole, uint32_t k, zb_scaled *shapes)
@@ -61,11 +62,12 @@ static int64_t median_square(const zb_tone_window *window, const zb_complex *col
 static int32_t regress(zb_tone_window *window, int channel, const zb_complex *cause,
                        zb_scaled *weights)
 {
-    zb_complex *values = window->columns[VALUES];
+    zb_complex *values = zb_column(window, VALUES);
     zb_window_fill_background(window, cause, DEGREE);
     for (uint32_t row = 0; row < window->count; row++) {
-        for (int n = 0; n < SHAPES; n++) {
-            window->columns[FIRST_SHAPE + n][row] = to_complex(window->shapes[row][n], SHAPE_BITS);
+        for (uint32_t n = 0; n < SHAPES; n++) {
+            zb_column(window, FIRST_SHAPE + n)[row] =
+                to_complex(window->shapes[row][n], SHAPE_BITS);
         }
         values[row] = window->lines[channel][row];
     }
@@ -88,7 +90,8 @@ static int32_t regress(zb_tone_window *window, int channel, const zb_complex *ca
 /* What the background left of a line: the fitted tone and the residual. */
 static zb_scaled tone_on(const zb_tone_window *window, uint32_t row, const zb_scaled *weights)
 {
-    return zb_add_shapes(from_complex(window->columns[VALUES][row]), weights, window->shapes[row]);
+    return zb_add_shapes(from_complex(window->columns[zb_column_start(window, VALUES) + row]),
+                         weights, window->shapes[row]);
 }
 
 /* The k0 for which tone (k - k0) is most nearly constant, going by the lines around the pole. */

@@ -48,7 +48,7 @@ static uint32_t tones_near(const zb_burst *burst, int32_t pole, int32_t lines)
 {
     uint32_t count = 0;
     for (uint32_t n = 0; n < burst->tones.count; n++) {
-        const int32_t distance = burst->scratch.tones.fits[n].pole - pole;
+        const int32_t distance = burst->scratch.fit.work.tones.fits[n].pole - pole;
         count += (distance < 0 ? -distance : distance) < lines << ZB_POLE_BITS;
     }
     return count;
@@ -74,7 +74,7 @@ typedef struct {
 /* The largest of a column from line `start` up, apart from the tones that are known. */
 static peak find_peak(const zb_burst *burst, const zb_complex *column, uint32_t start)
 {
-    const zb_tone_window *window = &burst->scratch.tones.window;
+    const zb_tone_window *window = &burst->scratch.fit.work.tones.window;
     peak best = {0, 0};
     for (uint32_t row = 0; row < window->count; row++) {
         const int64_t square = zb_square(column[row]);
@@ -98,12 +98,12 @@ static uint32_t excited_lines(const zb_sequence *sequence, const zb_tone_window 
 /* Notes the suspects in the stretch that is loaded, and returns the mean square of its residual. */
 static zb_scaled scan_stretch(zb_burst *burst, uint32_t start)
 {
-    zb_tone_memory *memory = &burst->scratch.tones;
+    zb_tone_memory *memory = &burst->scratch.fit.work.tones;
     zb_tone_window *window = &memory->window;
     const zb_complex *voltage = window->lines[ZB_VOLTAGE];
     const zb_complex *current = window->lines[ZB_CURRENT];
     const int32_t exponent = 2 * window->shifts[ZB_VOLTAGE];
-    zb_complex *residual = window->columns[RESIDUAL];
+    zb_complex *residual = zb_column(window, RESIDUAL);
     zb_window_fill_background(window, current, SCAN_DEGREE);
     for (uint32_t row = 0; row < window->count; row++) {
         residual[row] = voltage[row];
@@ -130,7 +130,7 @@ static zb_scaled scan_stretch(zb_burst *burst, uint32_t start)
 /* Lists the suspects, and returns the strength up to which they are no more than noise. */
 static zb_scaled scan(zb_burst *burst)
 {
-    zb_tone_memory *memory = &burst->scratch.tones;
+    zb_tone_memory *memory = &burst->scratch.fit.work.tones;
     zb_tone_window *window = &memory->window;
     for (int n = 0; n < ZB_TONE_SUSPECTS; n++) {
         memory->suspects[n] = (zb_tone_suspect){0};
@@ -166,7 +166,7 @@ static bool is_wanted(const zb_burst *burst, int32_t pole)
 
 static bool take_out_next(zb_burst *burst)
 {
-    zb_tone_memory *memory = &burst->scratch.tones;
+    zb_tone_memory *memory = &burst->scratch.fit.work.tones;
     zb_tone_fit *fit = &memory->fits[burst->tones.count];
     const zb_scaled noise = scan(burst);
     for (int n = 0; n < ZB_TONE_SUSPECTS && zb_scaled_less(noise, memory->suspects[n].strength);
@@ -184,7 +184,7 @@ static bool take_out_next(zb_burst *burst)
 /* Fits each tone that has a neighbour again, now that the neighbour is gone from its window. */
 static void refit(zb_burst *burst)
 {
-    zb_tone_memory *memory = &burst->scratch.tones;
+    zb_tone_memory *memory = &burst->scratch.fit.work.tones;
     zb_tone_fit *again = &memory->fits[ZB_TONES_MAX];
     for (zb_tone_fit *fit = memory->fits; fit != memory->fits + burst->tones.count; fit++) {
         if (tones_near(burst, fit->pole, NEIGHBOURS) > 1) {
@@ -215,7 +215,7 @@ static zb_tone describe(const zb_burst *burst, const zb_tone_fit *fit)
 
 void zb_take_out_tones(zb_burst *burst)
 {
-    zb_tone_memory *memory = &burst->scratch.tones;
+    zb_tone_memory *memory = &burst->scratch.fit.work.tones;
     zb_tone_list *tones = &burst->tones;
     if (tones->first_line == 0 || tones->first_line > tones->last_line) {
         return;

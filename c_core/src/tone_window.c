@@ -4,6 +4,8 @@
 #include "lines_private.h"
 #include "tones_private.h"
 
+_Static_assert(ZB_TONE_STRETCH_MAX % 2 == 0, "an odd count needs room for a row of zeros");
+
 static bool is_known(const zb_sequence *sequence, uint32_t number)
 {
     return number <= ZB_LOW_LINES ? number % sequence->prime != 0
@@ -83,19 +85,20 @@ uint32_t zb_window_fill_background(zb_tone_window *window, const zb_complex *cau
 {
     const int32_t middle = window->numbers[window->count / 2];
     const uint32_t first_q19 = (uint32_t)window->numbers[0] << 19;
-    for (uint32_t row = 0; row < window->count; row++) {
+    const uint32_t gap = zb_column_start(window, 1);
+    for (uint32_t row = 0, count = window->count; row < count; row++) {
         const int32_t k = window->numbers[row];
         const int32_t u_q31 = (k - middle) * (1 << 22) / (k + middle) * (1 << 9);
         int32_t drift = (int32_t)(first_q19 / (uint32_t)k) << (ZB_WINDOW_BITS - 19);
         zb_complex response = cause[row];
         for (uint32_t power = 0; power < degree; power++) {
-            window->columns[power][row] = (zb_complex){drift, 0};
-            window->columns[degree + power][row] = response;
+            window->columns[power * gap + row] = (zb_complex){drift, 0};
+            window->columns[(degree + power) * gap + row] = response;
             drift = mul_high(2 * drift, u_q31);
             response =
                 (zb_complex){mul_high(2 * response.re, u_q31), mul_high(2 * response.im, u_q31)};
         }
-        window->columns[2 * degree][row] = response;
+        window->columns[2 * degree * gap + row] = response;
     }
     return 2 * degree + 1;
 }
@@ -109,14 +112,23 @@ int64_t zb_window_power(const zb_tone_window *window, const zb_complex *column)
     return sum;
 }
 
+/* The next two are most of the search's cost, and take rows in twos. */
+static const int32_t *words_of(const zb_complex *column)
+{
+    return (const int32_t *)column;
+}
+
 /* The sum of conj(a) b. */
 OUT_OF_LINE static zb_scaled correlation(const zb_complex *a, const zb_complex *b, uint32_t count)
 {
     int64_t re = 0;
     int64_t im = 0;
-    for (const zb_complex *end = a + count; a != end; a++, b++) {
-        re = re + (int64_t)a->re * b->re + (int64_t)a->im * b->im;
-        im = im + (int64_t)a->re * b->im + (int64_t)-a->im * b->re;
+    for (const int32_t *first = words_of(a), *end = first + 2 * count; first < end; b += 2) {
+        const four_words x = load_four(&first);
+        re = re + (int64_t)x.a * b[0].re + (int64_t)x.b * b[0].im;
+        im = im + (int64_t)x.a * b[0].im + (int64_t)-x.b * b[0].re;
+        re = re + (int64_t)x.c * b[1].re + (int64_t)x.d * b[1].im;
+        im = im + (int64_t)x.c * b[1].im + (int64_t)-x.d * b[1].re;
     }
     return zb_scaled_from(re, im, 0);
 }
@@ -126,9 +138,14 @@ OUT_OF_LINE static void subtract(zb_complex *a, const zb_complex *b, zb_complex 
 {
     const int32_t re = multiple_q32.re;
     const int32_t im = multiple_q32.im;
-    for (const zb_complex *end = a + count; a != end; a++, b++) {
-        *a = (zb_complex){mul_add(mul_sub(a->re, b->re, re), b->im, im),
-                          mul_sub(mul_sub(a->im, b->re, im), b->im, re)};
+    int32_t *target = (int32_t *)a;
+    for (const int32_t *source = words_of(b), *end = source + 2 * count; source < end;) {
+        const four_words x = load_four(&source);
+        const four_words y = peek_four(target);
+        store_four(&target, (four_words){mul_add(mul_sub(y.a, x.a, re), x.b, im),
+                                         mul_sub(mul_sub(y.b, x.a, im), x.b, re),
+                                         mul_add(mul_sub(y.c, x.c, re), x.d, im),
+                                         mul_sub(mul_sub(y.d, x.c, im), x.d, re)});
     }
 }
 
@@ -136,8 +153,11 @@ OUT_OF_LINE static void subtract(zb_complex *a, const zb_complex *b, zb_complex 
  * fits Q32. The multiples that are kept are those of the column as it was. */
 void zb_window_eliminate(zb_tone_window *window, uint32_t first, uint32_t end, uint32_t last)
 {
+    for (uint32_t n = first; window->count % 2 != 0 && n <= last; n++) {
+        zb_column(window, n)[window->count] = (zb_complex){0, 0};
+    }
     for (uint32_t pivot = first; pivot < end; pivot++) {
-        zb_complex *column = window->columns[pivot];
+        zb_complex *column = zb_column(window, pivot);
         const zb_scaled norm = real(zb_window_power(window, column), 0);
         const int32_t shift = (33 - norm.exponent) >> 1;
         for (uint32_t row = 0; row < window->count; row++) {
@@ -146,7 +166,7 @@ void zb_window_eliminate(zb_tone_window *window, uint32_t first, uint32_t end, u
         }
         const zb_scaled inverse = zb_scaled_div(real(1, -shift), norm);
         for (uint32_t later = pivot + 1; later <= last; later++) {
-            zb_complex *other = window->columns[later];
+            zb_complex *other = zb_column(window, later);
             const zb_scaled multiple =
                 zb_scaled_mul(correlation(column, other, window->count), inverse);
             subtract(other, column, to_complex(multiple, 32 - shift), window->count);

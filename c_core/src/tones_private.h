@@ -37,6 +37,17 @@ uint32_t zb_window_fill_background(zb_tone_window *window, const zb_complex *cau
 void zb_window_eliminate(zb_tone_window *window, uint32_t first, uint32_t end, uint32_t last);
 int64_t zb_window_power(const zb_tone_window *window, const zb_complex *column);
 
+/* Where column n begins. Each has room for an even number of rows. */
+static inline uint32_t zb_column_start(const zb_tone_window *window, uint32_t n)
+{
+    return n * (window->count + window->count % 2);
+}
+
+static inline zb_complex *zb_column(zb_tone_window *window, uint32_t n)
+{
+    return window->columns + zb_column_start(window, n);
+}
+
 /* tone_fit.c */
 
 /* Fits the tone that `fit->suspect` points to. Returns whether there is one. */

@@ -41,7 +41,7 @@ def front_taps() -> Floats:
 def front_words() -> Floats:
     """For each group of a block, its taps in the three outputs that it enters, oldest first."""
     means, slopes = front_taps().T
-    return np.asarray((means % 65536 + slopes * 65536).reshape(3, 5)[::-1].T)
+    return np.asarray((means % 65536 + (slopes - means) * 65536).reshape(3, 5)[::-1].T)
 
 
 def front_droop() -> Floats:
@@ -88,7 +88,7 @@ def source() -> str:
         [
             "/* Made by tools/make_tables.py: change that, not this. */",
             '#include "tables_private.h"\n',
-            "ZB_KEPT " + table("zb_front_taps[20][3]", np.tile(front_words(), (4, 1))),
+            "ZB_KEPT " + table("zb_front_taps[5][3]", front_words()),
             table("zb_front_droop[2]", front_droop() * 2**28),
             table("zb_half_band[6]", half_band()),
             "ZB_KEPT " + table("zb_cosine[ZB_GRID]", cosine * (2**31 - 1)),

@@ -265,6 +265,9 @@ static zb_error obey(zb_app *app, const zb_message *message)
         }
         zb_link_send_reference(&app->link, header->request);
         return ZB_ERROR_NONE;
+    case ZB_MSG_GET_CYCLES:
+        zb_link_send_cycles(&app->link, header->request);
+        return ZB_ERROR_NONE;
     case ZB_MSG_CONTINUE:
         if (is_current(app, header)) {
             app->run.renewed_ms = zb_board_millis(app->run.board);
@@ -376,6 +379,15 @@ void zb_app_note_block_time(zb_app *app, uint32_t ticks)
 {
     if (ticks > app->run.busiest_ticks) {
         app->run.busiest_ticks = ticks;
+    }
+}
+
+void zb_app_note_cycles(zb_app *app, uint32_t cycles)
+{
+    zb_run *run = &app->run;
+    if (run->counting) {
+        run->cycles = cycles > UINT32_MAX - run->cycles ? UINT32_MAX : run->cycles + cycles;
+        run->counting = run->state != ZB_STATE_IDLE;
     }
 }
 

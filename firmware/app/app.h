@@ -71,6 +71,9 @@ void zb_app_on_block(zb_app *app, const zb_codes *samples, zb_setpoint *setpoint
 /* Optional, from the interrupt: how many periods of ZB_TIMER_HZ the block has taken. */
 void zb_app_note_block_time(zb_app *app, uint32_t ticks);
 
+/* Optional, after each poll: the cycles that it took, and the interrupts since the one before. */
+void zb_app_note_cycles(zb_app *app, uint32_t cycles);
+
 /* For drivers, from any interrupt: turns the output off, and latches the cause unless one is. */
 void zb_app_trip(zb_app *app, zb_error cause);
 

@@ -196,6 +196,12 @@ void zb_link_send_report(zb_link *link, uint32_t request)
     send(link, ZB_MSG_REPORT, request, offsetof(zb_report, ranging));
 }
 
+void zb_link_send_cycles(zb_link *link, uint32_t request)
+{
+    link->outgoing.body.cycles = (zb_cycles){link->run->cycles};
+    send(link, ZB_MSG_CYCLES, request, sizeof(zb_cycles));
+}
+
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part)
 {
     const zb_run *run = link->run;

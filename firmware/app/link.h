@@ -31,6 +31,7 @@ void zb_link_send_reference(zb_link *link, uint32_t request);
 void zb_link_send_string(zb_link *link, uint32_t request, const zb_string_settings *string);
 void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *settings);
 void zb_link_send_report(zb_link *link, uint32_t request);
+void zb_link_send_cycles(zb_link *link, uint32_t request);
 /* part is below run->part_count. */
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part);
 /* Sends the next thing that a run owes the host: a report, samples, or a part of its result. After

@@ -39,6 +39,7 @@ typedef enum {
     ZB_MSG_ON_CELL = 0x0A,       /* zb_on_cell -> the reply to the request within it */
     ZB_MSG_GET_STRING = 0x0B,    /* -> STRING */
     ZB_MSG_SET_STRING = 0x0C,    /* zb_string_settings -> STRING, once they are in flash */
+    ZB_MSG_GET_CYCLES = 0x0D,    /* -> CYCLES */
     ZB_MSG_START_BURST = 0x20,   /* zb_burst_settings -> REPORT */
     ZB_MSG_START_BALANCE = 0x21, /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,   /* zb_sweep_settings -> REPORT */
@@ -53,6 +54,7 @@ typedef enum {
     ZB_MSG_SETTINGS = 0x85,        /* zb_settings */
     ZB_MSG_REFERENCE = 0x86,       /* zb_reference */
     ZB_MSG_STRING = 0x87,          /* zb_string_settings */
+    ZB_MSG_CYCLES = 0x88,          /* zb_cycles */
     ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
     ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
@@ -160,6 +162,11 @@ typedef struct {
 typedef struct {
     uint32_t reference_uv;
 } zb_reference;
+
+/* For which the current or last run has kept the processor at work. 0 if the board cannot tell. */
+typedef struct {
+    uint32_t count; /* it stops at its largest value */
+} zb_cycles;
 
 typedef struct {
     int32_t voltage_uv;
@@ -386,6 +393,7 @@ typedef union {
     zb_refusal refusal;
     zb_info info;
     zb_reference reference;
+    zb_cycles cycles;
     zb_report report;
     zb_fetch fetch;
     zb_points points;

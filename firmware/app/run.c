@@ -76,7 +76,8 @@ zb_error zb_run_start(zb_run *run, const zb_program *program, const zb_body *set
     run->number++;
     run->error = ZB_ERROR_NONE;
     run->blocks_before = 0;
-    run->busiest_ticks = 0;
+    run->busiest_ticks = run->cycles = 0;
+    run->counting = true;
     run->part_count = 0;
     run->started_ms = run->renewed_ms = zb_board_millis(run->board);
     if (run->ranging != NULL) {
@@ -157,7 +158,8 @@ RARE static void inspect_block(zb_run *run, const zb_codes *samples, const zb_se
     }
 }
 
-static inline void guard_block(zb_run *run, const zb_codes *samples, const zb_setpoint *setpoints)
+EVERY_BLOCK static inline void guard_block(zb_run *run, const zb_codes *samples,
+                                           const zb_setpoint *setpoints)
 {
     const uint32_t block = run->blocks;
     if (!zb_guard_pass(&run->guard, block, samples[ZB_BLOCK_SAMPLES - 1], setpoints[0])) {

@@ -76,6 +76,8 @@ struct zb_run {
     volatile uint32_t fault; /* the latch: the first cause of a shutdown since it was cleared */
     volatile uint32_t blocks;
     volatile uint32_t busiest_ticks; /* of its blocks, if the driver times them */
+    uint32_t cycles;                 /* of the processor, if the driver counts them */
+    bool counting;                   /* until the poll in which it ends has been counted */
     volatile uint32_t probe_blocks;
     volatile uint32_t voltage_sum;
     volatile uint32_t current_sum;

@@ -10,8 +10,10 @@
 #ifdef __GNUC__
 #define HAND_OVER() __asm__ volatile("" ::: "memory")
 #define RARE __attribute__((noinline, cold))
+#define EVERY_BLOCK __attribute__((always_inline))
 #else
 #define RARE
+#define EVERY_BLOCK
 #define HAND_OVER()                                                                                \
     ((void)0) /* only the virtual board is built this way, and it has one thread                   \
                */

@@ -9,6 +9,7 @@ void zb_irq_enable(uint32_t irq, uint32_t priority)
     const uint32_t shift = 8 * (irq % 4);
     ZB_NVIC->IPR[irq / 4] = (ZB_NVIC->IPR[irq / 4] & ~(0xFFu << shift)) | priority << shift;
     ZB_NVIC->ICPR[irq / 32] = 1u << irq % 32;
+    zb_barrier(); /* what the handler will read must be in memory */
     ZB_NVIC->ISER[irq / 32] = 1u << irq % 32;
 }
 

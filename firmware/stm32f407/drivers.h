@@ -58,9 +58,12 @@ void zb_clock_enable(volatile uint32_t *enable_register, uint32_t bits);
 /* tick.c */
 void zb_tick_init(void);
 void zb_tick_handler(void);
-/* For times of less than a millisecond, in the processor's cycles. */
-uint32_t zb_tick_mark(void);
-uint32_t zb_tick_cycles_since(uint32_t mark);
+
+/* cycles.c */
+void zb_cycles_init(void);
+/* One turn of the main loop, and the report of its cycles to the application. */
+void zb_poll_and_count(zb_app *app);
+extern volatile uint32_t zb_block_cycles; /* the block handler adds its own; it wraps */
 
 /* watchdog.c */
 void zb_watchdog_init(void);

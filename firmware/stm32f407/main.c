@@ -27,6 +27,7 @@ void zb_main(void)
     zb_adc_init();
     zb_usart_init();
     zb_tick_init();
+    zb_cycles_init();
     zb_app_init(&app, &board, &ZB_BOARD_SPEC);
     zb_ranging_attach(&app);
     zb_selector_attach(&app);
@@ -34,7 +35,7 @@ void zb_main(void)
     zb_display_attach(&app);
     zb_can_attach(&app);
     for (;;) {
-        zb_app_poll(&app);
+        zb_poll_and_count(&app);
         zb_sleep();
     }
 }

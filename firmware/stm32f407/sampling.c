@@ -30,9 +30,9 @@ static const turn *volatile due;
 
 static void timed_block(zb_app *app, const zb_codes *block, zb_setpoint *slots)
 {
-    const uint32_t mark = zb_tick_mark();
+    const uint32_t start = ZB_DWT->CYCCNT;
     zb_app_on_block(app, block, slots);
-    zb_app_note_block_time(app, zb_tick_cycles_since(mark));
+    zb_app_note_block_time(app, ZB_DWT->CYCCNT - start);
 }
 
 static void plan_turns(zb_app *app, uint32_t sample_ticks, uint32_t slots)
@@ -102,6 +102,7 @@ void zb_underrun_handler(void)
 
 void zb_block_handler(void)
 {
+    const uint32_t start = ZB_DWT->CYCCNT;
     const turn *now = due;
     due = now->next;
     ZB_DMA2->LIFCR = now->flag;
@@ -127,5 +128,6 @@ void zb_block_handler(void)
     if (ZB_DMA2->LISR & (ZB_DMA_LISR_HTIF0 | ZB_DMA_LISR_TCIF0)) {
         zb_overrun_handler();
     }
+    zb_block_cycles += ZB_DWT->CYCCNT - start;
     zb_barrier();
 }

@@ -37,5 +37,6 @@ void zb_reset_handler(void)
     __builtin_memcpy(zb_data_start, zb_data_image,
                      (uintptr_t)zb_data_end - (uintptr_t)zb_data_start);
     __builtin_memset(zb_bss_start, 0, (uintptr_t)zb_bss_end - (uintptr_t)zb_bss_start);
+    zb_barrier(); /* the compiler does not know that those two have set every variable */
     zb_main();
 }

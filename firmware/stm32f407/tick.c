@@ -29,16 +29,6 @@ void zb_tick_handler(void)
     zb_barrier();
 }
 
-uint32_t zb_tick_mark(void)
-{
-    return ZB_STK->VAL;
-}
-
-uint32_t zb_tick_cycles_since(uint32_t mark)
-{
-    return (mark + TICK_CYCLES - ZB_STK->VAL) % TICK_CYCLES; /* it counts down */
-}
-
 uint32_t zb_board_millis(zb_board *board)
 {
     (void)board;

@@ -9,17 +9,23 @@ from pathlib import Path
 
 from hil.bench.cost import Cost, measure_cost
 from hil.bench.peer import FIRST_STAGES, TAP_COUNTS, Design, build_peer
-from hil.emulator.chip import CYCLES_PER_INSTRUCTION
 from hil.image import Image
 from zburst.errors import ZburstError
 from zburst.link.burst import DRIFTS, Burst
 from zburst.virtual.options import add_cell_options, simulation_from_options
 from zburst.virtual.simulation import Simulation
 
+COLUMNS = ("zburst", "CMSIS-DSP", "inlined")
+UNITS = ("cycles", "instructions")
 LABELS = {
-    "longest_interrupt_instructions": "Longest interrupt",
-    "instructions_after_last_sample": "From last sample to result",
-    "lost_samples": f"Samples lost at {CYCLES_PER_INSTRUCTION:g} cycles each",
+    "flash_wait_cycles": "Cycles waiting for the flash",
+    "cycles_by_firmware_counter": "Cycles by the firmware's counter",
+    "longest_interrupt_cycles": "Longest interrupt, cycles",
+    "longest_interrupt_percent": "  % of its time",
+    "longest_interrupt_instructions": "  instructions",
+    "cycles_after_last_sample": "Last sample to result, cycles",
+    "instructions_after_last_sample": "  instructions",
+    "lost_samples": "Samples lost",
     "ram_bytes": "RAM, bytes",
     "static_ram_bytes": "  static",
     "stack_peak_bytes": "  stack peak",
@@ -45,31 +51,38 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 
 
 def rows(costs: list[Cost], by_function: bool) -> Iterator[tuple[str, list[float]]]:
-    yield "Instructions a burst", [cost.instructions_per_burst for cost in costs]
-    parts = [c.instructions_by_function if by_function else c.instructions_by_stage for c in costs]
-    for name in dict.fromkeys(name for part in parts for name in part):
-        yield f"  {name}", [part.get(name, 0) for part in parts]
+    for unit in UNITS:
+        yield f"{unit.title()} a burst", [getattr(cost, f"{unit}_per_burst") for cost in costs]
+        key = f"{unit}_by_{'function' if by_function else 'stage'}"
+        parts = [getattr(cost, key) for cost in costs]
+        for name in dict.fromkeys(name for part in parts for name in part):
+            yield f"  {name}", [part.get(name, 0) for part in parts]
     for key, label in LABELS.items():
-        yield label, [getattr(cost, key) for cost in costs]
+        yield label, [getattr(cost, key) or 0 for cost in costs]
 
 
 def table(costs: list[Cost], by_function: bool) -> str:
-    lines = [" " * 36 + "".join(f"{name:>12}" for name in ("zburst", "CMSIS-DSP")[: len(costs)])]
+    lines = [" " * 36 + "".join(f"{name:>12}" for name in COLUMNS[: len(costs)])]
     for label, values in rows(costs, by_function):
         cells = (
             f"{value:12.3f}" if isinstance(value, float) else f"{value:12,}" for value in values
         )
         lines.append(f"{label:<36}{''.join(cells)}")
-    if len(costs) > 1:
-        share = costs[0].instructions_per_burst / costs[1].instructions_per_burst
-        lines.append(f"zburst takes {share:.1%} of the CMSIS-DSP build's instructions.")
-    return "\n".join([*lines, "Emulated. The counts are instructions, not cycles."])
+    for unit in UNITS if len(costs) > 1 else ():
+        ours, peer, inlined = (getattr(cost, f"{unit}_per_burst") for cost in costs)
+        lines.append(
+            f"zburst takes {ours / peer:.1%} of the CMSIS-DSP build's {unit}, "
+            f"and {ours / inlined:.1%} if the linker inlines that library too."
+        )
+    return "\n".join([*lines, "Emulated. Instructions are counted, and cycles are modelled."])
 
 
-def as_json(ours: Cost, peer: Cost | None = None) -> str:
+def as_json(ours: Cost, peer: Cost | None = None, inlined: Cost | None = None) -> str:
     comparison = {
+        "cmsis_dsp_cycles_per_burst": peer and peer.cycles_per_burst,
         "cmsis_dsp_instructions_per_burst": peer and peer.instructions_per_burst,
         "cmsis_dsp": peer and asdict(peer),
+        "cmsis_dsp_inlined": inlined and asdict(inlined),
     }
     return json.dumps(asdict(ours) | comparison, indent=2)
 
@@ -83,7 +96,7 @@ def main(arguments: list[str] | None = None) -> int:
         images = [Image(options.elf, cell.board)]
         if not options.no_peer:
             design = Design(options.peer_stage, options.peer_taps)
-            images.append(build_peer(images[0], design))
+            images += [build_peer(images[0], design, inlined=each) for each in (False, True)]
         costs = [measure_cost(image, Burst(drift=options.drift), cell) for image in images]
     except ZburstError as error:
         print(f"hil.bench: {error}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Runs one burst on the emulated chip, and accounts for every instruction and byte."""
+"""Runs one burst on the emulated chip, and accounts for every cycle, instruction and byte."""
 
 import re
 from collections import Counter
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import zburst
 from hil.board import EmulatedBoard
+from hil.emulator.meter import SPENT
 from hil.image import FLASH, Image
 from zburst.errors import ZburstError
 from zburst.link.burst import Burst
@@ -28,8 +29,16 @@ STAGES = {
 
 @dataclass(frozen=True)
 class Cost:
-    """The names are the keys of ``--json``. Counts are instructions, not cycles."""
+    """The names are the keys of ``--json``. Instructions are counted, and cycles modelled."""
 
+    cycles_per_burst: int
+    cycles_by_stage: dict[str, int]
+    cycles_by_function: dict[str, int]
+    flash_wait_cycles: int
+    cycles_by_firmware_counter: int | None
+    longest_interrupt_cycles: int
+    longest_interrupt_percent: float  # of the time from one block of samples to the next
+    cycles_after_last_sample: int
     instructions_per_burst: int
     instructions_by_stage: dict[str, int]
     instructions_by_function: dict[str, int]
@@ -50,7 +59,7 @@ def stage_of(source: str | None) -> str:
 
 
 def profile(image: Image, spent: NDArray[np.uint64]) -> tuple[dict[str, int], dict[str, int]]:
-    """Instructions by stage and by function, dearest first. Inlined code counts as its caller's."""
+    """A count by stage and by function, dearest first. Inlined code counts as its caller's."""
     stages, functions = Counter[str](), Counter[str]()
     for name, span in image.functions:
         count = int(spent[(span.start - FLASH.start) // 2 : (span.stop - FLASH.start) // 2].sum())
@@ -69,22 +78,37 @@ def measure_cost(image: Image, burst: Burst, cell: Simulation) -> Cost:
     chip, cpu = emulated.chip, emulated.chip.cpu
     try:
         with zburst.connect(emulated) as board:
-            before = cpu.meter.spent.copy()
+            before, begun = cpu.meter.spent.copy(), cpu.count
             spectrum = board.measure(burst)
+            spent = {name: cpu.meter.spent[name] - before[name] for name in SPENT.names or ()}
+            total, late = (
+                cpu.count.since(begun),
+                cpu.count.since(chip.front_end.count_at_last_sample),
+            )
+            counted = board.last_cycles()
     finally:
         if chip.faults:
             raise ZburstError(f"The image faulted, so it has no cost: {'; '.join(chip.faults)}.")
-    stages, functions = profile(image, cpu.meter.spent - before)
-    last_sample = chip.front_end.instructions_at_last_sample
+    stages, functions = profile(image, spent["instructions"])
+    cycles_by_stage, cycles_by_function = profile(image, spent["cycles"])
+    block_cycles = chip.rcc.core_hz / burst.chip_rate_hz  # at the default rate
     truth = plant.cell.impedance(spectrum.frequency_hz, cell.dc_current_a)
     errors = 100 * abs(spectrum.impedance_ohm / truth - 1)
     errors = errors[spectrum.frequency_hz > 1]
     return Cost(
-        instructions_per_burst=cpu.instructions - int(before.sum()),
+        cycles_per_burst=total.cycles,
+        cycles_by_stage=cycles_by_stage,
+        cycles_by_function=cycles_by_function,
+        flash_wait_cycles=int(spent["waits"].sum()),
+        cycles_by_firmware_counter=counted,
+        longest_interrupt_cycles=cpu.longest_interrupt.cycles,
+        longest_interrupt_percent=100 * cpu.longest_interrupt.cycles / block_cycles,
+        cycles_after_last_sample=late.cycles,
+        instructions_per_burst=total.instructions,
         instructions_by_stage=stages,
         instructions_by_function=functions,
-        longest_interrupt_instructions=cpu.longest_interrupt,
-        instructions_after_last_sample=cpu.instructions - last_sample,
+        longest_interrupt_instructions=cpu.longest_interrupt.instructions,
+        instructions_after_last_sample=late.instructions,
         lost_samples=chip.lost_samples,
         ram_bytes=image.static_ram_bytes + chip.memory.stack_peak_bytes(),
         static_ram_bytes=image.static_ram_bytes,

@@ -2,8 +2,9 @@
 
 The linker sends the core's calls to ``cmsis/``. All that CMSIS-DSP has no function for stays ours:
 the drivers, the application, the fold, the side stream, the gridding and the estimate. The library
-is compiled file by file like the core, by the same compiler with the same flags, with its DSP
-intrinsics and its unrolled loops on.
+has the same compiler and flags as the core, with its DSP intrinsics and its unrolled loops on. It
+is either compiled file by file and called, as libraries are, or inlined when the image is linked,
+as the core is. Then its dot product is unrolled whole for our taps, which is much faster.
 """
 
 import hashlib
@@ -97,16 +98,18 @@ def fetch_library() -> None:
         files.extractall(ROOT / FOLDER, wanted)
 
 
-def build_peer(ours: Image, design: Design) -> Image:
+def build_peer(ours: Image, design: Design, *, inlined: bool) -> Image:
     """For the same board, by the same compiler."""
     fetch_library()
     (ROOT / FOLDER / "design.h").write_text(design_header(design))
     sources = sorted((ROOT / "hil/bench/cmsis").glob("*.c"))
-    sources += [ROOT / LIBRARY / "Source" / name for name in LIBRARY_SOURCES]
+    library = [ROOT / LIBRARY / "Source" / name for name in LIBRARY_SOURCES]
+    if inlined:
+        sources, library = sources + library, []
     folders = ["hil/bench/cmsis/shim", "c_core/src", FOLDER]
     folders += [LIBRARY / "Include", LIBRARY / "PrivateInclude"]
     flags = ["-w", "-DARM_MATH_LOOPUNROLL", *(f"-I{folder}" for folder in folders)]
     flags += [f"-Wl,--wrap=zb_{name}" for name in REPLACED]
-    path = ROOT / FOLDER / "firmware.elf"
-    path.write_bytes(Build(ours.board, compiler=ours.compiler).elf(sources, flags))
+    path = ROOT / FOLDER / ("inlined.elf" if inlined else "firmware.elf")
+    path.write_bytes(Build(ours.board, compiler=ours.compiler).elf(sources, flags, library))
     return Image(path)

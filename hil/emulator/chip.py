@@ -16,6 +16,7 @@ from hil.emulator.peripherals.adc1 import Adc1
 from hil.emulator.peripherals.adc3 import Adc3
 from hil.emulator.peripherals.can import Can
 from hil.emulator.peripherals.dac import Dac
+from hil.emulator.peripherals.dcb import Dcb
 from hil.emulator.peripherals.dma import Dma
 from hil.emulator.peripherals.flash import Flash
 from hil.emulator.peripherals.gpio import Gpio
@@ -31,15 +32,21 @@ from hil.emulator.peripherals.tim2 import Tim2
 from hil.emulator.peripherals.usart import Usart
 from hil.emulator.serial_line import SerialLine
 from hil.image import FLASH, Image
-from zburst.link.info import EMULATED_ID
+from zburst.line import EMULATED_ID
 from zburst.virtual.plant import Plant
 
-CYCLES_PER_INSTRUCTION = 2.0
+# What a register's access adds to its load or store (ST's AN4031): two cycles of its bus and one to
+# cross the bridge. APB1 has a quarter of the processor's clock, and APB2 half. AHB1 has no bridge.
+BUS_CYCLES = {0x4000: 2 * 4 + 1, 0x4001: 2 * 2 + 1, 0x4002: 1, 0xE000: 0}  # by the upper address
 REGISTER_SPACES = (range(0x4000_0000, 0x4008_0000), range(0xE000_E000, 0xE000_F000))
 
 
 class Chip:
-    """Misused, it does what the silicon would, and also names the mistake in `faults`."""
+    """Misused, it does what the silicon would, and also names the mistake in `faults`.
+
+    Time passes by meter.c's model of cycles. ``cycles_per_instruction`` replaces that with a flat
+    rate, to try a slower processor.
+    """
 
     def __init__(
         self,
@@ -47,7 +54,7 @@ class Chip:
         plant: Plant,
         line: SerialLine,
         *,
-        cycles_per_instruction: float = CYCLES_PER_INSTRUCTION,
+        cycles_per_instruction: float | None = None,
     ) -> None:
         self.faults: list[str] = []
         self.lost_samples = 0
@@ -103,6 +110,7 @@ class Chip:
     def _make_peripherals(self) -> list[Peripheral]:
         self.nvic = Nvic(self, "NVIC", 0xE000_E100)
         self.scb = Scb(self, "SCB", 0xE000_ED00)
+        self.dcb = Dcb(self, "DCB", 0xE000_EDF0)
         self.systick = SysTick(self, "STK", 0xE000_E010)
         self.rcc = Rcc(self, "RCC", 0x4002_3800)
         self.flash = Flash(self, "FLASH", 0x4002_3C00)
@@ -148,6 +156,7 @@ class Chip:
             self.step(until_s)
 
     def _find(self, address: int, size: int) -> tuple[Peripheral, str] | None:
+        self.cpu.meter.add(BUS_CYCLES.get(address >> 16, 0))
         found = self._registers.get(address)
         if found is None or size != 4:
             self.complain(f"no model for an access of {size} bytes at {address:#010x}")

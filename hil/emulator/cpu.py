@@ -20,24 +20,36 @@ if TYPE_CHECKING:
 RETURN = SYSTEM.stop - 4
 WFI = b"\x30\xbf"
 FRAME_BYTES = 32
+ENTRY_CYCLES, RETURN_CYCLES = 12, 10  # of an exception; no chaining of one to the next is assumed
 NOWHERE = 0xFFFF_FFFE
+
+
+class Count(NamedTuple):
+    instructions: int = 0
+    cycles: int = 0
+
+    def since(self, earlier: Count) -> Count:
+        return Count(self.instructions - earlier.instructions, self.cycles - earlier.cycles)
 
 
 class Interrupted(NamedTuple):
     context: UcContext
     pc: int
-    instructions: int
+    next_in_line: int
+    count: Count
 
 
 class Cpu:
-    def __init__(self, chip: Chip, cycles_per_instruction: float) -> None:
+    def __init__(self, chip: Chip, cycles_per_instruction: float | None) -> None:
         self._chip, self._engine = chip, chip.engine
-        self._cycles_per_instruction = cycles_per_instruction
-        self.meter = Meter(chip.engine, chip.memory.regions[FLASH])
+        self._cycles_per_pace = cycles_per_instruction or 1.0
+        pace = "instructions" if cycles_per_instruction else "cycles"
+        self.meter = Meter(chip.engine, chip.memory, pace)
         self._state = self.meter.state
+        self._pace = self._state.pace
         self._at_reset = self._engine.context_save()
-        self._epoch_s, self._epoch_count, self._instruction_s = 0.0, 0, 0.0
-        self.longest_interrupt = 0  # in instructions, with any that pre-empted it
+        self._epoch_s, self._epoch_pace, self._pace_s = 0.0, 0, 0.0
+        self.longest_interrupt = Count()  # with any that pre-empted it
         chip.memory.write(RETURN, WFI)
 
     def reset(self) -> None:
@@ -51,7 +63,11 @@ class Cpu:
 
     @property
     def instructions(self) -> int:
-        return int(self._state.count)
+        return int(self._state.instructions)
+
+    @property
+    def count(self) -> Count:
+        return Count(self._state.instructions, self._state.cycles)
 
     @property
     def asleep(self) -> bool:
@@ -59,11 +75,11 @@ class Cpu:
 
     @property
     def now(self) -> float:
-        return self._epoch_s + (self.instructions - self._epoch_count) * self._instruction_s
+        return self._epoch_s + (int(self._pace[0]) - self._epoch_pace) * self._pace_s
 
     def set_clock(self, hz: float) -> None:
         self._set_time(self.now)
-        self._instruction_s = self._cycles_per_instruction / hz
+        self._pace_s = self._cycles_per_pace / hz
         self.pause()
 
     def pause(self) -> None:
@@ -95,14 +111,14 @@ class Cpu:
         if self._asleep:
             self._set_time(until_s)
         else:
-            self._execute(math.ceil((until_s - self.now) / self._instruction_s))
+            self._execute(math.ceil((until_s - self.now) / self._pace_s))
 
     def _set_time(self, seconds: float) -> None:
-        self._epoch_s, self._epoch_count = seconds, self.instructions
+        self._epoch_s, self._epoch_pace = seconds, self._pace[0]
 
     def _execute(self, budget: int) -> None:
         state = self._state
-        state.limit, state.stopped = state.count + budget, False
+        state.limit, state.stopped = self._pace[0] + budget, False
         if not self._pc & 1:
             self._fault(f"a jump to {self._pc:#010x}, which lacks the Thumb bit")
             return
@@ -121,7 +137,8 @@ class Cpu:
 
     def _enter(self, exception: int) -> None:
         engine, chip = self._engine, self._chip
-        self._interrupted.append(Interrupted(engine.context_save(), self._pc, self.instructions))
+        context = engine.context_save()
+        self._interrupted.append(Interrupted(context, self._pc, self._state.next, self.count))
         frame = (engine.reg_read(arm.UC_ARM_REG_SP) - FRAME_BYTES) & 0xFFFF_FFF8
         if chip.memory.holds(frame, FRAME_BYTES, CCM, SRAM):
             chip.memory.write(frame, bytes(FRAME_BYTES))  # It only has to take up the room.
@@ -129,15 +146,17 @@ class Cpu:
         engine.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
         chip.nvic.activate(exception)
         self._pc = chip.scb.vector(exception)
+        self.meter.begin_at(self._pc, ENTRY_CYCLES)
 
     def _leave(self) -> None:
-        context, self._pc, count = self._interrupted.pop()
+        context, self._pc, self._state.next, count = self._interrupted.pop()
         masked = self._engine.reg_read(arm.UC_ARM_REG_PRIMASK)
         self._engine.context_restore(context)
         if masked:
             self._engine.reg_write(arm.UC_ARM_REG_PRIMASK, masked)
         self._chip.nvic.deactivate()
-        self.longest_interrupt = max(self.longest_interrupt, self.instructions - count)
+        self.meter.add(RETURN_CYCLES)
+        self.longest_interrupt = Count(*map(max, self.longest_interrupt, self.count.since(count)))
         self._asleep = not self._interrupted and self._chip.scb.sleeps_on_exit
 
     def _fault(self, cause: str) -> None:

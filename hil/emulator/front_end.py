@@ -32,7 +32,7 @@ class FrontEnd:
         self._simulated_s = 0.0
         self._words: Codes = np.zeros(0, np.uint32)
         self._holding = self._keep_alive = False
-        self.instructions_at_last_sample = 0
+        self.count_at_last_sample = chip.cpu.count
         self.button_down = False
         self.keys_down: set[str] = set()  # of "previous", "next", "less" and "more"
         self.display = Ili9341(chip.complain) if "LCD_SCK" in self.pins else None
@@ -130,7 +130,7 @@ class FrontEnd:
         self._words = self._plant.block(setpoints, self.stage_enabled)
         self._simulated_s = self._chip.now
         if self.stage_enabled:  # not that of a reading for the display
-            self.instructions_at_last_sample = self._chip.cpu.instructions
+            self.count_at_last_sample = self._chip.cpu.count
 
     def _signal_on(self, channel: int) -> str | None:
         pin = ANALOG_PINS[channel] if channel < len(ANALOG_PINS) else None

@@ -11,6 +11,7 @@ CCM = range(0x1000_0000, 0x1001_0000)
 STACK = CCM[: 16 * 1024]  # as stm32f407.ld has it
 SYSTEM = range(0x1FFF_0000, 0x1FFF_8000)
 SRAM = range(0x2000_0000, 0x2002_0000)
+DWT = range(0xE000_1000, 0xE000_2000)  # The meter keeps the cycle counter here.
 SETTINGS = range(0x0800_4000, 0x0800_C000)
 # The settings are reached through the flash model, which sees every access.
 AROUND_SETTINGS = [range(FLASH.start, SETTINGS.start), range(SETTINGS.stop, FLASH.stop)]
@@ -29,6 +30,7 @@ class Memory:
             (SRAM, data, UNTOUCHED),
             (CCM, data, UNTOUCHED),
             (FLASH, code, b"\xff"),
+            (DWT, data, b"\0"),
             (SYSTEM, code, b"\xff"),
         ):
             store = ctypes.create_string_buffer(fill * len(region), len(region))
@@ -42,6 +44,7 @@ class Memory:
     def lose_power(self) -> None:
         for region in (SRAM, CCM):
             self.write(region.start, UNTOUCHED * len(region))
+        self.write(DWT.start, bytes(len(DWT)))
 
     def holds(self, address: int, size: int, *regions: range) -> bool:
         """Whether the span lies wholly in one of these regions."""

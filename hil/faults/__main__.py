@@ -33,7 +33,7 @@ def survey(image: Image, converter: str, moments: int) -> bool:
             f"{name:<22}{len(trials):>7}{1e3 * worst.on_s:>16.3f}  {state:<18}{named}", flush=True
         )
         all_good &= good
-    print("Emulated time, at two cycles an instruction.")
+    print("Emulated time, from modelled cycles.")
     return all_good
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import zburst
 from hil.board import EmulatedBoard
-from hil.emulator.chip import CYCLES_PER_INSTRUCTION, Chip
+from hil.emulator.chip import Chip
 from hil.image import Image
 from zburst import Burst, Sweep
 from zburst.virtual.cells import CELLS
@@ -53,7 +53,7 @@ def watch_turns(chip: Chip) -> Turns:
     return turns
 
 
-def time_turns(image: Image, output: str, cycles: float = CYCLES_PER_INSTRUCTION) -> Turns:
+def time_turns(image: Image, output: str, cycles: float | None = None) -> Turns:
     plant = Plant(CELLS["lfp280"], board=image.board, load=lambda time_s: -20.0)
     emulated = EmulatedBoard(plant, image, cycles_per_instruction=cycles)
     turns, board = watch_turns(emulated.chip), zburst.connect(emulated)

@@ -117,8 +117,13 @@ def test_the_analog_watchdogs_report_clipping(image, spike):
 def test_a_burst_keeps_to_its_budget(image, capsys):
     assert bench(["--json", "--no-peer", "--converter=ideal"]) == 0
     cost = json.loads(capsys.readouterr().out)
-    assert 1_000_200 < cost["instructions_per_burst"] <= 20_000_000
-    assert sum(cost["instructions_by_stage"].values()) == cost["instructions_per_burst"]
+    instructions, cycles = cost["instructions_per_burst"], cost["cycles_per_burst"]
+    assert 1_000_200 < instructions <= 13_000_000
+    assert instructions < cycles <= {"zig": 20_000_000, "gcc": 25_000_000}[image.compiler]
+    assert sum(cost["instructions_by_stage"].values()) == instructions
+    assert sum(cost["cycles_by_stage"].values()) == cycles
+    # The firmware cannot time the 22 cycles with which each of 10,002 interrupts begins and ends.
+    assert 0.95 * cycles < cost["cycles_by_firmware_counter"] < cycles - 22 * 10_002
     assert cost["static_ram_bytes"] < cost["ram_bytes"] <= 128 * 1024
     assert cost["lost_samples"] == 0
     assert cost["rms_error_percent"] < 0.2
@@ -133,7 +138,7 @@ def test_flashing_need_not_touch_the_settings(image):
 
 def test_no_floating_point_routine_is_linked(image):
     names = [name for name, _ in image.functions]
-    assert "zb_burst_finish" in names
+    assert "zb_front_run" in names
     assert not [n for n in names if re.match(r"__aeabi_([fd]|u?[il]2[fd])|__\w+[sd]f[23]$", n)]
 
 

@@ -72,8 +72,11 @@ def test_one_that_would_fault_is_seen(emulated, name, code):
     assert faulting == {name}
 
 
-def test_the_tightest_burst_has_room_for_flash_wait_states(image, dummy):
+@pytest.mark.parametrize("board", ["reference", "pack"])
+def test_the_tightest_burst_leaves_three_tenths_of_each_block(images, dummy, board):
     """Short DSTs have the longest interrupts, and this rate nearly the shortest blocks."""
-    emulated = EmulatedBoard(Plant(dummy), image, cycles_per_instruction=2.75)
+    emulated = EmulatedBoard(Plant(dummy, board=board), images(board))
     assert len(zburst.connect(emulated).measure(Burst(prime=101, chip_rate_hz=1499))) > 5
+    assert emulated.chip.cpu.longest_interrupt.cycles <= 0.7 * 168e6 / (2 * 1499)
+    assert emulated.chip.lost_samples == 0
     assert emulated.chip.faults == []

@@ -42,16 +42,6 @@ def test_the_count_is_that_of_a_hook_on_every_instruction(emulated):
     assert chip.cpu.instructions - before == visits.total() > 50_000
 
 
-def test_an_instruction_takes_two_cycles(emulated):
-    chip = emulated.chip
-    chip.memory.write(chip.scb.vector(SYSTICK) & ~1, b"\xfe\xe7")  # b .
-    chip.engine.ctl_flush_tb()
-    emulated.sleep(0.011)
-    before = chip.cpu.instructions
-    emulated.sleep(0.001)
-    assert chip.cpu.instructions - before == pytest.approx(168e6 / 2 * 0.001, abs=1)
-
-
 def test_a_block_pre_empts_a_background_handler_but_not_the_reverse(emulated):
     nvic = emulated.chip.nvic
     zburst.connect(emulated).status()

@@ -21,7 +21,7 @@ def test_each_image_passes_and_knows_its_longest_interrupt(images, board_name):
     assert chip.faults == []
     percent = float(checks["timing margin"].figure.split("%")[0].split()[-1])
     block_cycles = 168e6 / (2 * 1499)
-    assert percent == pytest.approx(100 * 2 * chip.cpu.longest_interrupt / block_cycles, abs=2)
+    assert percent == pytest.approx(100 * chip.cpu.longest_interrupt.cycles / block_cycles, abs=2)
 
 
 def test_a_slow_processor_fails_the_timing(image):

@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 
 import pytest
 from cffi import FFI
+from pyocd.coresight.cortex_m import CortexM
+from pyocd.coresight.dwt import DWT
 
 from hil.emulator.peripherals.dma import IRQS
 
@@ -27,6 +29,7 @@ POINTERS = {
 # What the files lack, from RM0090 and PM0214.
 MISSING_FIELDS = {("PWR", "CR", "VOS"): (14, 1)}
 MISSING_RESETS = {("CAN1", "BTR"): 0x0123_0000}
+DWT_BASE = 0xE000_1000  # ARMv7-M's manual, C1.8
 MISSING_IRQS = {"FPU": 81}
 ST_NAMES = {"ADCS": "C_ADC", "CCMR1": "CCMR1_Output", "CCMR2": "CCMR2_Output"}
 ST_NAMES |= {"VECTKEY": "VECTKEYSTAT"}
@@ -84,6 +87,14 @@ def svd(device):
     # ST describes SysTick and the SCB only in the files of later chips with the same processor.
     later = peripherals_of(svd_file("STM32L4x2.svd"))
     found = peripherals_of(device) | {name: later[name] for name in ("STK", "SCB")}
+    # The debug registers are in none of the files, but pyOCD uses them itself.
+    trace = {"TRCENA": (CortexM.DEMCR_TRCENA.bit_length() - 1, 1)}
+    count = {"CYCCNTENA": (DWT.DWT_CTRL_CYCCNTENA_MASK.bit_length() - 1, 1)}
+    found["DCB"] = {"DEMCR": Described(CortexM.DEMCR, 0, trace)}
+    found["DWT"] = {
+        "CTRL": Described(DWT_BASE + DWT.DWT_CTRL, 0, count),
+        "CYCCNT": Described(DWT_BASE + DWT.DWT_CYCCNT, 0, {}),
+    }
     for (peripheral, register, field), place in MISSING_FIELDS.items():
         found[peripheral][register].fields[field] = place
     for (peripheral, register), reset in MISSING_RESETS.items():

@@ -97,10 +97,12 @@ typedef struct {
     zb_pair *quick_end;
     uint32_t margin;
     bool finished;
-    zb_decimator decimator;
+    union {
+        zb_decimator decimator;              /* until the transforms */
+        zb_line low_lines[ZB_LOW_LINES + 1]; /* then every line, excited or not, by its number */
+    };
     zb_fold fold;
     zb_side side;
-    zb_line low_lines[ZB_LOW_LINES + 1]; /* every line, excited or not, by its number */
     zb_tone_list tones;
     zb_scratch scratch;
     struct zb_load *load; /* NULL without one */

@@ -67,9 +67,10 @@ typedef struct zb_load {
     zb_load_report report;
     zb_decimator decimator;
     zb_side side;
-    zb_single_fold fold;
+    zb_fold fold;
+    int32_t sums[ZB_FOLD_ROWS * ZB_PRIME_MAX];
     union {
-        int32_t side[ZB_PRIME_MAX]; /* until the transform */
+        int32_t side[ZB_SIDE_LENGTH_MAX]; /* until the transform */
         struct {
             /* The sensor's lines are in `voltage`, and the board's own current in `current`. */
             zb_line low_lines[ZB_LOW_LINES + 1];

@@ -9,8 +9,23 @@ extern "C" {
 #endif
 
 enum {
+    ZB_LONG_PRIME = 1667,
+    ZB_SHORT_PRIME = 401, /* up to this one, a burst needs a third of the memory */
+};
+
+/* The longest sequence of this build. To save memory, define a smaller number for the core and for
+ * all that includes it. The results do not depend on it. */
+#ifdef ZB_PRIME_MAX
+/* Or a caller and a core that disagree would link, and overrun their memory. */
+#define ZB_JOINED(name, prime) name##_up_to_##prime
+#define ZB_UP_TO(name, prime) ZB_JOINED(name, prime)
+#define zb_sequence_init ZB_UP_TO(zb_sequence_init, ZB_PRIME_MAX)
+#define zb_burst_init ZB_UP_TO(zb_burst_init, ZB_PRIME_MAX)
+#else
+enum {
     ZB_PRIME_MAX = 1667
 };
+#endif
 
 typedef enum {
     ZB_SEQUENCE_DST = 0, /* direct synthesis, 6p chips: only lines 1 and 5 mod 6 are excited */

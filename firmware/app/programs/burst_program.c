@@ -65,13 +65,11 @@ static inline zb_setpoint next_level(zb_burst_memory *memory)
     return level;
 }
 
-static inline void push(zb_run *run, zb_burst_memory *memory, const zb_codes *samples)
+/* The core keeps its first error, and its finish returns that. */
+static inline void push(const zb_run *run, zb_burst_memory *memory, const zb_codes *samples)
 {
     if (run->blocks >= ZB_SETPOINT_LEAD) {
-        const zb_status status = zb_burst_push_codes(&memory->burst, samples, ZB_BLOCK_SAMPLES);
-        if (status != ZB_OK) {
-            zb_run_end(run, (zb_error)status);
-        }
+        (void)zb_burst_push_codes(&memory->burst, samples, ZB_BLOCK_SAMPLES);
     }
 }
 
@@ -111,7 +109,7 @@ static void on_block_by_halves(zb_run *run, const zb_codes *samples, zb_setpoint
 static void on_block_with_load(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
 {
     zb_ranging *ranging = run->ranging;
-    if (run->blocks >= ZB_SETPOINT_LEAD) { /* the burst's finish returns any error */
+    if (run->blocks >= ZB_SETPOINT_LEAD) {
         (void)zb_load_push_codes(&ranging->load, ranging->pack_block, ZB_BLOCK_SAMPLES);
     }
     on_block(run, samples, setpoints);

@@ -18,10 +18,23 @@ typedef struct {
     uint32_t CPUID, ICSR, VTOR, AIRCR, SCR, CCR, SHPR1, SHPR2, SHPR3;
 } zb_scb;
 
+/* The debug control block and the watchpoint unit: ARMv7-M's manual, C1.6 and C1.8. */
+typedef struct {
+    uint32_t reserved[3], DEMCR;
+} zb_dcb;
+
+typedef struct {
+    uint32_t CTRL, CYCCNT;
+} zb_dwt;
+
+#define ZB_DWT ((volatile zb_dwt *)0xE0001000u)
+#define ZB_DCB ((volatile zb_dcb *)0xE000EDF0u)
 #define ZB_STK ((volatile zb_stk *)0xE000E010u)
 #define ZB_NVIC ((volatile zb_nvic *)0xE000E100u)
 #define ZB_SCB ((volatile zb_scb *)0xE000ED00u)
 
+#define ZB_DWT_CTRL_CYCCNTENA (1u << 0)
+#define ZB_DCB_DEMCR_TRCENA (1u << 24)
 #define ZB_STK_CTRL_ENABLE (1u << 0)
 #define ZB_STK_CTRL_TICKINT (1u << 1)
 #define ZB_STK_CTRL_CLKSOURCE (1u << 2)

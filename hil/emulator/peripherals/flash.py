@@ -25,6 +25,11 @@ class Flash(Peripheral):
         super().reset()
         self._keys: list[int] = []
         self._cache_is_stale = False
+        self._tell_the_meter()
+
+    def _tell_the_meter(self) -> None:
+        waits, code, data = (self.field("ACR", name) for name in ("LATENCY", "ICEN", "DCEN"))
+        self.chip.cpu.meter.set_flash(waits, caches_code=bool(code), caches_data=bool(data))
 
     def write(self, register: str, value: int) -> None:
         if register == "KEYR":
@@ -36,6 +41,7 @@ class Flash(Peripheral):
             self.values["ACR"] = value
             self._cache_is_stale &= bool(was_caching or not self.field("ACR", "DCRST"))
             self.check_latency()
+            self._tell_the_meter()
         elif self.require(not self.field("CR", "LOCK"), "CR written while it is locked"):
             self.values["CR"] = value
             if self.field("CR", "STRT"):

@@ -28,8 +28,16 @@ class Build:
     can_base: str | None = None
     compiler: str = "zig"
 
-    def elf(self, more_sources: Sequence[Path] = (), more_flags: Sequence[str] = ()) -> bytes:
-        """The linked image. The two arguments are for the benchmark's build with CMSIS-DSP."""
+    def elf(
+        self,
+        more_sources: Sequence[Path] = (),
+        more_flags: Sequence[str] = (),
+        library: Sequence[Path] = (),
+    ) -> bytes:
+        """The linked image. The arguments are for the benchmark's builds with CMSIS-DSP.
+
+        The ``library``'s files are compiled alone, so that nothing of them is inlined elsewhere.
+        """
         project = configparser.ConfigParser(interpolation=None)
         project.read(ROOT / "platformio.ini", encoding="utf-8")
         settings = project["env"]
@@ -49,7 +57,7 @@ class Build:
         except ModuleNotFoundError:
             raise ZburstError(f"Building firmware needs the cross compiler. {INSTALL}") from None
 
-        sources = [*_sources(settings["build_src_filter"], board), *more_sources]
+        sources = [*_sources(settings["build_src_filter"], board), *more_sources, *library]
         flags = [*machine, *settings["build_flags"].split(), *recipe.COMPILE_FLAGS, f"-I{board}"]
         flags += [f"-D{name}={value}" for name, value in macros]
         flags += [flag for flag in more_flags if not flag.startswith("-Wl,")]
@@ -60,6 +68,7 @@ class Build:
             objects = [str(Path(scratch, f"{k}.o")) for k in range(len(sources))]
             jobs = [
                 [*command, *flags, "-c", str(source), "-o", target]
+                + (["-fno-lto"] if source in library else [])
                 for source, target in zip(sources, objects, strict=True)
             ]
             list(pool.map(_run, jobs))

@@ -20,9 +20,11 @@ def run(options: Namespace) -> None:
     with open_board(options) as board:
         volts = {cell: read_cell(board, cell).voltage_v for cell in options.cells or ()}
         info, status, reference_v = board.info, board.status(), board.reference_v()
+        cycles = board.last_cycles()
     if options.json:
         cells = [{"cell": cell, "voltage_v": each} for cell, each in volts.items()]
-        print_json(asdict(info) | asdict(status) | {"reference_v": reference_v, "cells": cells})
+        more = {"reference_v": reference_v, "cells": cells, "last_cycles": cycles}
+        print_json(asdict(info) | asdict(status) | more)
         return
     kind = "physical" if info.source == "measured" else info.source
     sensed = "the cell's whole current" if info.senses_whole_current else "the board's own current"
@@ -49,6 +51,8 @@ def run(options: Namespace) -> None:
         )
     if len(spans := info.range_spans_v) > 1:
         lines["Gains"] = ", ".join(f"{spans[0] / span:.3g}" for span in spans)
+    if cycles:
+        lines["Cycles"] = f"{cycles:,} in the last output, by the processor's own counter"
     if info.cell_count:
         lines["Selects"] = f"one of {info.cell_count} cells, and the first unless told"
     lines |= {f"Cell {cell}": f"{each:z.4f} V" for cell, each in volts.items()}

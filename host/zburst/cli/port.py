@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from zburst.link.transport import DEFAULT_BAUD
+from zburst.line import DEFAULT_BAUD
 from zburst.virtual.options import add_cell_options, simulation_from_options
 
 if TYPE_CHECKING:

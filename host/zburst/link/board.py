@@ -9,6 +9,7 @@ from typing import Protocol, Self
 
 from zburst.core._native import ffi, lib
 from zburst.errors import ZburstError
+from zburst.line import DEFAULT_BAUD
 from zburst.link import bleed
 from zburst.link.balance import BalanceResult, balance_request, balance_result
 from zburst.link.burst import Burst, burst_from
@@ -33,7 +34,7 @@ from zburst.link.settings import (
     with_string,
 )
 from zburst.link.sweep import swing_of
-from zburst.link.transport import DEFAULT_BAUD, Transport
+from zburst.link.transport import Transport
 from zburst.link.wiring import start_firmware
 from zburst.methods.calibration import Calibration, Leads, correct_record, correct_spectrum
 from zburst.record import Record
@@ -91,13 +92,22 @@ class Board:
 
         An idle board measures it afresh, and a busy one gives its last reading.
         """
+        reply = self._optional(lib.ZB_MSG_GET_REFERENCE)
+        return None if reply is None else float(reply.body.reference.reference_uv) / 1e6 or None
+
+    def last_cycles(self) -> int | None:
+        """The processor's cycles in the last output, by its own counter. None if it has none."""
+        reply = self._optional(lib.ZB_MSG_GET_CYCLES)
+        return None if reply is None else int(reply.body.cycles.count) or None
+
+    def _optional(self, kind: int) -> Struct | None:
+        """The reply to a request that older firmware does not know."""
         try:
-            reply = self._session.request(lib.ZB_MSG_GET_REFERENCE)
+            return self._session.request(kind)
         except BoardError as error:
             if error.code != lib.ZB_ERROR_UNKNOWN_REQUEST:
                 raise
             return None
-        return float(reply.body.reference.reference_uv) / 1e6 or None
 
     def measure(
         self,

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 from zburst.core._native import ffi, lib
+from zburst.line import EMULATED_ID, SIMULATED_ID
 from zburst.link.causes import cause_name, explain
 from zburst.link.frames import Struct
 from zburst.link.limits import Limits, calibration_from, limits_from
 from zburst.methods.calibration import Calibration
 
-# In place of a chip's serial number, so that the unchanged firmware shows where it runs.
-SIMULATED_ID = b"SIMULATED-ZB"
-EMULATED_ID = b"EMULATED-407"
 _SOURCES = {SIMULATED_ID: "simulated", EMULATED_ID: "emulated"}
 _STATES = {
     lib.ZB_STATE_IDLE: "idle",

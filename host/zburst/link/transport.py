@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-DEFAULT_BAUD = 256_000
-
 
 class Transport(Protocol):
     """Bytes and a clock. The clock is the transport's, so that a virtual board keeps its own."""

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zburst.core._native import ffi, lib
-from zburst.link.info import SIMULATED_ID
-from zburst.link.transport import DEFAULT_BAUD
+from zburst.line import DEFAULT_BAUD, SIMULATED_ID
 from zburst.virtual.cells import Cell
 from zburst.virtual.channels import BLOCK, Codes
 from zburst.virtual.flash import Flash
