@@ -197,7 +197,7 @@ zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number)
     return (zb_raw_line){read_line(fold, 0, line), read_line(fold, 1, line)};
 }
 
-static void write_line(zb_fold *fold, uint32_t channel, uint32_t number, zb_complex raw)
+static void write_line(const zb_fold *fold, uint32_t channel, uint32_t number, zb_complex raw)
 {
     const place line = place_of(fold, number);
     int32_t *re = row_of(fold, channel, line.row) + line.at;
@@ -205,12 +205,12 @@ static void write_line(zb_fold *fold, uint32_t channel, uint32_t number, zb_comp
     re[fold->prime] = line.sign * raw.im;
 }
 
-void zb_fold_set_voltage(zb_fold *fold, uint32_t number, zb_complex raw)
+void zb_fold_set_voltage(const zb_fold *fold, uint32_t number, zb_complex raw)
 {
     write_line(fold, 0, number, raw);
 }
 
-void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw)
+void zb_fold_set_current(const zb_fold *fold, uint32_t number, zb_complex raw)
 {
     write_line(fold, 1, number, raw);
 }

@@ -27,8 +27,8 @@ void zb_fold_transform(zb_fold *fold, uint32_t periods, const zb_droop *droop, z
 zb_raw_line zb_fold_raw_line(const zb_fold *fold, uint32_t number);
 zb_line zb_fold_line(const zb_fold *fold, uint32_t number);
 /* Replace an excited line of one channel. The caller keeps the unit and the headroom right. */
-void zb_fold_set_voltage(zb_fold *fold, uint32_t number, zb_complex raw);
-void zb_fold_set_current(zb_fold *fold, uint32_t number, zb_complex raw);
+void zb_fold_set_voltage(const zb_fold *fold, uint32_t number, zb_complex raw);
+void zb_fold_set_current(const zb_fold *fold, uint32_t number, zb_complex raw);
 
 /* Of a fold with one channel. */
 zb_scaled zb_single_fold_line(const zb_fold *fold, uint32_t number);

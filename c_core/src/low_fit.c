@@ -231,7 +231,7 @@ static uint32_t rows_of(const ladder *fit, uint32_t column, uint32_t start)
 /* A pivot has a step for each later column. */
 static int32_t *steps_of(zb_ladder_memory *memory, uint32_t pivot)
 {
-    return memory->steps + pivot * (2 * VOLTAGE + 1 - pivot) / 2;
+    return &memory->steps[pivot * (2 * VOLTAGE + 1 - pivot) / 2];
 }
 
 static void take_out_of_block(const ladder *fit, uint32_t pivot)

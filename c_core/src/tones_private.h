@@ -45,7 +45,7 @@ static inline uint32_t zb_column_start(const zb_tone_window *window, uint32_t n)
 
 static inline zb_complex *zb_column(zb_tone_window *window, uint32_t n)
 {
-    return window->columns + zb_column_start(window, n);
+    return &window->columns[zb_column_start(window, n)];
 }
 
 /* tone_fit.c */

@@ -36,7 +36,7 @@ class Interrupted(NamedTuple):
     context: UcContext
     pc: int
     next_in_line: int
-    count: Count
+    begun: Count
 
 
 class Cpu:

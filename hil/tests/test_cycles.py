@@ -2,6 +2,7 @@
 
 import json
 from collections import OrderedDict
+from itertools import pairwise
 
 import capstone
 import pytest
@@ -110,7 +111,7 @@ def test_a_whole_burst_takes_what_a_disassembler_adds_up(image, dummy):
         run: sum(map(table_cycles, disassembler.disasm(chip.memory.read(*run), run[0])))
         for run in set(runs)
     }
-    taken = sum(sum(run) != following[0] for run, following in zip(runs, runs[1:], strict=False))
+    taken = sum(sum(run) != following[0] for run, following in pairwise(runs))
     expected = sum(map(tabled.get, runs)) + REFILL * taken
     assert waits == pytest.approx(WAIT_STATES * (code.misses + data.misses), rel=0.01)
     # The rest is for the interrupts' entries, and the registers on slow buses.

@@ -76,7 +76,8 @@ def test_one_that_would_fault_is_seen(emulated, name, code):
 def test_the_tightest_burst_leaves_three_tenths_of_each_block(images, dummy, board):
     """Short DSTs have the longest interrupts, and this rate nearly the shortest blocks."""
     emulated = EmulatedBoard(Plant(dummy, board=board), images(board))
-    assert len(zburst.connect(emulated).measure(Burst(prime=101, chip_rate_hz=1499))) > 5
+    spectrum, _ = zburst.connect(emulated).measure_with_samples(Burst(prime=101, chip_rate_hz=1499))
+    assert len(spectrum) > 5
     assert emulated.chip.cpu.longest_interrupt.cycles <= 0.7 * 168e6 / (2 * 1499)
     assert emulated.chip.lost_samples == 0
     assert emulated.chip.faults == []
