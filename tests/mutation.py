@@ -22,6 +22,8 @@ from pathlib import Path
 from pygments.lexers import get_lexer_for_filename
 from pygments.token import Operator
 
+from tests.link.releases import BUILD
+
 ROOT = Path(__file__).parents[1]
 SWAPS = {
     "<": ["<=", ">="],
@@ -43,7 +45,7 @@ SWAPS = {
     "++": ["--", ""],
     "--": ["++", ""],
 }
-REBUILD = [sys.executable, "-c", "import build_hook; build_hook.compile_extension()"]
+REBUILD = [sys.executable, "-c", BUILD]
 
 
 @dataclass(frozen=True)

@@ -158,11 +158,6 @@ def test_another_formats_name_is_refused_before_a_board_is_opened(zburst, monkey
     assert sorted(Path().iterdir()) == before
 
 
-def test_a_workbook_without_its_library_is_refused_likewise(zburst, monkeypatch):
-    monkeypatch.setitem(sys.modules, "xlsxwriter", None)
-    assert "pip install xlsxwriter" in zburst("measure --port missing -o z.xlsx", 1).err
-
-
 def test_windows_rules_for_names_are_met_before_measuring(zburst, monkeypatch):
     monkeypatch.setattr(disk, "IS_WINDOWS", True)
     monkeypatch.setattr(disk, "IGNORES_CASE", True)

@@ -96,7 +96,7 @@ def test_the_tables_hold_the_cells_own_values(zburst, run):
         "fixed",
     ]
     zburst("drt run -o series.csv")  # It smooths an ideal arc, and so overstates it a little.
-    assert column(table("series.csv"), "peak1_resistance_ohm") == pytest.approx(ARCS_OHM, rel=0.08)
+    assert column(table("series.csv"), "peak1_resistance_ohm") == pytest.approx(ARCS_OHM, rel=0.03)
     assert zburst("drt run/z0.csv -o one.csv").out.startswith("A7: soak 0\n")
     assert column(table("one.csv"), "tau_s") == pytest.approx([TAU_S], rel=0.05)
     zburst("check run/z0.csv -o one.csv")

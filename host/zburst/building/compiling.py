@@ -14,7 +14,7 @@ from zburst.building import recipe
 from zburst.errors import ZburstError
 from zburst.sources import BOARDS_FOLDER, ROOT
 
-INSTALL = "Install it with: pip install 'zburst[firmware]'"
+INSTALL = 'Install it with: pip install "zburst[firmware]"'
 REPORT_LINES = 12  # of a compiler's complaint; the first ones name the cause
 
 

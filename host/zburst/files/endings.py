@@ -1,6 +1,5 @@
 """What the name of a file promises, so that nothing is saved under the name of another format."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 from zburst.errors import ZburstError
@@ -29,8 +28,6 @@ def check_ending(path: FilePath, what: str) -> str:
     if ending in _FORMATS and ending not in endings:
         choice = " or ".join(filter(None, [", ".join(endings[:-1]), endings[-1]]))
         raise ZburstError(f"Cannot save {what} as {ending}. End the name {path} in {choice}.")
-    if ending == ".xlsx" and not find_spec("xlsxwriter"):
-        raise ZburstError(f"To save {path}, run: pip install xlsxwriter. Or end the name in .csv.")
     check_writable(path)
     return ending if ending in endings else endings[0]
 

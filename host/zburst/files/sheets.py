@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from importlib import import_module
 
 from zburst.files.notes import FORMULA_START
 
@@ -45,7 +44,9 @@ def workbook_bytes(rows: Rows, title: str) -> bytes:
     }
     least, most = _COLUMN_WIDTHS
     widths: dict[int, int] = {}
-    with import_module("xlsxwriter").Workbook(content, settings) as book:
+    from xlsxwriter import Workbook
+
+    with Workbook(content, settings) as book:
         sheet = book.add_worksheet(title)
         for y, row in enumerate(rows):
             for x, cell in enumerate(row):
