@@ -1,5 +1,7 @@
-"""Draws the manual's plotted pictures from zburst's own code: python docs/figures.py"""
+"""Draws the manual's pictures from zburst's own code: python docs/figures.py"""
 
+import re
+import tomllib
 from pathlib import Path
 
 import matplotlib as mpl
@@ -116,7 +118,56 @@ def drift() -> Figure:
     return figure
 
 
-PICTURES = {"burst-sequence.svg": sequence, "burst-lines.png": lines, "burst-drift.png": drift}
+JOBS = {
+    "cli": "the zburst command",
+    "pages": "live view, report",
+    "mqtt": "publishing",
+    "flashing": "image into a board",
+    "building": "sources to an image",
+    "link": "a board, over its serial line",
+    "selftest": "a new board's checks",
+    "virtual": "simulated board and cells",
+    "plots": "pictures of results",
+    "files": "reading and writing",
+    "provenance": "which measurement a spectrum is, from its notes",
+    "analysis": "from a spectrum to a diagnosis",
+    "methods": "from a record to a spectrum",
+    "core": "the C core, through cffi",
+    "reference": "the same in NumPy, to check it",
+}
+
+
+def packages() -> Figure:
+    """The layers that import-linter enforces. The plain modules under the packages share a box."""
+    settings = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))
+    layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    names = [re.findall(r"\w+", layer) for layer in layers if layer != "__main__"]
+    rows = [[(name, JOBS[name]) for name in row] for row in names if JOBS.keys() & row]
+    modules = ", ".join(name for row in names for name in row if name not in JOBS)
+    rows.append([("shared types and constants", modules)])
+
+    figure = page(0.6 * len(rows))
+    axes = figure.subplots()
+    axes.set(xlim=(-0.05, 1), ylim=(len(rows), 0))
+    axes.set_axis_off()
+    for y, row in enumerate(rows):
+        width = 1 / len(row)
+        for n, (name, job) in enumerate(row):
+            x = (n + 0.5) * width
+            axes.bar(x, 0.86, width - 0.01, bottom=y + 0.07, color=PALE, edgecolor=BLUE)
+            axes.text(x, y + 0.45, name, ha="center", weight="bold")
+            axes.text(x, y + 0.78, job, ha="center", size=9)
+    axes.annotate("", (-0.015, len(rows)), (-0.015, 0), arrowprops={"arrowstyle": "->"})
+    axes.text(-0.035, len(rows) / 2, "may import", rotation=90, ha="center", va="center")
+    return figure
+
+
+PICTURES = {
+    "burst-sequence.svg": sequence,
+    "burst-lines.png": lines,
+    "burst-drift.png": drift,
+    "packages.svg": packages,
+}
 
 
 def draw(folder: Path) -> None:

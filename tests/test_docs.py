@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from argparse import ArgumentParser
 from pathlib import Path
 
@@ -90,3 +91,12 @@ def test_the_readme_lists_every_page_and_the_api_page_every_name():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     assert [name for name in zburst.__all__ if f"`{name}`" not in api] == []
     assert all(getattr(zburst, name) for name in zburst.__all__)
+
+
+def test_the_picture_of_the_packages_has_the_layers_that_the_linter_enforces():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    _main, *layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    names = re.findall(r"\w+", " ".join(layers))
+    labels = re.findall(r">([^<]*)</text>", (ROOT / "docs/packages.svg").read_text("utf-8"))
+    drawn = [name for label in labels for name in label.split(", ") if name in names]
+    assert drawn == names, "Redraw it with python docs/figures.py"
