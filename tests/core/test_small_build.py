@@ -53,30 +53,31 @@ def image(tmp_path_factory):
         }
 
 
-def on_m0_plus(image, config, codes, load_codes, ram_bytes=RAM_BYTES):
+def on_m0_plus(image, config, codes, load_codes):
     """The status, the spectrum's bytes, and the bytes of RAM that were used, the stack's too."""
     cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
     cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M0)  # which has the same instructions
     cpu.mem_map(FLASH, FLASH_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
-    for start, size in ((RAM, ram_bytes), (OUTSIDE, 16 << 20)):
+    for start, size in ((RAM, RAM_BYTES), (OUTSIDE, 16 << 20)):
         cpu.mem_map(start, size, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
     cpu.mem_write(FLASH, image["code"])
-    free = ram_bytes - image["static_bytes"]
+    free = RAM_BYTES - image["static_bytes"]
     cpu.mem_write(RAM + image["static_bytes"], PAINT * free)
     load, first, second = OUTSIDE + 64, OUTSIDE + (1 << 20), OUTSIDE + (8 << 20)
+    # A pack's sensor would not fit, so its zb_load lies outside with the samples.
     cpu.mem_write(first, codes.tobytes())
     if load_codes is not None:
         cpu.mem_write(second, load_codes.tobytes())
     job = (*config, len(codes), first, second, 0 if load_codes is None else load)
     cpu.mem_write(OUTSIDE, struct.pack("<8I", *job))
     end = FLASH + FLASH_BYTES - 2
-    cpu.reg_write(arm_const.UC_ARM_REG_SP, RAM + ram_bytes)
+    cpu.reg_write(arm_const.UC_ARM_REG_SP, RAM + RAM_BYTES)
     cpu.reg_write(arm_const.UC_ARM_REG_R0, OUTSIDE)
     cpu.reg_write(arm_const.UC_ARM_REG_LR, end | 1)
     cpu.emu_start(image["entry"], end)
     untouched = free - len(bytes(cpu.mem_read(RAM + image["static_bytes"], free)).lstrip(PAINT))
     spectrum = bytes(cpu.mem_read(image["spectrum"], ffi.sizeof("zb_spectrum")))
-    return cpu.reg_read(arm_const.UC_ARM_REG_R0), spectrum, ram_bytes - untouched
+    return cpu.reg_read(arm_const.UC_ARM_REG_R0), spectrum, RAM_BYTES - untouched
 
 
 def record(kind, prime, periods, loaded):
@@ -122,13 +123,11 @@ def test_it_gives_the_full_builds_bits_in_32_kib(image, kind, prime, periods, dr
     samples = record(kind, prime, periods, loaded)
     config = getattr(lib, f"ZB_SEQUENCE_{kind.upper()}"), prime, periods
     config += (getattr(lib, f"ZB_DRIFT_{drift.upper()}"),)
-    # A pack's sensor does not fit: its zb_load lies outside, and it needs more stack.
-    ram_bytes = RAM_BYTES + loaded * 4096
-    status, spectrum, used = on_m0_plus(image, config, *samples, ram_bytes)
+    status, spectrum, used = on_m0_plus(image, config, *samples)
     print(f"{used} bytes of RAM, {image['static_bytes']} of them static")
     assert status == lib.ZB_OK
     assert spectrum == on_host(kind, prime, periods, drift, *samples)
-    assert used < ram_bytes, "The stack reached the static data."
+    assert used < RAM_BYTES, "The stack reached the static data."
 
 
 def test_it_refuses_a_longer_sequence(image):
