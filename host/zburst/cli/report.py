@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="FILE_OR_DIR", help="a spectrum, a folder of them, or a folder of cells")
     add("-o", "--output", required=True, metavar="OUT.html", help="the page to write")
-    add("--circuit", help="as for zburst fit (default: the preset that suits the last spectrum)")
+    add("--circuit", help="as for zburst fit (default: the preset that suits the spectra)")
     add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse only these hertz")
     add("--all", action="store_true", help="analyse every spectrum of a long series")
     add_reading_options(parser, spectra=True)

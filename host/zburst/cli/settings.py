@@ -85,5 +85,5 @@ def _describe(schedule: "Schedule") -> str:
     size = f"{burst.amplitude_a:g} A" if burst.amplitude_a else "what the resistor gives"
     return (
         f"{when} by the button: {burst.sequence} of {size}{offset}, "
-        f"prime {burst.prime}, {burst.chip_rate_hz:g} chips a second"
+        f"prime {burst.prime}, {burst.chip_rate_hz:g} steps a second"
     )

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("dst and qrt").add_argument
-    add("--prime", type=int, metavar="P", help="a DST has 6P chips, a QRT P (default: 1667)")
+    add("--prime", type=int, metavar="P", help="a DST has 6P steps, a QRT P (default: 1667)")
     add(
         "--chip-rate",
         dest="chip_rate_hz",
         type=float,
         metavar="HZ",
-        help="the spectrum reaches two thirds of it (default: 1500)",
+        help="steps a second; the spectrum reaches two thirds of it (default: 1500)",
     )
     add(
         "--periods",

@@ -64,7 +64,7 @@ def add_cell_options(parser: ArgumentParser) -> None:
         choices=["whole", "own"],
         help="whether the board sees the cell's whole current (default) or only its own",
     )
-    add("--seed", type=int, metavar="N", help="draws the chip and the noise (default: 0)")
+    add("--seed", type=int, metavar="N", help="draws the parts' errors and the noise (default: 0)")
 
 
 def simulation_from_options(options: Namespace) -> Simulation | None:
