@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 
 import zburst
-from tests.methods.clipped import KINDS, NOISE, alarms, clipped_record, false_alarms, outcome
+from tests.methods.clipped import (
+    KINDS,
+    NOISE,
+    alarms,
+    clipped_record,
+    false_alarms,
+    outcome,
+    unclipped_records,
+)
 from tests.methods.records import CELL, drive, levels
 
 # A current that is flat anyway, with noise on its rail, is the very record of a larger impedance.
@@ -42,6 +50,12 @@ def test_both_rails_may_be_met(kind, noise_after):
 def test_a_flat_top_that_is_real_raises_no_alarm(kind):
     for seed in 0, 1, 106:  # In the last, a relaxation ends within one coarse step.
         assert {name: said for name, said in false_alarms(kind, seed).items() if said} == {}
+
+
+def test_a_top_that_is_not_level_counts_against_a_rail():
+    """Without that, this cell's distortion would pass for clipping."""
+    record = dict(unclipped_records("pulse", 13))["a cell that is not linear"]
+    assert not any(map(alarms, zburst.estimate_pulses(record)))
 
 
 def test_the_warning_gives_the_rail_whichever_way_the_current_counts():
