@@ -2,13 +2,16 @@
 
 import re
 import tomllib
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
 import zburst
+from zburst.cli import main
 from zburst.reference.burst import LOW_LINES, band_ranges
 from zburst.reference.sequences import chips, line_signs
 from zburst.virtual.cells import CELLS
@@ -168,12 +171,26 @@ PICTURES = {
     "burst-drift.png": drift,
     "packages.svg": packages,
 }
+# The plots that the pages tell a reader to make. The last command of each draws it.
+PLOTS = {
+    "demo.png": [
+        "measure --port sim --board pack --cell lfp280 --amplitude 3 --dc-current -50"
+        " --ripple 10 100"
+    ],
+    "drt.png": ["measure --port sim -o z.csv", "drt z.csv"],
+}
 
 
 def draw(folder: Path) -> None:
     with mpl.rc_context(STYLE):
         for name, picture in PICTURES.items():
             picture().savefig(folder / name, dpi=130, metadata={"Date": None})
+    for name, script in PLOTS.items():
+        commands = [line.split() for line in script]
+        commands[-1] += ["--plot", str(folder.resolve() / name)]
+        with TemporaryDirectory() as scratch, chdir(scratch):
+            if any(main(command) for command in commands):
+                raise SystemExit(f"{name} was not drawn.")
 
 
 if __name__ == "__main__":
