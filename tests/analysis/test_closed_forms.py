@@ -17,7 +17,7 @@ from zburst.analysis.learning.features import on_grid
 from zburst.analysis.learning.process import Trial
 from zburst.analysis.outliers import find_outliers
 from zburst.analysis.points import points_of
-from zburst.analysis.search import FINE, Anchor, Problem
+from zburst.analysis.search import FINE, Anchor, Effort, Problem
 from zburst.analysis.soh.chen import train_peak_model
 from zburst.analysis.soh.regression import _is_better
 from zburst.analysis.solution import Solution
@@ -48,6 +48,9 @@ def test_an_anchored_descent_ends_at_the_least_sum_of_misfit_and_pull():
     (found,) = problem.descend(np.log([[2.0]]), FINE, Anchor(np.zeros(1), np.array([5.0])))
     best = minimize_scalar(lambda x: len(HZ) * (np.exp(x) / 2 - 1) ** 2 + (5 * x) ** 2)
     assert found == pytest.approx([best.x], abs=1e-5)
+    # A stiff anchor makes the cost a parabola, which takes one step and what its damping leaves.
+    (found,) = problem.descend(np.log([[2.0]]), Effort(3, 0), Anchor(np.zeros(1), np.array([1e3])))
+    assert found == pytest.approx([len(HZ) / 4 / 1e6], abs=1e-6)
 
 
 def test_what_a_projection_says_of_leaving_a_point_out_is_what_a_refit_finds():

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 from zburst import Record, ZburstError, fit_pulse, read_record, write_record
 
@@ -30,6 +31,26 @@ def test_the_cell_comes_back_within_its_standard_errors(time):
     for name, truth in CELL.items():
         found = fit.parameters[name]
         assert abs(found.value - truth) < 3 * found.stderr < 0.03 * truth
+
+
+def test_a_short_log_that_ends_under_load_is_fitted_as_scipy_fits_it():
+    record = pulse(np.arange(40) / 4, [(2, 2.7)], noise_v=1e-5)
+
+    def model(time, r0, r1, c1, diffusion, slope, rest_v):
+        age = np.maximum(time - 2, 0)
+        slow = r1 * -np.expm1(-age / (r1 * c1)) + diffusion * np.sqrt(age) + slope * age
+        return rest_v + r0 * record.current_a + 2.7 * slow
+
+    values, covariance = curve_fit(model, record.time_s, record.voltage_v, [*CELL.values(), 3.7])
+    found = [fit_pulse(record).parameters[name] for name in CELL]
+    assert [p.value for p in found] == pytest.approx(values[:5], rel=1e-3)
+    assert [p.stderr for p in found] == pytest.approx(np.diag(covariance)[:5] ** 0.5, rel=0.02)
+
+
+def test_a_voltage_that_is_mostly_noise_is_warned_of_and_has_no_randles_fit():
+    fit = fit_pulse(pulse(EVEN[:600], STEPS[:2], noise_v=0.3))
+    assert fit.randles is None and fit.warnings[-1].startswith("No Randles fit")
+    assert "misses the voltage" in fit.warnings[-2]
 
 
 def test_the_randles_fit_of_the_same_pulse_agrees():

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from tests.methods.records import CELL, levels, sweep_current
+from tests.methods.cycler import cycler_log
+from tests.methods.records import CELL, Circuit, errors, levels, sweep_current
+from tests.ternary.simulation import chips
 from zburst import (
     Record,
     Spectrum,
     ZburstError,
     design_burst,
+    estimate_passive,
     estimate_pulses,
     estimate_sweep,
     estimate_ternary,
@@ -18,7 +21,9 @@ from zburst.methods.calibration import Leads, find_calibration, find_leads
 from zburst.methods.interference import doubting_outliers
 from zburst.methods.passive_band import Band
 from zburst.methods.points import Point
+from zburst.methods.pulse_drift import Drift
 from zburst.methods.pulse_finder import find_pulses
+from zburst.methods.pulse_model import _Model
 from zburst.methods.quality import Quality, assess
 from zburst.methods.sampling import are_twins
 
@@ -38,6 +43,8 @@ REFUSALS = {
     "core or numpy": lambda: estimate_sweep(SWEEP, engine="best"),
     "square or sine": lambda: estimate_sweep(SWEEP, waveform="saw"),
     "mostly gaps": lambda: estimate_ternary(Record(TWO_STRETCHES, np.ones(100), np.ones(100))),
+    "49 is not": lambda: estimate_ternary(PULSE, prime=49),
+    "5 is not": lambda: estimate_ternary(PULSE, prime=5),
     "lowest first": lambda: design_burst(10, 10),
     "at most": lambda: design_burst(10, 5000),
     "plain resistor": lambda: find_calibration(
@@ -86,6 +93,7 @@ def test_a_tone_leaks_alike_to_both_sides_and_counts_on_the_bands_top_line():
     band = Band(np.array([wave, 0.03 * wave]), 1000, 10, 0.5)  # whose lines are 0.25 Hz apart
     below, above = (band._leakage(slice(line, line + 1)) for line in (180, 220))
     assert below == pytest.approx(above, rel=1e-3)
+    assert len(band._current) == 7  # segments of 2,000 points that overlap by half
     (harmonic,) = band.harmonics(50, 1e-12)
     assert harmonic.point[:2] == pytest.approx((50, 0.03), rel=1e-3)
 
@@ -108,3 +116,45 @@ def test_a_spike_on_the_last_point_is_at_least_noticed():
 def test_a_doubtful_burst_is_told_its_cause(burst, quality, tones, words):
     (warning,) = assess(burst, quality, 1.0, tones).warnings
     assert words in warning
+
+
+def test_the_least_prime_gives_a_spectrum():
+    current = np.repeat(np.pad(chips("dst", 7), 5), 20).astype(float)
+    record = Record(np.arange(len(current)) / 30_000, current, 3.7 + 0.02 * current)
+    found = estimate_ternary(record, prime=7, engine="numpy")
+    assert found.impedance_ohm == pytest.approx(np.full(len(found), 0.02), rel=1e-3)
+
+
+def test_a_pulse_and_its_rests_need_more_than_eight_samples():
+    assert len(find_pulses(CELL.record(levels(1, (0, 3), (-1, 2), (0, 4)), 1))) == 1
+    with pytest.raises(ZburstError, match="no current pulse"):
+        find_pulses(CELL.record(levels(1, (0, 3), (-1, 2), (0, 3)), 1))
+
+
+def test_a_slope_under_load_is_doubted_by_what_its_bend_makes_of_it():
+    time = np.linspace(-2, 0, 2001)
+    drift = Drift(time, 1e-3 * time - 1e-5 * time**2, 0.0, is_at_rest=False)
+    assert drift.v_per_s == pytest.approx(1e-3 + 2e-5, rel=0.002)
+    assert drift.doubt_v_per_s(9) == pytest.approx(2e-5 * (1 + 9), rel=0.1)
+    assert drift.doubt_v_per_s(1000) == pytest.approx(drift.v_per_s, rel=0.002)  # all of it
+
+
+@pytest.mark.parametrize(("sigmas", "is_spike"), [(2.9, False), (3.1, True)])
+def test_a_spike_passes_three_sigmas_of_itself_and_its_neighbours(sigmas, is_spike):
+    z = 0.02 + np.array([0, sigmas * 1e-5 * np.sqrt(3), 0])
+    _, warnings = doubting_outliers(list(map(Point, [50, 100, 200], z, [1e-5] * 3)))
+    assert bool(warnings) == is_spike
+
+
+def test_a_load_that_is_sampled_unevenly_keeps_its_frequency():
+    time = np.delete(np.arange(4000), np.s_[2000::10]) / 1000
+    wave = np.exp(2j * np.pi * 20 * time)
+    (found,) = estimate_passive(Record(time, wave.real, 3.7 + (CELL.impedance(20) * wave).real))
+    assert abs(found.frequency_hz - 20).min() < 0.05 and errors(found, CELL)[0] < 0.01
+
+
+def test_an_earlier_loads_relaxation_that_the_rest_does_not_show_is_taken_to_be_the_pulses():
+    steps = [(0, 60, 1), (-1, 10, 0.1), (0, 100, 1), (1, 10, 0.1), (0, 40, 1)]
+    log, _ = cycler_log(Circuit(0.03, ((0.01, 0.5),)), steps, noise_v=1e-5)
+    own, earlier = _Model(find_pulses(log)[1], 1.0).fits()[0, 2:].reshape(2, -1)
+    assert (own.sum(), earlier.sum()) == pytest.approx((0.01, 0.01), rel=0.03)

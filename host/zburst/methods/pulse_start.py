@@ -45,7 +45,7 @@ def with_start(pulse: FoundPulse, start_v: float | None) -> tuple[FoundPulse, fl
     if start_v is not None:
         return _after_rest(pulse, start_v), 0.0, []
     voltage, off = pulse.record.voltage_v, pulse.off
-    rest = voltage[off:] if off < len(voltage) else voltage[:1]
+    rest = voltage[off:]  # A pulse with no rest before it has one after it.
     final_v = float(rest[-math.ceil(SETTLED * len(rest)) :].mean())
     if PLATEAU_SAMPLES <= off < len(voltage) - STRIDE_MAX:
         mirrored_v, noise = voltage[0] + _jump(voltage, off), NOISE_GAIN * white_noise(voltage)
@@ -90,7 +90,7 @@ def _is_cut_at_onset(pulse: FoundPulse, start_v: float) -> bool:
     it, and gives itself away by ringing at the record's end.
     """
     voltage, off = pulse.record.voltage_v, pulse.off
-    if not 2 <= off < len(voltage):
+    if off < 2:
         return False
     rise, noise = voltage[1] - voltage[0], white_noise(voltage)
     missing = start_v - voltage[0] - _jump(voltage, off)
