@@ -13,9 +13,11 @@ from zburst import Spectrum, check_spectrum, compute_drt, fit_circuit, fit_serie
 from zburst.analysis import choice
 from zburst.analysis.causal_fit import Fit
 from zburst.analysis.circuit import Circuit
+from zburst.analysis.inversion import STEP, Inversion
 from zburst.analysis.learning.features import on_grid
 from zburst.analysis.learning.process import Trial
 from zburst.analysis.outliers import find_outliers
+from zburst.analysis.peaks import _slopes
 from zburst.analysis.points import points_of
 from zburst.analysis.search import FINE, Anchor, Effort, Problem
 from zburst.analysis.soh.chen import train_peak_model
@@ -160,3 +162,29 @@ def test_a_blends_bend_is_the_parabolas_unless_the_third_point_is_too_near():
     bends = _bends(logs, warmth, np.array([[0, 1], [1, 2], [2, 3]]))
     assert bends.ravel() == pytest.approx(3 * np.diff(warmth) ** 2)
     assert _bends(logs, warmth, np.array([[1, 2], [2, 3]])).ravel() == pytest.approx([0, 3])
+
+
+def test_a_smooth_misfit_counts_as_fewer_observations_and_an_exact_fit_as_all():
+    def solution(miss):
+        return Solution(Problem(Circuit("R0"), points(2 / (1 + miss))), np.log([2.0]))
+
+    # A cosine that turns by 60 degrees a point is correlated with its neighbour by a half.
+    wavy = solution(0.01 * np.cos(np.pi / 3 * np.arange(len(HZ))))
+    assert (wavy.correlation, wavy.redundancy) == pytest.approx((0.5, 3), rel=0.1)
+    assert solution(np.full(len(HZ), 1e-12)).redundancy == 1
+
+
+def test_a_peaks_shape_rises_then_falls_and_is_free_beside_its_top():
+    inversion = Inversion(points(0.02 + 0.01 / (1 + S * 0.01)), inductance=True)
+    top = int(np.argmin(abs(inversion.log_tau - np.log(0.01))))
+    slopes = _slopes(inversion, np.zeros(len(inversion.log_tau)), [top])
+    steps = (inversion.centres[:-1] + STEP / 2 - np.log(0.01)) / STEP
+    assert set(slopes[steps < -2]) == {1} and set(slopes[steps > 2]) == {-1}
+    assert set(slopes[abs(steps) < 1]) == {0}
+
+
+def test_a_fit_that_leaves_a_smooth_misfit_is_offered_more_elements():
+    """Every parameter of the first design, with its two arcs, is well determined here."""
+    arcs = sum(0.01 / (1 + (S * tau) ** 0.9) for tau in (2e-4, 2e-3, 5e-2))
+    fit = fit_circuit(Spectrum(HZ, S * 2e-7 + 0.02 + arcs + 0.004 / S**0.6))
+    assert "R3" in fit.parameters and fit.rms_residual_percent < 0.01

@@ -78,6 +78,7 @@ def test_the_limits_that_the_messages_name_are_allowed():
         0: (1e-30, 1e-30),
         1: (1e30, 1e30),
     }
+    assert evaluate_soh(fleet(cells=2)).mae_points < 2
     assert compute_drt(arc(WIDE), band_hz=(0.9e-7, 1.1e8)).rms_residual_percent < 1
 
 

@@ -22,7 +22,7 @@ from zburst.methods.interference import doubting_outliers
 from zburst.methods.passive_band import Band
 from zburst.methods.points import Point
 from zburst.methods.pulse_drift import Drift
-from zburst.methods.pulse_finder import find_pulses
+from zburst.methods.pulse_finder import _gaps, find_pulses
 from zburst.methods.pulse_model import _Model
 from zburst.methods.quality import Quality, assess
 from zburst.methods.sampling import are_twins
@@ -158,3 +158,17 @@ def test_an_earlier_loads_relaxation_that_the_rest_does_not_show_is_taken_to_be_
     log, _ = cycler_log(Circuit(0.03, ((0.01, 0.5),)), steps, noise_v=1e-5)
     own, earlier = _Model(find_pulses(log)[1], 1.0).fits()[0, 2:].reshape(2, -1)
     assert (own.sum(), earlier.sum()) == pytest.approx((0.01, 0.01), rel=0.03)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_long_interval_is_no_gap_if_another_lies_within_three_rows(side):
+    for apart, gaps in (3, 0), (4, 2):
+        intervals = np.ones(21)
+        intervals[[10, 10 + side * apart]] = 100
+        assert len(_gaps(np.cumsum(intervals))) == gaps
+
+
+def test_lis_points_lie_within_the_band_that_checks_them():
+    current = levels(0.1, (0, 2), (2.7, 30), (0, 30), (-2.7, 30), (0, 30))
+    (found,) = estimate_pulses(CELL.record(current, 0.1), processing="li", max_frequency_hz=0.2)
+    assert found.frequency_hz[0] < 0.03 and 0.15 < found.frequency_hz[-1] < 0.21
