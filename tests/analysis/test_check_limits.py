@@ -140,3 +140,18 @@ def test_the_command_and_the_report_name_untested_points(run, tmp_path, board_sp
     assert "Not tested: 0.15 Hz" in run("check", path)[1]
     zburst.write_report(path, tmp_path / "z.html", circuit="one-rc")
     assert "Not tested: 0.15 Hz" in (tmp_path / "z.html").read_text()
+
+
+def test_no_band_is_offered_in_which_the_noise_leaves_nothing_tested():
+    simulation = zburst.Simulation(board="reference", cell="lfp280")
+    with zburst.connect("sim", simulation=simulation) as link:
+        result = check_spectrum(link.measure(zburst.Burst(amplitude_a=3)))
+    assert (result.verdict, len(result.untested_hz)) == ("inconclusive", 30)
+    assert result.valid_band_hz is None
+
+
+@pytest.mark.parametrize(("noise", "below_hz"), [(0.25, 0.3), (0.15, 3), (0.2, 3)])
+def test_an_offered_band_passes_when_it_is_checked_alone(noise, below_hz):
+    spectrum = swept(noise=np.where(below_hz > HZ, noise, 0.001))
+    result = check_spectrum(spectrum)
+    assert check_spectrum(spectrum, band_hz=result.valid_band_hz).valid

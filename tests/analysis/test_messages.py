@@ -89,7 +89,7 @@ def test_a_long_list_of_frequencies_is_cut_after_six():
 
 def test_a_spectrum_with_its_sign_turned_has_no_valid_band():
     result = check_spectrum(replace(ARC, impedance_ohm=-ARC.impedance_ohm))
-    assert remarks(result)[0] == "No band of it is valid."
+    assert remarks(result)[0] == "No band of it can be shown valid."
 
 
 def test_a_large_arc_is_not_put_down_to_a_temperature_that_all_share():

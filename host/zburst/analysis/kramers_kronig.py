@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from zburst.analysis.points import Band, Comparison, points_of
+from zburst.analysis.points import Band, Comparison, Points, points_of
 from zburst.analysis.verdict import (
     FEWEST_POINTS,
     GUIDE_PERCENT,
@@ -81,9 +81,9 @@ class Validity(Comparison):
 
 def check_spectrum(spectrum: Spectrum, *, band_hz: Band | None = None) -> Validity:
     """Test a spectrum, or the part of it within ``band_hz``, against Kramers-Kronig."""
-    trial = _trial(spectrum, band_hz)
-    points, ladder = trial.points, trial.ladder
-    band = _valid_band(trial)
+    points = _points(spectrum, band_hz)
+    trial = try_points(points)
+    ladder, band = trial.ladder, _valid_band(points, trial)
     cause = _cause(trial, band)
     return Validity(
         points.frequency_hz,
@@ -104,21 +104,27 @@ def check_spectrum(spectrum: Spectrum, *, band_hz: Band | None = None) -> Validi
 
 def verdict_on(spectrum: Spectrum, *, band_hz: Band | None = None) -> Verdict:
     """The verdict alone, which spares a failing spectrum the search for its valid band."""
-    return _trial(spectrum, band_hz).verdict
+    return try_points(_points(spectrum, band_hz)).verdict
 
 
-def _trial(spectrum: Spectrum, band_hz: Band | None) -> Trial:
-    purpose = "A Kramers-Kronig test"
-    return try_points(points_of(spectrum, band_hz, fewest=FEWEST_POINTS, purpose=purpose))
+def _points(spectrum: Spectrum, band_hz: Band | None) -> Points:
+    return points_of(spectrum, band_hz, fewest=FEWEST_POINTS, purpose="A Kramers-Kronig test")
 
 
-def _valid_band(trial: Trial) -> Band | None:
-    hz = trial.points.frequency_hz
+def _valid_band(points: Points, trial: Trial) -> Band | None:
+    """``points`` have the spectrum's own weights, as they will when the band is checked alone."""
+    hz = points.frequency_hz
     if trial.verdict in VALID:
         return float(hz[0]), float(hz[-1])
     if trial.verdict == "reversed":
         return None
-    return widest_valid_band(trial.points, trial.outliers_hz)
+    band = widest_valid_band(points, trial.outliers_hz)
+    if band and trial.verdict == "inconclusive":
+        # Cutting off the noisiest points may bring the rest just under the limit, and test nothing.
+        inside = hz[(hz >= band[0]) & (hz <= band[1])]
+        if np.isin(inside, trial.untested_hz).mean() > 1 / 2:
+            return None
+    return band
 
 
 def _cause(trial: Trial, band: Band | None) -> Cause | None:
@@ -160,7 +166,7 @@ def _finding(trial: Trial) -> str:
     )
     return {
         "clean": f"Every residual is within {guide}.",
-        "noisy": f"Some residuals pass {guide}, but as noise does (typically {noise}), "
+        "noisy": f"Some residuals exceed {guide}, but as noise does (typically {noise}), "
         "with no trend beyond it.",
         "systematic": bent if trend.max() > GUIDE_PERCENT else odd,
         "outliers": odd,
@@ -176,7 +182,7 @@ def remarks(result: Validity) -> list[str]:
         low, high = band_edges(result.valid_band_hz)
         said.append(f"It is valid from {low} to {high} Hz: analyse it with --band {low} {high}.")
     elif not result.valid:
-        said.append("No band of it is valid.")
+        said.append("No band of it can be shown valid.")
     if result.untested_hz:
         said.append(
             f"Not tested: {list_hertz(result.untested_hz)}. The other points say too little there "
