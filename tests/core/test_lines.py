@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from zburst.core._native import ffi, lib
 
-from tests.ternary.simulation import CASES, PAPER_CELL, Case
+from tests.ternary.simulation import CASES, PAPER_CELL, Case, chips
 from zburst import ZburstError
 from zburst.core.burst import Burst, to_complex
 from zburst.reference.sequences import line_signs
@@ -14,7 +14,7 @@ from zburst.reference.sequences import line_signs
 FULL_SCALE = 2**23
 
 
-def decimate(signal, ratio, codes):
+def decimate(signal, ratio, codes, closing=lib.ZB_OK):
     """One period of a signal in -1..1, on both channels, through a circular decimator."""
     outputs = []
 
@@ -30,7 +30,7 @@ def decimate(signal, ratio, codes):
     else:
         pairs = np.rint(FULL_SCALE * signal).astype(np.int32).repeat(2)
         lib.zb_decimator_push(decimator, ffi.from_buffer("zb_pair[]", pairs), len(signal))
-    assert lib.zb_decimator_close(decimator) == lib.ZB_OK
+    assert lib.zb_decimator_close(decimator) == closing
     return np.roll(outputs, lib.ZB_DECIMATOR_START) / FULL_SCALE
 
 
@@ -48,6 +48,22 @@ def test_the_decimator_has_its_stated_gain_delay_and_rejection(ratio, codes):
             assert alias < 10 ** (-55 / 20)
 
 
+@pytest.mark.parametrize(
+    ("codes", "ratio", "whole", "extra"),
+    [
+        (True, 1, 700, 1),
+        (True, 3, 2100, 100),
+        (False, 3, 78, 1),
+        (False, 3, 78, 3),
+        (False, 1, 26, -2),
+    ],
+    ids=["part of a block", "part of an output", "a third", "half an output", "twelve outputs"],
+)
+def test_the_decimator_closes_only_on_thirteen_or_more_whole_outputs(codes, ratio, whole, extra):
+    assert len(decimate(np.zeros(whole), ratio, codes)) == whole // (ratio * (50 if codes else 2))
+    decimate(np.zeros(whole + extra), ratio, codes, closing=lib.ZB_ERR_LENGTH)
+
+
 def test_the_fft_route_gives_all_2222_lines():
     voltage, current = CASES["E"].codes(0)
     burst = Burst("dst", 1667, 100, codes=True)
@@ -59,6 +75,18 @@ def test_the_fft_route_gives_all_2222_lines():
         np.testing.assert_allclose(lines, truth, rtol=1e-3)
     with pytest.raises(ZburstError):
         burst.line(2)
+
+
+def test_a_qrt_gives_its_lines_up_to_the_top_and_no_further():
+    pairs = np.outer(np.repeat(chips("qrt", 31), 2), [3e5, 1e6]).astype(np.int32)
+    burst = Burst("qrt", 31, 2)
+    burst.push(pairs)
+    burst.finish()
+    top = len(line_signs("qrt", 31)) - 1
+    expected = np.fft.rfft(pairs, axis=0, norm="forward")[top]
+    assert burst.line(top) == pytest.approx(tuple(expected), rel=1e-4)
+    with pytest.raises(ZburstError):
+        burst.line(top + 1)
 
 
 def goertzel(pairs, line, block):
@@ -91,7 +119,9 @@ def test_goertzel_refuses_what_it_cannot_hold():
     for line, length in [(0, 100), (46, 100), (1, 2**17 + 1)]:
         assert lib.zb_goertzel_init(state, line, length) == lib.ZB_ERR_ARGUMENT
     assert lib.zb_goertzel_init(state, 45, 100) == lib.ZB_OK
-    assert lib.zb_goertzel_push(state, [(0, 2**24)], 1) == lib.ZB_ERR_OVERFLOW
+    for pair in [(0, 2**24), (-(2**24) - 1, 0)]:
+        assert lib.zb_goertzel_push(state, [pair, (0, 0)], 2) == lib.ZB_ERR_OVERFLOW
+        assert lib.zb_goertzel_push(state, [(0, 0), pair], 2) == lib.ZB_ERR_OVERFLOW
 
 
 SHORT = Case(PAPER_CELL, prime=11)
@@ -131,6 +161,32 @@ def test_a_wrong_number_of_samples_or_a_current_without_the_sequence_is_refused(
         with pytest.raises(ZburstError, match=message):
             burst.push_codes(codes)
             burst.finish()
+
+
+@pytest.mark.parametrize("turn", [1, 1j])
+def test_the_sequence_must_make_a_third_of_the_currents_power(turn):
+    signs = line_signs("qrt", 1667)
+    other = np.exp(2j * np.pi * np.random.default_rng(0).random(len(signs)))
+
+    def finish(share):
+        signal = 1e7 * np.fft.irfft(
+            turn * share**0.5 * signs + (1 - share) ** 0.5 * other, 2 * 1667
+        )
+        burst = Burst("qrt", 1667, 2, drift="none")
+        burst.push(np.column_stack([signal, signal]))
+        return burst.finish()
+
+    assert finish(0.42).impedance == pytest.approx(1)
+    with pytest.raises(ZburstError, match="does not carry"):
+        finish(0.25)
+
+
+@pytest.mark.parametrize(("per_chip", "periods"), [(1024, 1), (4, 16)])
+def test_the_largest_settings_are_taken(per_chip, periods):
+    current = np.tile(np.repeat(chips("dst", 7), per_chip), periods) * (FULL_SCALE - 2)
+    burst = Burst("dst", 7, per_chip, periods=periods)
+    burst.push(np.column_stack([current // 2, current]))
+    assert burst.finish().impedance == pytest.approx(0.5, rel=1e-4)
 
 
 @pytest.mark.parametrize(

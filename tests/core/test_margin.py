@@ -48,6 +48,20 @@ def test_a_sample_within_the_margin_spoils_the_burst(kind, per_chip, channel):
         assert push(started(kind, per_chip, burst), channel, high - 1) == lib.ZB_OK
 
 
+def test_a_packs_sensor_keeps_the_bursts_margin():
+    for code, status in [
+        (MARGIN + 1, lib.ZB_OK),
+        (4094 - MARGIN, lib.ZB_OK),
+        (MARGIN, lib.ZB_ERR_CLIPPED),
+        (4095 - MARGIN, lib.ZB_ERR_CLIPPED),
+        (4096, lib.ZB_ERR_OVERFLOW),
+    ]:
+        burst, load = started(lib.ZB_INPUT_CODES), ffi.new("zb_load *")
+        lib.zb_burst_set_margin(burst, MARGIN)
+        lib.zb_burst_add_load(burst, load, ffi.new("zb_load_config *", [(1, 0, 0)]))
+        assert lib.zb_load_push_codes(load, [2048, code], 2) == status
+
+
 @pytest.mark.parametrize(
     ("kind", "margin"),
     [

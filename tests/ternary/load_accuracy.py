@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from zburst.core._native import lib
 
 from tests.ternary.accuracy import Score, score
 from tests.ternary.pack import OWN_STEP, SENSOR_STEP, PackCase, cell_of, driving
@@ -41,7 +42,7 @@ def run_core(case, codes, drift="auto", with_sensor=True):
         burst.add_load(SENSOR_STEP / OWN_STEP)
         burst.push_load(sensor)
     burst.push_codes(voltage | own << 16)
-    bands = burst.finish(volts / OWN_STEP)
+    bands = burst.finish(volts / OWN_STEP, volts / 2**lib.ZB_CODE_SHIFT)
     result = score(case, bands.line / case.period_s, bands.impedance, bands.sigma)
     result = replace(result, sigma=np.hypot(result.sigma, COMMON_SIGMA_PERCENT))
     return Outcome(bands, burst.sensor_report() if with_sensor else None, result)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.ternary.accuracy import run_core
+from tests.ternary.agreement import assert_bands_agree
 from tests.ternary.simulation import AMPERE_STEP, CASES, PAPER_CELL, VOLT_STEP, Case, constant
 from zburst.core import burst as core
 from zburst.reference import burst as reference
@@ -24,9 +25,9 @@ def run(engine, case, voltage, current, drift):
 
 
 def assert_equivalent(bands, expected):
-    np.testing.assert_allclose(bands.line, expected.line, atol=2**-16)
+    # A DST of prime 347 to 401 has the slowest side stream for its lines, and so the most aliases.
+    assert_bands_agree(bands, expected, sigma_rtol=0.1)
     np.testing.assert_allclose(bands.impedance, expected.impedance, rtol=2e-4)
-    np.testing.assert_allclose(bands.sigma, expected.sigma, rtol=0.1)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -37,6 +38,8 @@ def test_full_size_bursts_agree_in_every_band(name):
         bands = run_core(case, codes, drift)
         expected = run(reference, case, codes[0] * VOLT_STEP, codes[1] * AMPERE_STEP, drift)
         assert_equivalent(bands, expected)
+        np.testing.assert_allclose(bands.sigma, expected.sigma, rtol=0.01)
+        assert np.median(abs(bands.sigma / expected.sigma - 1)) < 1e-3
         np.testing.assert_allclose(astuple(bands.quality), astuple(expected.quality), 0.01, 1e-4)
 
 
@@ -73,6 +76,16 @@ def test_pairs_agree_from_a_milliohm_to_an_ohm(kind, prime, drift, log_ohms, off
     _, current, voltage = case.samples(prime, noise_v=1e-4 * factor)
     bands, expected = (run(e, case, voltage + offset, current, drift) for e in (core, reference))
     assert_equivalent(bands, expected)
+
+
+@pytest.mark.parametrize("kind", ["dst", "qrt"])
+@pytest.mark.parametrize("drift", ["auto", "paper", "none"])
+def test_short_sequences_agree(kind, drift):
+    """These have as few as two bands, and from none to a few above the low lines."""
+    for prime in PRIMES[:8] + PRIMES[35:40]:
+        case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, kind, prime, samples_per_chip=2)
+        _, current, voltage = case.samples(prime, noise_v=2e-5)
+        assert_equivalent(*(run(e, case, voltage, current, drift) for e in (core, reference)))
 
 
 @given(kinds, st.sampled_from(PRIMES[:12]), st.integers(7, 3000), st.integers(1, 2), st.booleans())

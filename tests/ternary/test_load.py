@@ -1,21 +1,21 @@
 """A burst with a pack's current sensor, against closed forms and the NumPy reference."""
 
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 from zburst.core._native import ffi, lib
 
+from tests.ternary.agreement import assert_bands_agree, assert_reports_agree
 from tests.ternary.load_accuracy import run_core, tone_lines
 from tests.ternary.pack import OWN_STEP, RATE, SENSOR_STEP, PackCase, cell_of, driving, step
 from tests.ternary.simulation import constant, lines_between
-from zburst.core.burst import Burst
+from zburst.core.burst import PRIMES, Burst
 from zburst.errors import ZburstError
 from zburst.methods.quality import assess
 from zburst.reference import load as reference
 from zburst.spectrum import Spectrum
 
 SMALL, LARGE = cell_of(0.25e-3), cell_of(30e-3)
+SHORT_SEQUENCES = [("dst", p) for p in PRIMES if p < 70] + [("qrt", p) for p in PRIMES if p < 410]
 SLOPE_ERROR = 1.5e-3  # of two converters together, which the learned gain includes
 
 
@@ -31,18 +31,9 @@ def measure(case, seed=0, drift="auto"):
     settings = (case.kind, case.prime, case.samples_per_chip, case.periods, drift, tone_lines(case))
     signals = (voltage * volts, own * OWN_STEP, sensor * SENSOR_STEP)
     bands, report = reference.estimate(*signals, SENSOR_STEP, *settings)
-    ours = outcome.report
-    assert (ours.mattered, ours.disagreed) == (report.mattered, report.disagreed)
-    assert ours.gain == pytest.approx(report.gain, abs=report.gain_sigma / 4)
-    assert ours.delay == pytest.approx(report.delay, abs=report.delay_sigma / 4)
-    assert ours.gain_sigma == pytest.approx(report.gain_sigma, rel=0.1)
-    assert ours.delay_sigma == pytest.approx(report.delay_sigma, rel=0.1)
+    assert_reports_agree(outcome.report, report)
     # A group at the threshold of the noise may fall on either side of it.
-    apart = abs(outcome.bands.impedance - bands.impedance) / bands.sigma
-    assert np.median(apart) < 0.1
-    assert apart.max() < 1
-    np.testing.assert_allclose(outcome.bands.sigma, bands.sigma, rtol=0.15)
-    np.testing.assert_allclose(astuple(outcome.bands.quality), astuple(bands.quality), 0.1, 1e-3)
+    assert_bands_agree(outcome.bands, bands, most_sigmas=1)
     return outcome, codes
 
 
@@ -147,6 +138,30 @@ def test_a_sequence_too_short_to_confirm_a_reversed_sensor_says_so_in_its_sigmas
     assert np.all(outcome.score.sigma > 20)
 
 
+def any_sensor(seed):
+    """A short burst under a load of any size, with a sensor whose gain may be past belief."""
+    rng = np.random.default_rng([seed, 4])
+    kind, prime = SHORT_SEQUENCES[seed % len(SHORT_SEQUENCES)]
+    return driving(
+        seed,
+        peak=10 ** rng.uniform(-1, 1.7),
+        kind=kind,
+        prime=prime,
+        ripple=(rng.choice([0, 0.1, 1, 10]), rng.uniform(40, 1000)),
+        gain=rng.choice([-1, 1]) * 2 ** rng.normal(0, 0.5),
+        delay_s=rng.uniform(0, 200e-6),
+    )
+
+
+def test_any_sensor_gets_the_references_verdict():
+    """About one seed in 200 is so near a threshold that rounding decides. These have none."""
+    outcomes = [measure(any_sensor(seed), seed)[0] for seed in range(len(SHORT_SEQUENCES))]
+    verdicts = {(o.report.mattered, o.report.disagreed, o.report.gain_sigma < 1) for o in outcomes}
+    assert len(verdicts) >= 4  # learned, used unconfirmed, denied and not needed
+    trusted = [o.within_two_sigmas for o in outcomes if not o.report.disagreed]
+    assert np.mean(np.concatenate(trusted)) >= 0.9
+
+
 @pytest.mark.parametrize("drift", ["paper", "none"])
 def test_the_papers_methods_get_the_load_too(drift):
     case = driving(1, peak=3.0, prime=401)
@@ -169,8 +184,17 @@ def other_load(load, own):
         (0.0, {"sensed": other_load, "ripple": (0.0, 0.0)}),
         (0.0, {"sensed": np.add, "ripple": (0.0, 0.0)}),
         (0.0, {"sensed": np.add, "ripple": (0.0, 0.0), "prime": 13}),
+        (1.0, {"sensed": np.add, "ripple": (1.0, 582.0), "kind": "qrt", "prime": 17, "gain": 2.2}),
     ],
-    ids=["dead", "half the range", "wrong wire", "wrong wire, at rest", "cell's wire", "short"],
+    ids=[
+        "dead",
+        "half the range",
+        "wrong wire",
+        "wrong wire, at rest",
+        "cell's wire",
+        "short",
+        "short, with ripple",
+    ],
 )
 def test_a_sensor_that_the_voltage_denies_is_reported_and_left_out(peak, changes):
     case = driving(0, peak, **{"prime": 401, **changes})
@@ -230,3 +254,46 @@ def test_the_loads_tap_gets_what_the_bursts_would_whatever_the_blocks():
     assert lib.zb_burst_finish(burst, ffi.new("zb_spectrum *")) == lib.ZB_OK
     assert len(tapped[0]) == 2 * 6 * 13
     assert tapped[1] == tapped[0]
+
+
+def start(burst, load, prime, taps=(ffi.NULL, ffi.NULL)):
+    config = {"prime": prime, "input": lib.ZB_INPUT_CODES, "samples_per_chip": 100, "periods": 1}
+    assert not lib.zb_burst_init(burst, ffi.new("zb_burst_config *", {**config, "tap": taps[0]}))
+    assert not lib.zb_burst_add_load(
+        burst, load, ffi.new("zb_load_config *", [(57, 0, 0), taps[1]])
+    )
+
+
+def push(burst, load, codes, sensor):
+    assert not lib.zb_burst_push_codes(burst, ffi.from_buffer("zb_codes[]", codes), len(codes))
+    assert not lib.zb_load_push_codes(load, ffi.from_buffer("zb_codes[]", sensor), len(sensor))
+
+
+def test_the_two_decimators_never_work_through_a_batch_in_the_same_interrupt():
+    burst, load, calls = ffi.new("zb_burst *"), ffi.new("zb_load *"), []
+    tap = ffi.callback("zb_sink", lambda *_: calls.append(block))
+    start(burst, load, 53, (tap, tap))
+    for block in range(6 * 53):  # noqa: B007
+        push(burst, load, np.full(100, 0x0800_0800, np.uint32), np.full(100, 0x800, np.uint32))
+    batch = lib.ZB_DECIMATOR_BATCH * lib.ZB_FRONT_RATIO // lib.ZB_FRONT_BLOCK  # in blocks
+    assert len(calls) > 10
+    assert min(np.diff(calls)) > batch / 4
+    assert set(np.diff(calls[::2])) == set(np.diff(calls[1::2])) == {batch}
+
+
+@pytest.mark.parametrize("prime", [13, 67])
+def test_what_the_memory_held_before_changes_no_bit(prime):
+    """The firmware runs every burst in the same memory, and a caller's may be anything."""
+    voltage, own, sensor, _ = driving(1, peak=30.0, prime=prime).codes(0)
+    results = []
+    for fill in (bytes, np.random.default_rng(0).bytes, lambda count: b"\xff" * count):
+        parts = [ffi.new(f"zb_{name} *") for name in ("burst", "load", "spectrum")]
+        for memory in map(ffi.buffer, parts):
+            memory[:] = fill(len(memory))
+        burst, load, spectrum = parts
+        start(burst, load, prime)
+        lib.zb_burst_seek_tones(burst, 16, 1000)
+        push(burst, load, voltage | own << 16, sensor)
+        assert lib.zb_burst_finish(burst, spectrum) == lib.ZB_OK
+        results.append(bytes(ffi.buffer(spectrum)))
+    assert results[0] == results[1] == results[2]

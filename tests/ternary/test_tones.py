@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from zburst.core._native import ffi, lib
 
+from tests.ternary.agreement import assert_bands_agree
 from tests.ternary.interference import (
     CELL,
     CHARGING,
@@ -126,23 +127,79 @@ def test_without_a_tone_none_is_found_and_the_search_changes_no_bit():
     assert not on.tones and np.array_equal(on.impedance, off.impedance)
 
 
-@pytest.mark.parametrize("changes", [{}, {"prime": 167}, {"kind": "qrt"}], ids=str)
-@pytest.mark.parametrize("sensed", [0, 1])
-def test_the_core_agrees_with_the_reference(changes, sensed):
-    case = replace(QUICK, **changes)
-    tones = [replace(tone, sensed=sensed) for tone in HUM_AND_RIPPLE]
-    record = disturbed(case, tones, 1)
-    settings = case.kind, case.prime, case.samples_per_chip, 1, "auto", range(10_000)
+def on_both_engines(case, tones, seed, lines=range(10_000), **options):
+    """The core's bands and the reference's, which must agree."""
+    record = disturbed(case, tones, seed, **options)
+    settings = case.kind, case.prime, case.samples_per_chip, case.periods, "auto", lines
     bands, expected = (
         engine.estimate(record.voltage_v, record.current_a, *settings)
         for engine in (core, reference)
     )
+    assert_bands_agree(bands, expected)
+    return bands, expected
+
+
+@pytest.mark.parametrize("changes", [{}, {"prime": 167}, {"kind": "qrt"}], ids=str)
+@pytest.mark.parametrize("sensed", [0, 1])
+def test_the_core_agrees_with_the_reference(changes, sensed):
+    tones = [replace(tone, sensed=sensed) for tone in HUM_AND_RIPPLE]
+    bands, expected = on_both_engines(replace(QUICK, **changes), tones, 1)
     np.testing.assert_allclose(bands.impedance, expected.impedance, rtol=2e-4)
-    np.testing.assert_allclose(bands.sigma, expected.sigma, rtol=0.1)
     assert len(bands.tones) == 3
-    for tone, twin in zip(bands.tones, expected.tones, strict=True):
-        assert tone.line == pytest.approx(twin.line, abs=0.005)
-        assert tone.peak == pytest.approx(twin.peak, rel=0.03)
+
+
+def any_tones(seed):
+    """A short burst with up to four tones, from faint to strong, that may be close together."""
+    rng = np.random.default_rng([seed, 3])
+    sequences = [("dst", p) for p in (17, 29, 101, 401)] + [("qrt", p) for p in (101, 401)]
+    kind, prime = sequences[seed % len(sequences)]
+    case = any_case(seed // 6, kind=kind, prime=prime, periods=int(rng.choice([1, 1, 3])))
+    middle = rng.uniform(10, 1000 * case.period_s + 8)
+    lines = abs(middle + rng.choice([8, 30, 200]) * rng.normal(size=rng.integers(1, 5)))
+    return case, [
+        Tone(k / case.period_s, amperes=10 ** rng.uniform(-2.5, 0.5), sensed=rng.choice([0, 1.01]))
+        for k in lines
+    ]
+
+
+def test_any_tones_are_found_as_the_reference_finds_them():
+    counts = {len(on_both_engines(*any_tones(seed), seed)[0].tones) for seed in range(110, 230)}
+    assert counts == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize(
+    ("lines", "named"),
+    [
+        (range(100, 203), True),
+        (range(100, 202), False),
+        (range(203, 400), True),
+        (range(204, 400), False),
+    ],
+    ids=str,
+)
+def test_a_tone_is_named_up_to_a_line_beyond_the_range(lines, named):
+    case = replace(QUICK, prime=101, samples_per_chip=4)
+    tone = Tone(202.5 / case.period_s, amperes=2)
+    bands, _ = on_both_engines(case, [tone], 0, lines, mains_off_hz=0)
+    assert len(bands.tones) == named
+
+
+def test_a_strong_tone_beyond_the_range_does_not_hide_a_faint_one_in_it():
+    case = replace(QUICK, prime=401, samples_per_chip=4)
+    tones = [Tone(k / case.period_s, amperes=a) for k, a in [(200.5, 0.1), (1010.5, 2)]]
+    bands, _ = on_both_engines(case, tones, 0, range(100, 1000), mains_off_hz=0)
+    assert [tone.line for tone in bands.tones] == pytest.approx([200.5], abs=0.05)
+
+
+@pytest.mark.parametrize("offset", [-0.008, 0.008])
+def test_a_tone_next_to_a_line_stays_on_its_own_side(offset):
+    """The fit keeps a 64th of a line away, where its shapes are still distinct."""
+    case = replace(QUICK, prime=101)
+    tone = Tone((203 + offset) / case.period_s, amperes=2, drift_hz=0)
+    record = disturbed(case, [tone], 0, NOISE_V, mains_off_hz=0)
+    settings = "dst", 101, case.samples_per_chip, 1, "auto", range(10_000)
+    (found,) = core.estimate(record.voltage_v, record.current_a, *settings).tones
+    assert found.line == 203 + np.sign(offset) / 64
 
 
 @pytest.mark.parametrize(
