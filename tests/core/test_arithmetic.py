@@ -28,6 +28,12 @@ def test_scaled_arithmetic_is_good_to_26_bits(a, b):
     assert abs(lib.zb_scaled_to_fixed(a, 3) - np.clip(8 * x.real, 1 - 2**31, 2**31 - 1)) <= 1
 
 
+def test_less_is_strict_and_goes_by_the_real_parts():
+    values = [lib.zb_scaled_from(n, 7 - n, 3) for n in (-5, 0, 1, 2**20)]
+    for m, a in enumerate(values):
+        assert [lib.zb_scaled_less(a, b) for b in values] == [m < n for n in range(len(values))]
+
+
 def test_the_phasor_is_within_four_units():
     corners = (np.arange(2048)[:, None] * 2**21 + [-1, 0]).ravel() % 2**32
     turns = np.r_[corners, np.random.default_rng(0).integers(0, 2**32, 4000)]
