@@ -197,6 +197,7 @@ static void transform(zb_burst *burst)
     if (config->kind == ZB_SEQUENCE_DST) {
         zb_side_transform(&burst->side, periods, &droop, burst->scratch.transform.grid,
                           burst->low_lines, low_count);
+        zb_side_take_out_aliases(burst, &droop, low_count);
         return;
     }
     for (uint32_t k = 1; k <= low_count; k++) {

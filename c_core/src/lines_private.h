@@ -41,5 +41,7 @@ void zb_side_add_single(zb_side *side, const zb_pair *samples, uint32_t count, i
 /* Fills lines[1] to lines[count]. */
 void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, zb_complex *grid,
                        zb_line *lines, uint32_t count);
+/* Then, with the burst's fold transformed too: corrects those of its lines for their aliases. */
+void zb_side_take_out_aliases(zb_burst *burst, const zb_droop *droop, uint32_t count);
 
 #endif

@@ -1,11 +1,14 @@
 /* The fold drops the unexcited lines, but the low ones tell the drift from the cell's response. So
  * the period is also kept at up to a twelfth of the rate, where it is short enough to store. */
 #include "arithmetic_private.h"
+#include "estimate_private.h"
 #include "lines_private.h"
 #include "zoom_private.h"
 
 enum {
-    INPUT_SHIFT = 6 /* takes a sample to 31 bits */
+    INPUT_SHIFT = 6, /* takes a sample to 31 bits */
+    /* From here the aliases are under (1 / 10)^4, and not worth the cycles to take out. */
+    CLEAN_LENGTH = 11 * ZB_LOW_LINES,
 };
 
 /* Four running means in a row. That is a CIC filter, but as a FIR it needs no 64-bit sums. */
@@ -171,5 +174,43 @@ void zb_side_transform(zb_side *side, uint32_t periods, const zb_droop *droop, z
                                          zb_scaled_mul(unit[0], gain));
         lines[k].current = zb_scaled_mul(zb_scaled_from(im[k] + im[-k], re[-k] - re[k], 0),
                                          zb_scaled_mul(unit[1], gain));
+    }
+}
+
+/* What line `from` adds to line k, which lies the side stream's length away. The running means pass
+ * a line as 1 / sin^4 of its angle, and the two lines' droops have been undone differently. */
+static zb_scaled alias_gain(const zb_side *side, const zb_droop *droop, int32_t from, int32_t k)
+{
+    const uint32_t half_turn = (1U << 31) / (side->ratio * side->length);
+    const zb_scaled sines =
+        ratio_of(zb_phasor(half_turn * (uint32_t)k).im, zb_phasor(half_turn * (uint32_t)from).im);
+    const zb_scaled droops = zb_scaled_div(from_complex(zb_droop_gain(droop, k)),
+                                           from_complex(zb_droop_gain(droop, from)));
+    return zb_scaled_mul(zb_scaled_norm(zb_scaled_norm(sines)), droops);
+}
+
+/* A short side stream lets in up to 0.1 % of the lines that lie its length away. The excited ones
+ * among those are in the fold, and the others hold next to nothing. */
+void zb_side_take_out_aliases(zb_burst *burst, const zb_droop *droop, uint32_t count)
+{
+    const zb_side *side = &burst->side;
+    const zb_sequence *sequence = &burst->sequence;
+    if (side->length >= CLEAN_LENGTH || side->ratio == 1) {
+        return;
+    }
+    const uint32_t last = smaller(side->length + count, zb_top_line(sequence));
+    for (uint32_t number = zb_next_line(sequence, side->length - count - 1); number <= last;
+         number = zb_next_line(sequence, number)) {
+        const int32_t offset = (int32_t)number - (int32_t)side->length;
+        zb_line alias = zb_fold_line(&burst->fold, number);
+        if (offset < 0) { /* It comes in as the line of the negative frequency. */
+            alias = (zb_line){conjugate(alias.voltage), conjugate(alias.current)};
+        }
+        const int32_t k = offset < 0 ? -offset : offset;
+        const zb_scaled gain =
+            alias_gain(side, droop, offset < 0 ? -(int32_t)number : (int32_t)number, k);
+        zb_line *line = &burst->low_lines[k];
+        *line = (zb_line){sub_product(line->voltage, gain, alias.voltage),
+                          sub_product(line->current, gain, alias.current)};
     }
 }

@@ -25,7 +25,6 @@ def run(engine, case, voltage, current, drift):
 
 
 def assert_equivalent(bands, expected):
-    # A DST of prime 347 to 401 has the slowest side stream for its lines, and so the most aliases.
     assert_bands_agree(bands, expected, sigma_rtol=0.1)
     np.testing.assert_allclose(bands.impedance, expected.impedance, rtol=2e-4)
 
@@ -85,6 +84,15 @@ def test_short_sequences_agree(kind, drift):
     for prime in PRIMES[:8] + PRIMES[35:40]:
         case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, kind, prime, samples_per_chip=2)
         _, current, voltage = case.samples(prime, noise_v=2e-5)
+        assert_equivalent(*(run(e, case, voltage, current, drift) for e in (core, reference)))
+
+
+@pytest.mark.parametrize("prime", [307, 347, 349, 401, 839])
+def test_the_shortest_side_streams_agree(prime):
+    """Their aliases, if left in, are twice the limit near line 100."""
+    case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, "dst", prime, samples_per_chip=4)
+    _, current, voltage = case.samples(prime, noise_v=1e-4)
+    for drift in ("auto", "none"):
         assert_equivalent(*(run(e, case, voltage, current, drift) for e in (core, reference)))
 
 
