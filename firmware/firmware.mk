@@ -18,8 +18,9 @@ firmware: .venv/.test
 	$(BIN)/zburst firmware --board $(BOARD) --compiler $(COMPILER) $(addprefix --baud ,$(BAUD)) \
 		-o $(IMAGE).elf -o $(IMAGE).bin
 
+# Side by side, since linking an image takes one core for several seconds.
 every-firmware: .venv/.test
-	for board in $(BOARDS); do $(MAKE) --no-print-directory firmware BOARD=$$board || exit; done
+	printf 'BOARD=%s\n' $(BOARDS) | xargs -n 1 -P 0 $(MAKE) --no-print-directory firmware
 
 # From 0.11 on, OpenOCD erases only the sectors that the ELF uses, so the settings stay.
 flash: firmware

@@ -69,8 +69,8 @@ def _warnings(
     elif np.median(doubt) > WEAK_SIGMA and quality.noise > SIGMA_LIMIT and not disturbed:
         yield (
             f"Too little signal: the noise is {_percent(quality.noise)} of a line, and half the "
-            f"bands are uncertain by more than {_percent(float(np.median(doubt)))}. Average more "
-            f"periods, or raise the amplitude above {amplitude_a:.2g} A if the board allows it."
+            f"bands are uncertain by more than {_percent(float(np.median(doubt)))}. Raise the "
+            f"amplitude above {amplitude_a:.2g} A if the board can, or average more periods."
         )
     elif doubtful.size and (disturbed or quality.load > LOAD_LIMIT):
         yield (
