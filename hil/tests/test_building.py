@@ -36,6 +36,7 @@ def test_a_users_own_board_builds_and_runs(own_board, tmp_path, monkeypatch):
     assert board.measure(zburst.Burst(prime=101)).impedance_ohm[3:] == pytest.approx(0.05, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_mistake_in_a_boards_folder_is_shown_and_leaves_no_image(own_board, tmp_path, capsys):
     (own_board / "pins.h").write_text("#error no pins yet\n")
     assert main(["firmware", "--board", str(own_board), "-o", str(tmp_path / "x.elf")]) == 1

@@ -27,6 +27,7 @@ def hil(image):
     return run
 
 
+@pytest.mark.slow
 def test_a_measured_cell_comes_back_through_the_whole_chain(hil, data, tmp_path):
     cell, output = data / "panasonic-18650pf/spectrum-25degC-50soc.csv", tmp_path / "z.csv"
     done = hil("--cell", cell, "--dc-current", 1, "--", "zburst", "measure", "-o", output)
@@ -52,6 +53,7 @@ def test_a_host_measures_through_the_port(hil, options, tmp_path):
     np.testing.assert_allclose(np.loadtxt(output, delimiter=",")[:, 1], 0.05, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_the_rig_tests_take_a_port(hil):
     rig = (
         f"{shlex.quote(sys.executable)} -m pytest hil -k 'refuses or pre_empts' -p no:cacheprovider"
@@ -64,6 +66,7 @@ def test_the_rig_tests_take_a_port(hil):
 
 
 @linux
+@pytest.mark.slow
 def test_a_host_at_the_wrong_speed_is_not_understood(hil):
     done = hil("--", "zburst", "info", "--baud", 115200)
     assert done.returncode == 1

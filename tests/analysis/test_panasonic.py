@@ -4,6 +4,7 @@ import zburst
 from tests.analysis.panasonic import full_spectra, rms_in_the_boards_band
 
 
+@pytest.mark.slow
 def test_every_spectrum_gets_a_verdict_and_a_drt(data):
     spectra = full_spectra(data)
     assert len(spectra) == 25

@@ -61,6 +61,7 @@ def test_no_two_files_of_the_core_call_each_other(builds):
     assert order.index("low_fit.c.o") < order.index("estimate.c.o") < order.index("burst.c.o")
 
 
+@pytest.mark.slow
 def test_a_platformio_project_links_the_core_with_no_heap_and_no_floats(tmp_path):
     (tmp_path / "src").mkdir()
     (tmp_path / "src/main.c").write_text(

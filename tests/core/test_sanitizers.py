@@ -1,6 +1,8 @@
 import subprocess
 from pathlib import Path
 
+import pytest
+
 HERE = Path(__file__).parent
 CORE = HERE.parents[1] / "c_core"
 
@@ -13,6 +15,7 @@ def test_the_core_is_clean_under_asan_and_ubsan(sanitized):
     assert int(result.stdout) > 400
 
 
+@pytest.mark.slow
 def test_a_burst_with_a_load_is_clean_too(sanitized):
     program = sanitized([HERE / "load_extremes.c", *(CORE / "src").glob("*.c")])
     result = subprocess.run([program], capture_output=True, text=True)

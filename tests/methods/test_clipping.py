@@ -93,5 +93,6 @@ def test_only_the_pulse_or_the_window_that_clipped_is_doubted():
         ("solid-state-steps/CP_SSB.txt", zburst.estimate_pulses),
     ],
 )
+@pytest.mark.slow
 def test_real_cells_that_are_far_from_linear_raise_no_alarm(data, name, method):
     assert not any(map(alarms, method(zburst.read_record(data / name))))

@@ -5,6 +5,7 @@ import zburst
 from tests.methods import public
 
 
+@pytest.mark.slow
 def test_panasonic_pulses_match_the_reference(data):
     count, error = public.pulse_error(data, 25)
     assert count == 67  # Five at each of 14 charges, less three that the empty cell cut short.

@@ -78,6 +78,7 @@ def test_the_report_of_two_cells(page, tmp_path):
     assert_fits_a_phone(page)
 
 
+@pytest.mark.slow
 def test_the_live_view_follows_two_cells_to_the_monitors_end(page, monkeypatch):
     monkeypatch.setattr(view_module, "QUIET_S", 2.5)  # For a busy machine.
     cells = {

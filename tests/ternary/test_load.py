@@ -70,6 +70,7 @@ def test_the_sensors_noise_stays_out_when_the_load_is_smooth(case, rms):
     assert outcome.score.rms < rms
 
 
+@pytest.mark.slow
 def test_loads_of_100_amperes_are_measured_through():
     cases = {
         0: driving(0),
