@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import zburst
 from tests.analysis.panasonic import full_spectra, rms_in_the_boards_band
