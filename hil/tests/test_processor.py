@@ -91,14 +91,14 @@ def test_a_stack_overflow_during_a_burst_turns_the_output_off_and_resets(image, 
 
 @pytest.mark.slow
 def test_the_longest_calculation_does_not_meet_the_watchdog(images):
-    """Three tones close together under a changing load, on a processor half as slow again."""
+    """Three tones close together under a changing load, on a processor two thirds slower."""
     plant = Plant(
         CELLS["lfp280"],
         board="pack",
         load=lambda time_s: -30.0 * (time_s % 2.2 > 1),
         tones=[Tone(90, volts=2e-3), Tone(100, volts=3e-3, amperes=10), Tone(110, volts=2e-3)],
     )
-    emulated = EmulatedBoard(plant, images("pack"), cycles_per_instruction=3.0)
+    emulated = EmulatedBoard(plant, images("pack"), cycles_per_instruction=3.5)
     spectrum = zburst.connect(emulated).measure(Burst(gain_range=4))
     assert len(spectrum.metadata["tones_hz"].split()) == 3
     assert emulated.now() - emulated.chip.front_end.stage_edges_s[-1] > 0.7
