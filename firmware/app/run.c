@@ -127,94 +127,6 @@ void zb_run_clear_fault(zb_run *run)
     }
 }
 
-/* An interrupt may trip the latch at any moment, and this must not undo that. */
-static void enable_stage(zb_run *run)
-{
-    zb_board_enable_stage(run->board, run->fault == ZB_ERROR_NONE);
-    if (run->fault != ZB_ERROR_NONE) {
-        zb_board_enable_stage(run->board, false);
-    }
-}
-
-static void count_block(zb_run *run, uint32_t block)
-{
-    run->blocks = block + 1;
-    if (block + 1 == run->plan.blocks) {
-        zb_stop_sampling(run);
-    }
-}
-
-RARE static void inspect_block(zb_run *run, const zb_codes *samples, const zb_setpoint *setpoints)
-{
-    if (run->sampler == NULL) { /* the program has ended the run, and may have written nothing */
-        return;
-    }
-    bool resume = false;
-    const zb_error error = zb_guard_inspect(&run->guard, run->blocks, samples, setpoints, &resume);
-    if (error != ZB_ERROR_NONE) {
-        zb_run_trip(run, error);
-    } else if (resume) {
-        enable_stage(run);
-    }
-}
-
-EVERY_BLOCK static inline void guard_block(zb_run *run, const zb_codes *samples,
-                                           const zb_setpoint *setpoints)
-{
-    const uint32_t block = run->blocks;
-    if (!zb_guard_pass(&run->guard, block, samples[ZB_BLOCK_SAMPLES - 1], setpoints[0])) {
-        inspect_block(run, samples, setpoints);
-    }
-    count_block(run, block);
-}
-
-static void output_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    run->on_block(run, samples, setpoints);
-    guard_block(run, samples, setpoints);
-}
-
-/* With the stage off there is nothing to guard. */
-static void listening_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    run->on_block(run, samples, setpoints);
-    run->guard.latest = samples[ZB_BLOCK_SAMPLES - 1];
-    count_block(run, run->blocks);
-}
-
-static bool drives(const zb_run *run)
-{
-    return run->plan.lowest_ua != 0 || run->plan.highest_ua != 0;
-}
-
-static void ranged_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    run->on_block(run, zb_ranging_take(run->ranging, samples), setpoints);
-    samples = zb_ranging_for_guard(run->ranging);
-    if (drives(run)) {
-        guard_block(run, samples, setpoints);
-    } else {
-        run->guard.latest = samples[ZB_BLOCK_SAMPLES - 1];
-        count_block(run, run->blocks);
-    }
-}
-
-static void bleeding_block(zb_run *run, const zb_codes *samples, zb_setpoint *setpoints)
-{
-    run->on_block(run, zb_ranging_take(run->ranging, samples), setpoints);
-    samples = zb_ranging_for_guard(run->ranging);
-    zb_bleed_follow(&run->bleed, &run->guard, samples, setpoints);
-    guard_block(run, samples, setpoints);
-}
-
-static zb_sampler sampler_for(const zb_run *run)
-{
-    if (run->ranging == NULL) {
-        return drives(run) ? output_block : listening_block;
-    }
-    return run->spec->bleed_mohm != 0 && drives(run) ? bleeding_block : ranged_block;
-}
-
 const zb_board_spec *zb_run_signal(const zb_run *run)
 {
     return run->ranging != NULL ? &run->ranging->signal : run->spec;
@@ -241,7 +153,7 @@ static zb_error check_cell(zb_run *run)
     if (run->spec->follows_reference && !zb_has_sound_reference(run)) {
         return ZB_ERROR_REFERENCE;
     }
-    const zb_error error = drives(run)
+    const zb_error error = zb_drives(run)
                                ? zb_guard_arm(&run->guard, run->limits, &run->plan, run->before)
                                : ZB_ERROR_NONE;
     return error == ZB_ERROR_NONE && take_clipped(run) ? ZB_ERROR_CLIPPED : error;
@@ -270,9 +182,9 @@ static zb_error check_cell_for_bleeding(zb_run *run)
 static zb_error begin_ranged(zb_run *run)
 {
     zb_ranging *ranging = run->ranging;
-    const zb_view view = run->program->needs_absolute_voltage  ? ZB_VIEW_ABSOLUTE
-                         : !drives(run) && ranging->has_sensor ? ZB_VIEW_PACK
-                                                               : ZB_VIEW_AMPLIFIED;
+    const zb_view view = run->program->needs_absolute_voltage     ? ZB_VIEW_ABSOLUTE
+                         : !zb_drives(run) && ranging->has_sensor ? ZB_VIEW_PACK
+                                                                  : ZB_VIEW_AMPLIFIED;
     zb_ranging_begin(ranging, view, run->before.voltage_uv, &run->stream);
     if (run->selector != NULL) {
         ranging->signal.calibration.resistance_nohm = run->leads.resistance_nohm;
@@ -303,10 +215,10 @@ static void begin_output(zb_run *run)
     run->state = ZB_STATE_RUNNING;
     /* Before the block interrupt can run, so that nothing here undoes its shutdown. The DACs rest.
      */
-    if (drives(run)) {
-        enable_stage(run);
+    if (zb_drives(run)) {
+        zb_enable_stage(run);
     }
-    zb_start_sampling(run, sampler_for(run), run->plan.sample_ticks, run->plan.samples_per_slot);
+    zb_start_sampling(run, zb_sampler_for(run), run->plan.sample_ticks, run->plan.samples_per_slot);
 }
 
 /* Clipping ends the attempt. If it was only of the amplified voltage, the run begins again at less
@@ -335,7 +247,7 @@ static void finish(zb_run *run)
     if (run->ranging != NULL) {
         zb_ranging_end(run->ranging);
     }
-    if (drives(run)) {
+    if (zb_drives(run)) {
         (void)zb_guard_poll(&run->guard, 0); /* for the last of the charge */
     }
     run->state = ZB_STATE_FINISHING;
@@ -365,7 +277,7 @@ static void supervise(zb_run *run, uint32_t now_ms)
 static void supervise_output(zb_run *run, uint32_t now_ms)
 {
     zb_error fault = (zb_error)run->fault;
-    if (fault == ZB_ERROR_NONE && drives(run)) {
+    if (fault == ZB_ERROR_NONE && zb_drives(run)) {
         fault = zb_guard_poll(&run->guard, run->blocks_before + run->blocks);
     }
     if (fault != ZB_ERROR_NONE) {

@@ -1,4 +1,4 @@
-/* What run.c and probe.c share. */
+/* What run.c, blocks.c and probe.c share. */
 #ifndef ZB_RUN_PRIVATE_H
 #define ZB_RUN_PRIVATE_H
 
@@ -34,6 +34,23 @@ static inline void zb_stop_sampling(zb_run *run)
     zb_board_enable_stage(run->board, false);
     zb_board_stop(run->board);
 }
+
+/* An interrupt may trip the latch at any moment, and this must not undo that. */
+static inline void zb_enable_stage(zb_run *run)
+{
+    zb_board_enable_stage(run->board, run->fault == ZB_ERROR_NONE);
+    if (run->fault != ZB_ERROR_NONE) {
+        zb_board_enable_stage(run->board, false);
+    }
+}
+
+static inline bool zb_drives(const zb_run *run)
+{
+    return run->plan.lowest_ua != 0 || run->plan.highest_ua != 0;
+}
+
+/* For the run's output, on this board. */
+zb_sampler zb_sampler_for(const zb_run *run);
 
 bool zb_has_sound_reference(const zb_run *run);
 /* Always, on a board with no selector. */

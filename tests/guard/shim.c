@@ -1,5 +1,4 @@
-/* A board that is only an enable pin, and the few lines with which run.c hands the guard a block.
- */
+/* A board that is only an enable pin, and the few lines of blocks.c that run the guard. */
 #include "guard_private.h"
 
 struct zb_board {
