@@ -124,8 +124,8 @@ void zb_fft_begin(zb_complex *x, uint32_t stride)
 
 zb_complex zb_fft_line(const zb_complex *x, uint32_t stride, int32_t number)
 {
-    const uint32_t line =
-        (uint32_t)number * stride % ZB_GRID; /* reversed, a product is a quotient */
+    /* With its bits reversed, a multiple of the stride is a place in the smaller grid. */
+    const uint32_t line = (uint32_t)number * stride % ZB_GRID;
     static const uint8_t REVERSED[32] = {0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30,
                                          1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7, 23, 15, 31};
     const zb_complex *pair = x + 64 * REVERSED[line % 32] + 2 * REVERSED[line / 32 % 32];

@@ -34,8 +34,8 @@ int32_t zb_zoom_normalise(int32_t *values, uint32_t count, int32_t offset, int32
 OUT_OF_LINE static void mix(const zb_zoom_job *job, uint64_t spacing, uint32_t stride)
 {
     const zb_complex turn = zb_phasor(0U - (uint32_t)((spacing / 12 * job->offset) >> 32));
-    zb_complex mixer = {(INT32_MAX - 16383) / (int32_t)stride,
-                        0}; /* Q31, with room for rounding to add up */
+    /* Q31, with room for rounding to add up. */
+    zb_complex mixer = {(INT32_MAX - 16383) / (int32_t)stride, 0};
     for (int32_t *re = job->re, *im = job->im, *end = re + job->length; re != end;) {
         const zb_complex x = complex_mul_high((zb_complex){*re, *im}, mixer);
         *re++ = x.re;

@@ -23,7 +23,7 @@ enum {
 #define zb_burst_init ZB_UP_TO(zb_burst_init, ZB_PRIME_MAX)
 #else
 enum {
-    ZB_PRIME_MAX = 1667
+    ZB_PRIME_MAX = ZB_LONG_PRIME
 };
 #endif
 

@@ -19,7 +19,7 @@ def toolchain(compiler: str) -> tuple[list[str], list[str]]:
     if compiler == "gcc":
         return ["arm-none-eabi-gcc"], ["-mthumb", "-mcpu=cortex-m4"]
     machine = ["--target=thumb-freestanding-eabi", "-mcpu=cortex_m4", "-fomit-frame-pointer"]
-    # Inlining across files saves a tenth of a burst's cycles.
+    # Inlining across files saves 8 % of a burst's cycles.
     return [str(files("ziglang") / "zig"), "cc"], [*machine, "-flto"]
 
 

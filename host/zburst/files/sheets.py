@@ -36,6 +36,8 @@ def _csv_cell(cell: Cell) -> str:
 
 
 def workbook_bytes(rows: Rows, title: str) -> bytes:
+    from xlsxwriter import Workbook
+
     content = io.BytesIO()
     settings = {
         "in_memory": True,
@@ -44,8 +46,6 @@ def workbook_bytes(rows: Rows, title: str) -> bytes:
     }
     least, most = _COLUMN_WIDTHS
     widths: dict[int, int] = {}
-    from xlsxwriter import Workbook
-
     with Workbook(content, settings) as book:
         sheet = book.add_worksheet(title)
         for y, row in enumerate(rows):
