@@ -11,7 +11,7 @@ HOST_C := $(filter c_core/src/% c_core/include/% firmware/app/% firmware/boards/
 STUBS := .venv/micropython-stubs
 C_WARNINGS := -Wall -Wextra -Wconversion -Werror
 
-.PHONY: demo test bench lint format native clean
+.PHONY: demo test equivalence docs bench bench-dfn lint format native clean
 .DEFAULT_GOAL := demo
 
 include firmware/firmware.mk
@@ -23,6 +23,13 @@ demo: .venv/.native
 
 test: .venv/.test .venv/.native every-firmware
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+equivalence: .venv/.test .venv/.native
+	$(BIN)/pytest -q -n auto -m equivalence
+
+docs: .venv/.docs .venv/.native
+	$(BIN)/python -m docs.reference
+	$(BIN)/mkdocs build --strict --config-file docs/mkdocs.yml
 
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/ruff check .
@@ -54,7 +61,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | .venv/.native
+.venv/.test .venv/.lint .venv/.docs: .venv/.%: pyproject.toml | .venv/.native
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@
 
@@ -62,38 +69,13 @@ $(BIN)/python:
 $(STUBS): | $(BIN)/python
 	$(BIN)/pip install --quiet --target $@ micropython-stm32-stubs==1.29.0.post1
 
-bench:: every-firmware
-	$(BIN)/python -m tests.benchmarks.files
-	$(BIN)/python -m tests.benchmarks.boards
-	$(BIN)/python -m tests.benchmarks.boards --converter worst
-	$(BIN)/python -m tests.benchmarks.loads
-	$(BIN)/python -m tests.benchmarks.strings
-	$(BIN)/python -m tests.benchmarks.strings --emulated
-	$(BIN)/python -m tests.benchmarks.guard
-	$(BIN)/python -m hil.panel.timing
-	$(BIN)/python -m tests.benchmarks.burst
-	$(BIN)/python -m tests.benchmarks.interference
-	$(BIN)/python -m tests.benchmarks.pack_sensor
-	$(BIN)/python -m tests.benchmarks.methods
-	$(BIN)/python -m tests.benchmarks.logs
-	$(BIN)/python -m tests.benchmarks.cell_monitor
-	$(BIN)/python -m tests.benchmarks.clipping
-	$(BIN)/python -m tests.benchmarks.cycler
-	$(BIN)/python -m tests.benchmarks.edges
-	$(BIN)/python -m tests.benchmarks.packs
-	$(BIN)/python -m tests.benchmarks.alarms
-	$(BIN)/python -m tests.benchmarks.store
-
-bench:: .venv/.native build/peers/.installed
-	$(BIN)/python -m tests.benchmarks.analysis --peers build/peers/bin/python
-	$(BIN)/python -m tests.benchmarks.models
-	$(BIN)/python -m tests.benchmarks.drt_series
-
 DFN_RUNS := $(patsubst %,build/dfn/%.npz,0 0.25 1)
-.PHONY: bench-dfn
-bench:: bench-dfn
-bench-dfn: .venv/.native $(DFN_RUNS)
-	$(BIN)/python -m tests.benchmarks.dfn build/dfn
+# Writes docs/generated/figures.md. ONLY="cost faults" writes only those sections.
+bench: .venv/.native every-firmware build/peers/.installed $(DFN_RUNS)
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+bench-dfn:
+	$(MAKE) bench ONLY=a-physical-cell
 
 # A burst of this many amperes on PyBaMM's cell takes two minutes, so its samples are kept.
 $(DFN_RUNS): build/dfn/%.npz: tests/benchmarks/dfn_cell.py build/peers/.installed

@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
-project(zburst_core VERSION 0.1.0 LANGUAGES C)
+file(READ library.json manifest)
+string(JSON version GET "${manifest}" version)
+project(zburst_core VERSION ${version} LANGUAGES C)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 add_library(zburst_core STATIC ${sources})

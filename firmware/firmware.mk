@@ -11,7 +11,7 @@ BOARDS := $(notdir $(patsubst %/,%,$(dir $(wildcard firmware/boards/*/pins.h))))
 IMAGE := build/zburst$(addprefix -,$(filter-out zig,$(COMPILER)) $(filter-out reference,$(BOARD)))
 IMAGE := $(subst $() ,,$(IMAGE))
 
-.PHONY: firmware every-firmware flash bench
+.PHONY: firmware every-firmware flash
 
 firmware: .venv/.test
 	@mkdir -p build
@@ -27,6 +27,3 @@ flash: firmware
 	@command -v $(OPENOCD) >/dev/null || \
 		{ echo "Install OpenOCD 0.11 or later, or use: zburst flash $(IMAGE).elf --port DEVICE" >&2; exit 1; }
 	$(OPENOCD) -f interface/stlink.cfg -f target/stm32f4x.cfg -c "program $(IMAGE).elf verify reset exit"
-
-bench:: firmware
-	$(BIN)/python -m hil.bench --elf $(IMAGE).elf

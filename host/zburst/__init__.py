@@ -7,6 +7,8 @@ Units are SI, current is positive into the cell, and Im Z is negative for a capa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from zburst.sources import VERSION as __version__  # noqa: F401
+
 # Names load on first use, so that the command line starts without NumPy.
 _HOMES = {
     "BalanceResult": "link.balance",

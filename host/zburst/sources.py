@@ -1,10 +1,12 @@
-"""Where the C sources, the boards' folders and the MicroPython client are."""
+"""Where the C sources, the boards' folders and the MicroPython client are, and their version."""
 
+import json
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries a copy, laid out as the checkout is.
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+VERSION: str = json.loads((ROOT / "c_core/library.json").read_bytes())["version"]
 BOARDS_FOLDER = ROOT / "firmware/boards"
 # What that copy holds. The build hook reads this file too, so it imports nothing of zburst.
 PATTERNS = (

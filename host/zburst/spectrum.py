@@ -9,8 +9,10 @@ import numpy as np
 
 from zburst.arrays import Complexes, Floats, finite_vector
 from zburst.errors import ZburstError
+from zburst.sources import VERSION
 from zburst.warning_codes import Coded, codes_of, with_codes
 
+MADE_BY = {"zburst_version": VERSION}  # A note of each spectrum that zburst measures or estimates.
 GAIN_SIGMA_NOTE = "gain_sigma_percent"
 # A spectrum that is a fitted model's says which, how much of the response the fit left, and how
 # much a sound measurement may leave.

@@ -4,9 +4,10 @@
 
 #include "frame.h"
 #include "run/run.h"
+#include "zb/version.h"
 
 enum {
-    ZB_FIRMWARE_VERSION = 0x000100
+    ZB_FIRMWARE_VERSION = ZB_VERSION
 };
 
 typedef struct {

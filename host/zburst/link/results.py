@@ -17,7 +17,7 @@ from zburst.link.parts.pack_sensor import learned_sensor
 from zburst.link.run import Outcome
 from zburst.methods.calibration import Calibration, Trim
 from zburst.record import Record
-from zburst.spectrum import GAIN_SIGMA_NOTE, Spectrum
+from zburst.spectrum import GAIN_SIGMA_NOTE, MADE_BY, Spectrum
 from zburst.warning_codes import Coded
 
 GAIN_SIGMA_LIMIT = 0.03  # About the spread of new cells, which such a spectrum cannot tell apart.
@@ -104,7 +104,7 @@ def with_notes_of(record: Record, spectrum: Spectrum, outcome: Outcome) -> Recor
 
 
 def spectrum_from(outcome: Outcome, metadata: Mapping[str, str]) -> Spectrum:
-    return Spectrum(*points_from(outcome), metadata)
+    return Spectrum(*points_from(outcome), {**metadata, **MADE_BY})
 
 
 def points_from(outcome: Outcome) -> tuple[Floats, Complexes, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from zburst.arrays import Complexes
 from zburst.errors import ZburstError
-from zburst.spectrum import Spectrum
+from zburst.spectrum import MADE_BY, Spectrum
 from zburst.warning_codes import Coded
 
 BANDS_PER_DECADE = 10
@@ -139,7 +139,7 @@ def spectrum_of(
     impedance, turned = into_the_cell(impedance)
     sigma = np.hypot(sigma, SIGMA_FLOOR * abs(impedance))
     sigma = np.maximum(sigma, -impedance.real)  # A negative resistance is wrong by that at least.
-    return Spectrum(frequency, impedance, sigma, metadata, (*warnings, *turned))
+    return Spectrum(frequency, impedance, sigma, {**metadata, **MADE_BY}, (*warnings, *turned))
 
 
 def widen_for_lag(

@@ -22,7 +22,7 @@ from zburst.methods.ternary.quality import assess
 from zburst.record import Record
 from zburst.reference import burst as reference
 from zburst.reference.sequences import chips
-from zburst.spectrum import Spectrum
+from zburst.spectrum import MADE_BY, Spectrum
 from zburst.warning_codes import Coded
 
 UNFILTERED_SAMPLES_PER_CHIP = 16  # with fewer, the aliases of sharp steps pass 0.1 %
@@ -137,6 +137,7 @@ def _transformed(
         "burst_polarity": "inverted" if window.amplitude_a < 0 else "normal",
         "start_s": f"{window.start_s:.10g}",
         "window_s": f"{periods * period_s:.6g}",
+        **MADE_BY,
     }
     frequency = bands.line * chip_rate_hz / len(period)
     spectrum = Spectrum(frequency, impedance, bands.sigma, metadata, tuple(warnings))

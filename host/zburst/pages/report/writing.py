@@ -2,7 +2,6 @@
 
 from datetime import UTC, datetime
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Unpack
 
@@ -23,6 +22,7 @@ from zburst.pages.report.monitored import read_monitored
 from zburst.pages.report.series import Loader, Series, by_cell, find_series, read_series
 from zburst.pages.templates import render
 from zburst.quantities import quantity
+from zburst.sources import VERSION
 
 
 def write_report(
@@ -113,7 +113,7 @@ def _page(
         chapters=chapters,
         unread=unread,
         band_hz=band_hz,
-        version=version("zburst"),
+        version=VERSION,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         picture=picture,
         figures=figures,
