@@ -75,6 +75,7 @@ def read_record(
     ``table`` names a sheet or struct. A scale is the SI value of a 1 in the file, and replaces
     the file's unit. ``sample_rate_hz`` replaces the file's times with even ones from 0.
     ``voltage_delay_s`` is how much later than the current the voltage shows the same event.
+    Between uneven samples it is interpolated by straight lines, which damps the top frequencies.
     Whatever had to be inferred is told in ``metadata["reading"]``, and coded in "reading_codes".
     """
     check_roles(columns or {}, ("time", "current", "voltage"))

@@ -1,4 +1,8 @@
-"""Keeping apart the sweeps that share a table."""
+"""Keeping apart the sweeps that share a table.
+
+One begins where a column of sweep or cycle numbers changes, or where the frequency jumps back or
+turns round and passes through the same range again.
+"""
 
 import itertools
 

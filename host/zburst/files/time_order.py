@@ -1,4 +1,8 @@
-"""A record's time must move, and never backwards. Here are the ways in which logs fail at that."""
+"""A record's time must move, and never backwards. Here are the ways in which logs fail at that.
+
+A time that restarts at each step of a test is put in line by a column of dates. Single stray rows
+are left out on request. A log that runs wholly backwards is turned round, and any other refused.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Every spectrum of a log, by whichever method suits what it holds."""
+"""Every spectrum of a log, by whichever method suits what it holds.
+
+A known sequence is looked for first, then a sweep or pulses, and whatever else varies is fitted
+in time. The DFT is preferred for a burst because it assumes nothing about the cell. But a log with
+few rows a step is aliased, so it is fitted too, unless it was filtered or the caller insists.
+"""
 
 import itertools
 import math

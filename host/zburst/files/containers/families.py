@@ -75,6 +75,7 @@ class Family:
     sections: Callable[[bytes], Iterator[Section]] = _whole
 
 
+# Its labels name no units. Zreal1 and Zimg1 are the impedance, and ActFreq is their frequency.
 _DIGATRON_UNITS = {"frequency": "Hz", "phase": "deg"} | dict.fromkeys(
     ("real", "imag", "modulus"), "mohm"
 )

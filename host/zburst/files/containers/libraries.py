@@ -88,7 +88,7 @@ def parquet_tables(file: BinaryIO, limit_bytes: int) -> list[Table]:
     with failures_told("Parquet file", otherwise):
         frame = polars.scan_parquet(file.read())
         schema, rows = frame.collect_schema(), frame.select(polars.len()).collect().item()
-    if (size := rows * 3 * 8) > limit_bytes:
+    if (size := rows * 3 * 8) > limit_bytes:  # Three columns, since the others stay packed.
         raise ZburstError(
             f"Three of its columns unpack to {size / 1e6:.0f} MB and the limit is "
             f"{limit_bytes / 1e6:.0f} MB. Cut out the part you need."

@@ -3,6 +3,10 @@
 A flat top alone proves nothing: a pulse's current, a resistor's voltage and a charger's constant
 voltage all have one. A channel has clipped if its noise stops at its top, or if it stays there
 while the other channel says that it went on. `clipping_fit` judges the second.
+
+A cut in a current that is flat anyway shows only by the first sign: a cell of larger impedance
+would give the same record. Two channels that clip together look like a resistor, as does one that
+is nearly always on its rails, and as may a pulse that begins just short of the rail.
 """
 
 import itertools

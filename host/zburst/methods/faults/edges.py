@@ -1,4 +1,8 @@
-"""What the edges in a load's current tell about its record."""
+"""What the edges in a load's current tell about its record.
+
+Only part of a delay between the channels can be proven, and a smooth current proves none. So the
+half sample of delay in a sine that was simulated with a zero-order hold may go unnoticed.
+"""
 
 import math
 

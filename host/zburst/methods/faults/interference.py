@@ -82,6 +82,7 @@ def widen_outliers(points: list[Point], shared: float = 0.0) -> tuple[list[Point
     """The points, by rising frequency, and a warning if one lies off the curve of its neighbours.
 
     No cell's spectrum has a spike, so such a point's distance from the curve joins its sigma.
+    The first and last point cannot be judged, nor an error smaller than the curve's own bend.
     ``shared`` is the sigma of the converters' gain.
     """
     smooth, hit = list(points), []

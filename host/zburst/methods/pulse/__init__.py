@@ -64,6 +64,7 @@ def estimate_pulses(
     rate (a third, for a board's filtered samples). The two frequencies narrow or widen that.
     ``step_lead`` is how long before the first sample that shows it the current steps, from 0 to 1
     sampling intervals. Left out, it is taken as a half, and the uncertainties allow for any.
+    The half also suits simulations by ``scipy.signal.lsim`` or an inverse FFT.
     ``start_voltage_v`` is the voltage at rest before a record that begins with its pulse.
     """
     check_processing(processing, step_lead)
