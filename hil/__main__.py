@@ -77,6 +77,8 @@ def run(options: argparse.Namespace) -> int:
     adapter = None if options.adapter is None else Adapter(board, options.adapter)
     if adapter:
         environment |= adapter.environment
+        if own := os.environ.get("PYTHONPATH"):  # The adapter's driver goes in front of it.
+            environment["PYTHONPATH"] += os.pathsep + own
     with (
         closing(port),
         closing(adapter) if adapter else nullcontext(),

@@ -1,5 +1,6 @@
 """``python -m hil``, with real processes on both sides of the port."""
 
+import os
 import shlex
 import subprocess
 import sys
@@ -70,6 +71,28 @@ def test_a_host_at_the_wrong_speed_is_not_understood(hil):
     done = hil("--", "zburst", "info", "--baud", 115200)
     assert done.returncode == 1
     assert "baud" in done.stderr
+
+
+@linux
+@pytest.mark.slow
+def test_a_stack_board_is_flashed_and_then_streams(hil, images, tmp_path):
+    flash = shlex.join(["zburst", "flash", str(images("stack").path)])
+    monitor = f"zburst monitor --every 2 --count 2 --duration 1 -o {shlex.quote(str(tmp_path))}"
+    board = "--board", "stack", "--cell", "resistor", "--cell-count", 5
+    exact = "--converter", "ideal", "--sensor-error", 0
+    done = hil(*board, *exact, "--adapter", "--", "sh", "-c", f"{flash} && {monitor}")
+    assert done.returncode == 0, done.stderr
+    assert "Flashed and verified" in done.stdout
+    spectra = [read_spectrum(path) for path in tmp_path.glob("cell-*/spectrum-*.csv")]
+    ohms = [np.median(each.impedance_ohm.real) for each in spectra]
+    assert ohms == pytest.approx([0.05] * 10, rel=0.01)
+
+
+@linux
+def test_the_adapter_keeps_the_users_python_path(hil, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("raise SystemExit(7)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    assert hil("--adapter", "--", sys.executable, "-m", "mine").returncode == 7
 
 
 def test_the_status_is_the_commands(hil):
