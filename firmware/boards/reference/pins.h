@@ -1,7 +1,9 @@
 /* The reference board's crystal and pins, for the STM32F407's drivers and the emulator.
  *
  * The chip fixes the others: the charge and discharge set-points are PA4 and PA5, and the serial
- * port is PA9 (TX) and PA10 (RX), where the ROM bootloader listens too. */
+ * port is PA9 (TX) and PA10 (RX), where the ROM bootloader listens too. Load each set-point with
+ * 5 kilohms or more, and 50 pF or less. An ST-Link uses PA13 and PA14. Pull BOOT0 and PB2 down, and
+ * give BOOT0 a jumper to 3.3 V. */
 #ifndef ZB_PINS_H
 #define ZB_PINS_H
 
@@ -17,7 +19,7 @@
 /* High turns the power stage on. The pin floats in reset, so the board must pull it down. */
 #define ZB_PIN_STAGE_ENABLE ZB_PIN('B', 0)
 
-/* All four are active high. */
+/* All four are active high, and where an STM32F4DISCOVERY has its own. */
 #define ZB_PIN_BUTTON ZB_PIN('A', 0)
 #define ZB_PIN_LED_READY ZB_PIN('D', 12)
 #define ZB_PIN_LED_OUTPUT ZB_PIN('D', 13)

@@ -1,4 +1,4 @@
-/* The reference front end, on a 3.3 V converter reference. */
+/* The circuit of front_end.toml, on a 3.3 V converter reference. */
 #include "spec.h"
 
 const zb_board_spec zb_reference_board = {

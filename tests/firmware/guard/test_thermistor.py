@@ -6,7 +6,7 @@ from zburst.core._native import ffi, lib
 
 from zburst.virtual.thermistor import thermistor_ohm
 
-# As docs/hardware.md promises. Straight lines between the table's points cost most of it.
+# Straight lines between the table's points cost most of it.
 TABLE_ERROR_K = 0.2
 
 
