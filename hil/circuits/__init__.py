@@ -1,6 +1,7 @@
 """Circuits as code: one description gives a board's netlist, parts list, SPICE deck and pictures.
 
-A board has a circuit if ``firmware/boards/NAME/circuit`` defines ``describe() -> Circuit``.
+A board has a circuit if ``firmware/boards/NAME/circuit`` defines ``describe() -> Circuit``. A
+sheet only places each part and names the net on each of its pins, and a router draws the wires.
 
     design     what a description is made of: kinds of part, sheets, nets
     parts      the kinds of part, with their datasheets' figures; models.lib simulates them

@@ -10,6 +10,7 @@
 A controller with other work calls ``start`` instead, and then ``poll`` at least once a second until
 it returns the spectrum. If the calls stop, the board turns its output off within two seconds.
 On the stack board, ``measure_string`` returns every cell's spectrum from one burst.
+On the pack board, ``measure`` and ``start`` take a ``cell``. A failure raises ``BoardError``.
 Units are SI, and current is positive into the cell. docs/protocol.md describes the bytes.
 """
 
@@ -33,7 +34,7 @@ _BLEED_AT = 204  # The place in INFO of a bleed resistor's value.
 _VOLTAGES_AT, _MISFITS_AT, _STRING_SUMMARY_BYTES = 32, 104, 176
 _RETRY_MS, _TRIES, _QUIET_MS = 250, 16, 500
 
-# Codes of the client's own. The others are the board's, listed in docs/protocol.md.
+# Codes of the client's own. The others are the board's, listed in docs/generated/messages.md.
 NO_ANSWER, BOARD_RESET, WRONG_VERSION, RESULT_GONE = -1, -2, 16, 20
 MISFIT_LIMIT = 0.005
 

@@ -1,6 +1,6 @@
 /* Keeps an output within the limits (guard_limits.c), checks that the current follows its
  * set-points (guard_following.c, and guard_trials.c under ripple), and counts its charge and time
- * (guard.c). docs/safety.md explains the tests. */
+ * (guard.c). docs/safety.md says what they can miss. */
 #ifndef ZB_GUARD_H
 #define ZB_GUARD_H
 

@@ -3,7 +3,16 @@
  * The sensed current less the set-point is the load. A sensor of the board's own current has none,
  * so any is a fault. To a sensor of the whole current a broken stage looks like a load, and only
  * turning the stage off tells them apart. While the load is calm, one block off does it: the quick
- * test. A restless load could pass that test by chance, and is left to guard_trials.c. */
+ * test. A restless load could pass that test by chance, and is left to guard_trials.c.
+ *
+ *                   stage on | off | on
+ *     stuck FET     ____/~~~~\______        back where it was, and flat: a fault
+ *     load step     ____/~~~~~~~~~~~~~~     flat at a new level: the output goes on
+ *     ripple        _/\_/\_/\_/\_/\_/\_     not flat: the load is restless
+ *
+ * A load is restless if it varies within one block, before the output or during a quick test, or if
+ * it sets off more tests than are affordable. Blocks lost to tests hardly harm a spectrum, which
+ * uses the measured current. Balancing counts them as delivered. */
 #include "guard_private.h"
 
 enum {

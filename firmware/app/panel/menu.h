@@ -1,4 +1,5 @@
-/* What the start button will measure, as the other four have set it. */
+/* What the start button will measure, as the other four have set it. It begins from the stored
+ * burst, which also gives every setting that has no item. The choices are never stored. */
 #ifndef ZB_MENU_H
 #define ZB_MENU_H
 

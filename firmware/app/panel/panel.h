@@ -1,5 +1,10 @@
 /* The front panel of a board that has a display and four keys beside its start button.
- * zb_app_add_panel, in app.h, sets it to work. */
+ * zb_app_add_panel, in app.h, sets it to work.
+ *
+ * A whole screen takes 234 ms to send, yet drawing must delay neither the guard's interrupt nor the
+ * main loop, which has to toggle the keep-alive pin every 2 ms. So it runs only in the main loop,
+ * uses no interrupt and masks none, and does one small job a turn. It never reads from the display,
+ * so one that is missing or stuck changes no measurement. */
 #ifndef ZB_PANEL_H
 #define ZB_PANEL_H
 

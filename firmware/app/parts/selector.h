@@ -1,7 +1,12 @@
 /* The switches that connect the board to one cell of a string, by four wires.
  *
  * Every change breaks before it makes. The circuit enforces that too, but nothing here relies on
- * it. The caller must see to it that no current flows: see probe.c. Cells count from 0. */
+ * it. The caller must see to it that no current flows, which would wear a relay and might weld it:
+ * see probe.c. Cells count from 0.
+ *
+ * A change checks that CLEAR is low, opens every switch, waits for CLEAR to rise, closes the next
+ * cell's, checks that CLEAR has fallen, and lets the hold take up the new voltage. After a reset it
+ * still finds a weld, but not whose it is. */
 #ifndef ZB_SELECTOR_H
 #define ZB_SELECTOR_H
 

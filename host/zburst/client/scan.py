@@ -78,6 +78,7 @@ def scan(
     limits or disconnected is skipped. A fault that shuts the board down is raised.
 
     A ``short`` scan begins at 1 Hz and is noisier. It needs a burst, and chooses its length itself.
+    Its bursts are too brief to take mains hum out, which then spoils the bands near it.
 
     A board with a monitor chip measures all cells in one ``StringBurst``. Any cell that is out of
     limits then refuses the burst, and is raised.

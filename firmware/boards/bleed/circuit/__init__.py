@@ -51,7 +51,12 @@ def exact(value: str) -> Kind:
 
 
 def switch(s: Sheet) -> None:
-    """CURRENT = VDD × 10/11, less 2 V for each ampere that the cell gives."""
+    """CURRENT = VDD × 10/11, less 2 V for each ampere that the cell gives.
+
+    The transistor lifts the gates only while SWITCH and STAGE_ENABLE are both high. Otherwise 47 kΩ
+    holds them at their sources, and a diode empties them quickly. The slow edges keep the leads
+    from ringing.
+    """
     s.add(terminals("force", "+", "-"), (38, -8), "plus", "minus", role="force")
     s.add(BLEED_RESISTOR, (26, -8), "drain", "plus", role="bleed resistor")
     s.note((0, -13), "Two MOSFETs back to back block either polarity.")
@@ -81,7 +86,11 @@ def switch(s: Sheet) -> None:
 
 
 def voltage(s: Sheet) -> None:
-    """VOLTAGE = VDD × 21/25.9 + 21 × (cell − held)."""
+    """VOLTAGE = VDD × 21/25.9 + 21 × (cell − held).
+
+    A 30 mΩ cell responds with 23 mV: 18 codes of the whole voltage, and about 670 here. There is
+    room for a fall of 110 mV and a rise of 24 mV.
+    """
     s.note((0, 0), "HOLD low charges the 1 µF to the cell's voltage.")
     s.note((0, 1), "HOLD high leaves it in series, so only changes pass.")
     # Three ways, so that it does not fit the thermistor's socket, which would short the cell.

@@ -1,4 +1,4 @@
-"""The pack board's circuit. docs/pack-circuit.md explains it.
+"""The pack board's circuit. README.md, in this folder, explains it.
 
 Run ``python -m hil.circuits`` after any change.
 """
