@@ -4,62 +4,43 @@ Each command is a module with ``add_arguments(parser)`` and ``run(options)``. It
 help. It imports NumPy and the like inside ``run``, so that ``--help`` is instant.
 """
 
-import argparse
 import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import chain
 
 from zburst.cli.console import OutputError, guarded, plain_warnings
+from zburst.cli.help import MainParser, Parser
 from zburst.errors import ZburstError
 
-COMMANDS = (
-    "measure",
-    "scan",
-    "monitor",
-    "estimate",
-    "design",
-    "convert",
-    "check",
-    "fit",
-    "drt",
-    "compare",
-    "trend",
-    "soh",
-    "temperature",
-    "report",
-    "ports",
-    "info",
-    "firmware",
-    "flash",
-    "selftest",
-    "fetch",
-    "balance",
-    "calibrate",
-    "settings",
-    "schedule",
-    "clear",
-)
+COMMANDS = {
+    "measure with a board": ("measure", "scan", "monitor", "schedule", "fetch", "balance"),
+    "work with a cycler, a scope or another instrument": ("design", "estimate", "convert"),
+    "analyse spectra": ("check", "fit", "drt", "compare", "trend", "report", "soh", "temperature"),
+    "set up a board": (
+        *("ports", "firmware", "flash", "info"),
+        *("selftest", "calibrate", "settings", "clear"),
+    ),
+}
 # kill, a terminal that closes, and Ctrl-Break. No system has all three.
 ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def build_parser() -> MainParser:
+    parser = MainParser(
+        COMMANDS,
         prog="zburst",
         description="Impedance spectra of a working lithium-ion cell, in seconds.",
-        epilog="No board? Try: zburst measure --port sim --plot z.png",
-        allow_abbrev=False,  # Or a new option could break a script.
+        epilog="`zburst COMMAND --help` describes a command.\n\n"
+        "No board? Try: zburst measure --port sim --plot z.png",
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in COMMANDS:
+    commands = parser.add_subparsers(metavar="COMMAND", parser_class=Parser)
+    for name in chain(*COMMANDS.values()):
         module = import_module(f"zburst.cli.{name}")
-        text = module.__doc__ or ""
-        command = commands.add_parser(
-            name, help=text.partition("\n")[0], description=text, allow_abbrev=False
-        )
+        command = commands.add_parser(name, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

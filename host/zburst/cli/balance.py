@@ -29,14 +29,29 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--current", type=float, metavar="A", help="negative to discharge; all but stack need it")
-    add("--voltage", type=float, metavar="V", help="hold it until the current falls to the cutoff")
-    add("--charge", type=float, metavar="C", help="move this much; 1 mAh is 3.6 C")
-    add("--duration", type=float, metavar="S", help="go on for this long")
-    add("--cutoff", type=float, metavar="A", help="(default: 5 %% of the current)")
+    add(
+        "--current",
+        type=float,
+        metavar="A",
+        help="positive to charge, negative to discharge; every board but stack needs it",
+    )
+    add(
+        "--voltage",
+        type=float,
+        metavar="V",
+        help="go to this voltage, and hold it until the current falls to --cutoff",
+    )
+    add("--charge", type=float, metavar="C", help="stop after this many coulombs; 1 mAh is 3.6 C")
+    add("--duration", type=float, metavar="S", help="stop after this many seconds")
+    add(
+        "--cutoff",
+        type=float,
+        metavar="A",
+        help="the current at which holding a voltage ends (default: 5 %% of --current)",
+    )
     add("--to-lowest", action="store_true", help="discharge a string's cells to match its lowest")
     add_cells_option(
-        parser, "of a string (default: the first, or all with --to-lowest or on stack)"
+        parser, "which cells of a string (default: the first, or all with --to-lowest or on stack)"
     )
     add_json_option(parser)
     add_port_options(parser)

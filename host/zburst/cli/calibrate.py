@@ -23,11 +23,18 @@ from zburst.errors import ZburstError
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--resistor", type=float, metavar="OHM", help="its value; 0.05 is a good one"
+        "--resistor",
+        type=float,
+        metavar="OHM",
+        help="calibrate against a resistor of this value; 0.05 is a good one",
     )
-    add_cells_option(parser, "the leads of these cells, after the resistor if one is given")
+    add_cells_option(
+        parser, "calibrate the leads of these cells, after the resistor if one is given"
+    )
     parser.add_argument(
-        "--pack-zero", action="store_true", help="the pack's sensor, while no current flows"
+        "--pack-zero",
+        action="store_true",
+        help="store the zero of the pack's sensor, while no current flows",
     )
     add_json_option(parser)
     add_port_options(parser)

@@ -26,26 +26,54 @@ ONE_ROW_TOP = 0.2  # of the step rate, which is as high as one row a step can be
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--tau", type=float, nargs="+", metavar="S", help="time constants, for a pulse")
-    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="in hertz, for a burst")
-    add("--prime", type=int, metavar="P", help="the sequence's length, with --chip-rate")
+    add(
+        "--tau",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="design a pulse for these time constants, in seconds",
+    )
+    add(
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="design a burst for the frequencies from LOW to HIGH, in Hz",
+    )
+    add(
+        "--prime",
+        type=int,
+        metavar="P",
+        help="or give the prime that sets the sequence's length, with --chip-rate",
+    )
     add_json_option(parser)
     add = parser.add_argument_group("the table").add_argument
     add("-o", "--output", metavar="FILE", help="save the sequence as .csv or .xlsx")
-    add("--chip-rate", dest="chip_rate_hz", type=float, metavar="HZ", help="steps a second")
+    add(
+        "--chip-rate",
+        dest="chip_rate_hz",
+        type=float,
+        metavar="HZ",
+        help="steps a second (default: what --band needs)",
+    )
     add(
         "--method",
         dest="sequence",
         choices=("dst", "qrt"),
-        help="a DST has 6 P steps, and a QRT has P (default: dst, or qrt with two levels)",
+        help="the sequence: dst has 6P steps, and qrt has P (default: dst, or qrt with two levels)",
     )
-    add("--levels", type=int, choices=(2, 3), help="2 suits a switch (default: 3)")
+    add(
+        "--levels",
+        type=int,
+        choices=(2, 3),
+        help="how many values the current takes; 2 suits a switch (default: 3)",
+    )
     add(
         "--amplitude",
         dest="amplitude_a",
         type=float,
         metavar="A",
-        help="each way from the offset (default: 1)",
+        help="the current each way from the offset (default: 1)",
     )
     add(
         "--offset",
@@ -54,12 +82,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="A",
         help="a current underneath, positive into the cell (default: 0)",
     )
-    add("--max-rows", type=int, metavar="N", help="shorten the sequence until its table fits")
+    add(
+        "--max-rows",
+        type=int,
+        metavar="N",
+        help="shorten the sequence until its table has at most N rows (default: no limit)",
+    )
     add(
         "--layout",
         choices=("time", "duration", "samples"),
-        help="a row at each step's start and one at the end (the default); a row for each run of "
-        "equal steps; or one value a line, with no header",
+        help="time (the default) has a row at each step's start and one at the end; duration "
+        "has a row for each run of equal steps; samples has one value a line, with no "
+        "header",
     )
 
 

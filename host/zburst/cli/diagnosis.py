@@ -95,13 +95,20 @@ class Inputs(NamedTuple):
 
 def add_spectra_argument(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "spectra", nargs="+", metavar="SPECTRUM", help="a file, or for a series several or a folder"
+        "spectra",
+        nargs="+",
+        metavar="SPECTRUM",
+        help="a spectrum's file, or for a series several files, a folder or a monitor's .db file",
     )
 
 
 def add_analysis_options(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="use only these hertz"
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="use only the frequencies from LOW to HIGH, in Hz (default: all)",
     )
     parser.add_argument("--plot", metavar="FILE", help="save a plot as .png, .svg or .pdf")
     add_json_option(parser)

@@ -28,12 +28,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         dest="lambda_",
         type=float,
         metavar="X",
-        help="the smoothing; Chen's is 0.001 (default: as much as the noise allows)",
+        help="the strength of the smoothing, such as 0.001 (default: as much as the noise allows)",
     )
     parser.add_argument(
         "--no-inductance",
         action="store_true",
-        help="leave L out of the model, and the inductive points out of the data",
+        help="leave the inductance out of the model, and the inductive points out of the data",
     )
     diagnosis.add_common_arguments(parser)
 

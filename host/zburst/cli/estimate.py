@@ -36,18 +36,29 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--engine",
         choices=["core", "numpy"],
         default="core",
-        help="the board's fixed-point code (default), or the floating-point reference; pulse and "
-        "passive have only the latter",
+        help="core (the default) is the board's fixed-point code, and numpy the "
+        "floating-point reference; pulse and passive have only the latter",
     )
     add(
         "--select",
         type=int,
         metavar="N",
-        help="which spectrum to give (default: the first burst or pulse, the middle window)",
+        help="which spectrum to give, from 1 (default: the first burst or pulse, or the "
+        "middle window)",
     )
     add("--all", metavar="DIR", help="also save every spectrum, in a new or empty folder")
-    add("--capacity", type=float, metavar="AH", help="with --start-soc, note the state of charge")
-    add("--start-soc", type=float, metavar="PERCENT", help="at the first row that is read")
+    add(
+        "--capacity",
+        type=float,
+        metavar="AH",
+        help="the cell's capacity in Ah; with --start-soc, each spectrum notes its state of charge",
+    )
+    add(
+        "--start-soc",
+        type=float,
+        metavar="PERCENT",
+        help="the state of charge at the first row that is read",
+    )
     add_output_options(parser)
     add_reading_options(parser, records=True)
 

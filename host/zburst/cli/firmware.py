@@ -21,12 +21,19 @@ BUILD_OPTIONS = ("board", "firmware_baud", "can_bitrate", "can_base", "compiler"
 def add_build_options(parser: ArgumentParser, *baud_flags: str) -> None:
     add = parser.add_argument_group("building").add_argument
     add(
-        "--board", metavar="NAME", help="reference, pack, bleed, or the path of your board's folder"
+        "--board",
+        metavar="NAME",
+        help="the board to build for: reference, pack, bleed, stack, or the path of your own "
+        "board's folder",
     )
-    text = "the speed of the board's serial line (default: 256000)"
+    text = "bits a second on the board's serial line (default: 256000)"
     add(*baud_flags, "--firmware-baud", dest="firmware_baud", metavar="BAUD", help=text)
     add("--can-bitrate", metavar="BITS", help="bits a second on the CAN bus (default: 500000)")
-    add("--can-base", metavar="ID", help="the first of its six identifiers (default: 0x690)")
+    add(
+        "--can-base",
+        metavar="ID",
+        help="the first of the board's six CAN identifiers (default: 0x690)",
+    )
     add("--compiler", choices=COMPILERS, help="gcc is the arm-none-eabi-gcc on PATH (default: zig)")
 
 

@@ -43,7 +43,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="keep a parameter within a range, as in CPE1_1=0.5,1 or R1=0.01,inf (may repeat)",
     )
     parser.add_argument("--pulse", action="store_true", help="fit a current pulse in a record")
-    parser.add_argument("--select", type=int, metavar="N", help="which pulse (default: the first)")
+    parser.add_argument(
+        "--select",
+        type=int,
+        metavar="N",
+        help="with --pulse, which pulse, from 1 (default: the first)",
+    )
     diagnosis.add_common_arguments(parser, records=True)
 
 

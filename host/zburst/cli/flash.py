@@ -24,8 +24,13 @@ WIRING = {
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("image", type=Path, nargs="?", metavar="IMAGE", help="an .elf or .bin of `zburst firmware`")
-    add("--port", help="a serial device (default: $ZBURST_PORT)")
-    add("--baud", type=int, default=BAUDS[-1], help="the bootloader's rate (default: %(default)s)")
+    add("--port", help="a serial port such as /dev/ttyUSB0 or COM3 (default: $ZBURST_PORT)")
+    add(
+        "--baud",
+        type=int,
+        default=BAUDS[-1],
+        help="bits a second to the bootloader (default: %(default)s)",
+    )
     for flag, meaning in WIRING.items():
         add(flag, action="append_const", dest="wiring", const=flag, help=meaning)
     add(

@@ -35,18 +35,18 @@ class Subject:
         """The parsers of train, evaluate and predict, whose help is their step's docstring."""
         actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
         train, evaluate, predict = parsers = [
-            actions.add_parser(
-                name, help=step.__doc__, description=step.__doc__, allow_abbrev=False
-            )
+            actions.add_parser(name, help=step.__doc__, description=step.__doc__)
             for name, step in zip(("train", "evaluate", "predict"), steps, strict=True)
         ]
         for action in train, evaluate:
-            text = f"see `zburst {self.command} --help`"
+            text = f"a CSV that lists the spectra: see `zburst {self.command} --help`"
             action.add_argument("manifest", metavar="MANIFEST", help=text)
             diagnosis.add_analysis_options(action)
-        text = f"default: {self.command}-model.json, if that is new"
+        text = f"where to save the model (default: {self.command}-model.json, if that is new)"
         train.add_argument("-o", "--output", metavar="MODEL.json", help=text)
-        predict.add_argument("model", metavar="MODEL", help=f"from `zburst {self.command} train`")
+        predict.add_argument(
+            "model", metavar="MODEL", help=f"a file from `zburst {self.command} train`"
+        )
         diagnosis.add_spectra_argument(predict)
         predict.add_argument("--plot", metavar="FILE", help="save a plot as .png, .svg or .pdf")
         add_json_option(predict)

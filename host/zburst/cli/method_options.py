@@ -39,28 +39,36 @@ OPTIONS = (
     Option("--offset", "offset", TERNARY),
     Option("--dummy-load", "dummy_load", TERNARY),
     Option("--min-frequency", "min_frequency_hz", (*SWEEPS, *SERIES, "broadband"), BOTH,
-           _number("HZ", "default: what the data supports; a board's sweep ends at 0.1")),
+           _number("HZ", "the lowest frequency (default: what the data supports; 0.1 for a "
+                         "board's sweep)")),
     Option("--max-frequency", "max_frequency_hz", (*SWEEPS, *SERIES, "broadband"), BOTH,
-           _number("HZ", "default: what the data supports; a board's sweep begins at 1000")),
+           _number("HZ", "the highest frequency (default: what the data supports; 1000 for a "
+                         "board's sweep)")),
     Option("--frequencies", "frequencies_hz", SWEEPS, MEASURE,
-           {"type": _numbers, "metavar": "HZ,...", "help": "these steps, in this order"}),
-    Option("--on-time", "on_time_s", ("pulse",), MEASURE, _number("S", "default: 0.2")),
-    Option("--rest", "rest_s", ("pulse",), MEASURE, _number("S", "after it (default: 4.8)")),
+           {"type": _numbers, "metavar": "HZ,...",
+            "help": "the sweep's steps, in order (default: six a decade)"}),
+    Option("--on-time", "on_time_s", ("pulse",), MEASURE,
+           _number("S", "the pulse's length (default: 0.2)")),
+    Option("--rest", "rest_s", ("pulse",), MEASURE,
+           _number("S", "the rest after it (default: 4.8)")),
     Option("--charge", "charge", ("pulse",), MEASURE,
-           {"action": "store_const", "const": True, "help": "instead of discharging"}),
+           {"action": "store_const", "const": True, "help": "charge, instead of discharging"}),
     Option("--processing", "processing", ("pulse",), BOTH,
-           {"choices": ["sundaresan", "li"], "help": "whose steps (default: sundaresan)"}),
+           {"choices": ["sundaresan", "li"],
+            "help": "whose published steps turn the pulse into a spectrum (default: sundaresan)"}),
     Option("--step-lead", "step_lead", (*TERNARY, "pulse", "broadband"), ESTIMATE,
            _number("0..1", "sampling intervals from a step of the current to the first sample "
                            "that shows it (default: unknown)")),
     Option("--start-voltage", "start_voltage_v", ("pulse",), ESTIMATE,
-           _number("V", "at rest before a record that begins with its pulse (default: the voltage "
-                        "that it ends at)")),
+           _number("V", "the voltage at rest before a record that begins with its pulse "
+                        "(default: the voltage that it ends at)")),
     Option("--window", "window_s", ("passive", "broadband"), BOTH,
-           _number("S", "for one spectrum (default: 10 on a board; of a record, for passive "
-                        "100,000 samples or 600 s, and for broadband each burst or 1200 s)")),
+           _number("S", "the seconds of data for one spectrum (default: 10 on a board; in a "
+                        "log, for passive 100,000 samples or 600 s, and for broadband each "
+                        "burst or 1200 s)")),
     Option("--stream-rate", "stream_rate_hz", SERIES, MEASURE,
-           _number("HZ", "of the board's samples (default: 3000, if the link carries it)")),
+           _number("HZ", "samples a second that the board sends (default: 3000, if the link "
+                         "carries it)")),
 )
 # fmt: on
 

@@ -26,7 +26,12 @@ OF_RECORDS = METHODS | {"broadband": broadband}
 
 
 def add_estimate_options(parser: ArgumentParser) -> None:
-    _add_methods(parser, OF_RECORDS, help="default: whichever suits what the recording holds")
+    _add_methods(
+        parser,
+        OF_RECORDS,
+        help="the excitation that the log holds; broadband takes any varying current "
+        "(default: whichever suits the log)",
+    )
     add_options(parser, "estimate", OF_RECORDS)
 
 
@@ -36,9 +41,15 @@ def add_excitation_options(parser: ArgumentParser, *, listen: bool = True) -> No
         type=float,
         default=USUAL_AMPLITUDE_A,
         metavar="A",
-        help="of the excitation current (default: 1, or what a bleed resistor gives)",
+        help="the excitation's current (default: 1, or what a bleed resistor gives)",
     )
-    _add_methods(parser, METHODS, help="the excitation (default: dst)")
+    _add_methods(
+        parser,
+        METHODS,
+        help="the excitation: a burst of a three-level sequence (dst, the default, or the "
+        "shorter qrt, for a steady load only), a sweep of square waves or sines, one "
+        "pulse, or none but the load's own current (passive)",
+    )
     ternary.add_offset_arguments(parser)
     add_options(parser, "measure", METHODS)
     add_string_options(parser, listen=listen)
@@ -47,7 +58,12 @@ def add_excitation_options(parser: ArgumentParser, *, listen: bool = True) -> No
 def add_string_options(parser: ArgumentParser, *, listen: bool = True) -> None:
     """Without ``listen`` for a command in which that flag means something else."""
     add = parser.add_argument_group("the stack board, which has a method of its own").add_argument
-    add("--duration", type=float, metavar="S", help="of its one burst, 1 to 120 (default: 6)")
+    add(
+        "--duration",
+        type=float,
+        metavar="S",
+        help="the length of its one burst, 1 to 120 s (default: 6)",
+    )
     add(
         *["--listen"] * listen,
         "--load-only",

@@ -20,7 +20,7 @@ from zburst.cli.methods import add_excitation_options, chosen_excitation
 from zburst.cli.mqtt import add_mqtt_options, published
 from zburst.cli.output import add_label_options, labelled, print_json, tell
 from zburst.cli.port import ProgressBar, add_port_options, open_board
-from zburst.cli.web import add_web_options, shown
+from zburst.cli.web import add_speed_option, add_web_options, shown
 from zburst.errors import ZburstError
 from zburst.spectrum_json import spectrum_json
 
@@ -34,8 +34,17 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     when = parser.add_mutually_exclusive_group(required=True).add_argument
-    when("--every", type=float, metavar="S", help="seconds from start to start")
-    when("--listen", action="store_true", help="collect the board's own scheduled bursts")
+    when(
+        "--every",
+        type=float,
+        metavar="S",
+        help="seconds from the start of one turn to the next; 0 for no pause",
+    )
+    when(
+        "--listen",
+        action="store_true",
+        help="start nothing, and collect the bursts that `zburst schedule` stored",
+    )
     add = parser.add_argument
     add("--count", type=int, metavar="N", help="stop after N turns (default: never)")
     add(
@@ -43,7 +52,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="DIR_OR_FILE.db",
-        help="created if need be; only --jsonl needs none",
+        help="a folder or an SQLite file for the spectra, created if need be; needed unless "
+        "--jsonl is given",
     )
     add(
         "--temperature-model",
@@ -54,11 +64,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     form("--json", action="store_true", help="print one JSON object, at the end")
     form("--jsonl", action="store_true", help="print a line of JSON as each spectrum arrives")
     add_label_options(parser)
-    add_cells_option(parser, "measure these cells of a string in each turn (stack's default: all)")
+    add_cells_option(
+        parser,
+        "the cells of a string to measure in each turn (default: the first, or all on stack)",
+    )
     add_web_options(parser)
     add_mqtt_options(parser)
     add_excitation_options(parser, listen=False)
-    add_port_options(parser, several=True)
+    add_speed_option(add_port_options(parser, several=True))
 
 
 def run(options: Namespace) -> None:

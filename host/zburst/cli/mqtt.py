@@ -22,7 +22,12 @@ def add_mqtt_options(parser: ArgumentParser) -> None:
         help="publish each result to mqtt[s]://[USER@]HOST[:PORT][/PREFIX]; "
         "the password comes from ZBURST_MQTT_PASSWORD",
     )
-    add("--mqtt-ca", type=Path, metavar="FILE", help="trust these CAs in place of the system's")
+    add(
+        "--mqtt-ca",
+        type=Path,
+        metavar="FILE",
+        help="trust the certificate authorities in this file (default: the system's)",
+    )
 
 
 @contextmanager

@@ -45,7 +45,11 @@ def add_output_options(parser: ArgumentParser) -> None:
 
 def add_label_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--name", metavar="TEXT", help="what was measured; kept with the spectrum, and shown")
+    add(
+        "--name",
+        metavar="TEXT",
+        help="a name for what was measured, which is kept with the spectrum and shown",
+    )
     add("--note", metavar="TEXT", help="anything else to keep with it")
 
 

@@ -1,26 +1,40 @@
 """What the commands that talk to a board share."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from zburst.line import DEFAULT_BAUD
-from zburst.virtual.options import add_cell_options, simulation_from_options
+from zburst.virtual.options import Adder, add_cell_options, simulation_from_options
 
 if TYPE_CHECKING:
     from zburst.client.board import Board
 
 
-def add_port_options(parser: ArgumentParser, *, several: bool = False) -> None:
+def add_port_options(
+    parser: ArgumentParser, *, several: bool = False, without: Collection[str] = ()
+) -> Adder:
+    """Gives what adds a further option of the simulation. See ``add_cell_options``."""
     add = parser.add_argument_group("board").add_argument
-    text = "a device, a pyserial URL, or sim (default: $ZBURST_PORT)"
+    text = (
+        "a serial port such as /dev/ttyUSB0 or COM3, a pyserial URL, or sim for a simulated board "
+        "(default: $ZBURST_PORT)"
+    )
     if several:
         add("--port", action="append", help=f"{text}; repeat it for more boards")
     else:
         add("--port", help=text)
-    add("--baud", type=int, default=DEFAULT_BAUD, help="the firmware's rate (default: %(default)s)")
-    add("--sim-flash", dest="flash_file", metavar="FILE", help="where sim keeps its settings")
-    add_cell_options(parser)
+    text = "bits a second on the serial line, as the firmware was built (default: %(default)s)"
+    add("--baud", type=int, default=DEFAULT_BAUD, help=text)
+    return add_simulation_options(parser, without)
+
+
+def add_simulation_options(parser: ArgumentParser, without: Collection[str] = ()) -> Adder:
+    add = add_cell_options(parser, without)
+    text = "keep the board's settings in this file (default: they last for one command)"
+    add("--sim-flash", dest="flash_file", metavar="FILE", help=text)
+    return add
 
 
 def open_board(options: Namespace) -> "Board":

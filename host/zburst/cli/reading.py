@@ -41,36 +41,42 @@ _SHARED: dict[str, dict[str, Any]] = {
         "type": _columns,
         "action": _Merge,
         "metavar": "ROLE=COLUMN,...",
-        "help": "by label, or by position from 1; the roles are time, current and voltage, or "
-        "frequency, real, imag, modulus, phase, sigma and sweep; estimate takes a range of cells, "
-        "as voltage=3-18",
+        "help": "which column holds what, by its label or its position from 1, as in "
+        "current=CH1,voltage=3; the roles are time, current and voltage, or frequency, "
+        "real, imag, modulus, phase, sigma and sweep; estimate takes a range of cells, "
+        "as voltage=3-18 (default: as the file shows)",
     },
     "--table": {
         "metavar": "NAME",
-        "help": "the sheet, struct or measurement, if there are several",
+        "help": "the sheet, struct or measurement, if there are several, by its name or the "
+        "start of it",
     },
     "--decimal": {"choices": ["point", "comma"], "help": "the decimal mark, if 1,234 is unclear"},
-    "--skip-bad-rows": {"action": "store_true", "help": "leave out rows that cannot be read"},
+    "--skip-bad-rows": {
+        "action": "store_true",
+        "help": "leave out rows that cannot be read or have a stray time, and say how many",
+    },
 }
 _RECORD: dict[str, dict[str, Any]] = {
     "--sample-rate": {
         "dest": "sample_rate_hz",
         "type": float,
         "metavar": "HZ",
-        "help": "use this in place of the file's times",
+        "help": "samples a second, evenly spaced from 0, in place of the file's times",
     },
     "--time-range": {
         "dest": "time_range_s",
         "type": float,
         "nargs": 2,
         "metavar": ("START", "END"),
-        "help": "use only this part, in seconds; END may be inf",
+        "help": "use only this part, in seconds; END may be inf (default: all)",
     },
     "--voltage-delay": {
         "dest": "voltage_delay_s",
         "type": float,
         "metavar": "S",
-        "help": "how far the logged voltage lags the logged current",
+        "help": "how far the logged voltage lags the logged current; for a lead, write "
+        "--voltage-delay=-5e-6 (default: 0)",
     },
     "--time-scale": _scale("seconds", "3600 for hours"),
     "--current-scale": _scale("amperes", "10 for a probe of 0.1 V/A"),
@@ -81,10 +87,14 @@ _RECORD: dict[str, dict[str, Any]] = {
     },
 }
 _SPECTRUM: dict[str, dict[str, Any]] = {
-    "--sweep": {"type": int, "metavar": "N", "help": "one of several in a file, counted from 1"},
+    "--sweep": {
+        "type": int,
+        "metavar": "N",
+        "help": "which sweep, if the file has several, counted from 1",
+    },
     "--frequency-scale": _scale("hertz", "1000 for kHz"),
     "--impedance-scale": _scale("ohms", "0.001 for milliohms"),
-    "--phase-unit": {"choices": ["deg", "rad"], "help": "if the file names none"},
+    "--phase-unit": {"choices": ["deg", "rad"], "help": "the phase's unit, if the file names none"},
     "--imag-sign": {
         "choices": ["as-written", "negated"],
         "help": "whether the file holds Im Z or -Im Z (default: as its labels and numbers show)",
@@ -95,7 +105,10 @@ _SPECTRUM: dict[str, dict[str, Any]] = {
 def add_reading_options(
     parser: ArgumentParser, *, records: bool = False, spectra: bool = False
 ) -> None:
-    group = parser.add_argument_group("reading files", "Needed only where a file is unclear.")
+    group = parser.add_argument_group(
+        "reading files",
+        "Needed only where a file is unclear. A scale replaces any unit that the file names.",
+    )
     flags = _SHARED | (_RECORD if records else {}) | (_SPECTRUM if spectra else {})
     for flag, settings in flags.items():
         group.add_argument(flag, **settings)

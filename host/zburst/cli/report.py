@@ -14,9 +14,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="FILE_OR_DIR", help="a spectrum, a folder, or a monitor's .db file")
     add("-o", "--output", required=True, metavar="OUT.html", help="the page to write")
-    add("--circuit", help="as for zburst fit (default: the preset that suits the spectra)")
-    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="analyse only these hertz")
-    add("--all", action="store_true", help="analyse every spectrum of a long series")
+    add(
+        "--circuit",
+        help="the circuit to fit, as for `zburst fit` (default: the preset that suits the spectra)",
+    )
+    add(
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="use only the frequencies from LOW to HIGH, in Hz (default: all)",
+    )
+    add(
+        "--all",
+        action="store_true",
+        help="analyse every spectrum of a long series (default: an even selection)",
+    )
     add_reading_options(parser, spectra=True)
 
 

@@ -34,9 +34,19 @@ RESISTANCES_HZ = (1000, 1)
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", type=Path, metavar="DIR", help="created if need be (default: save none)")
-    add_cells_option(parser, "default: from 1 to the highest that has a voltage")
-    add("--short", action="store_true", help="1.5 s a cell, for the resistances from 1 Hz up")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="a folder for the spectra, created if need be (default: save none)",
+    )
+    add_cells_option(parser, "which cells (default: from 1 to the highest that has a voltage)")
+    add(
+        "--short",
+        action="store_true",
+        help="take only 1.5 s a cell, for the resistances from 1 Hz up",
+    )
     add_json_option(parser)
     add_label_options(parser)
     add_excitation_options(parser)

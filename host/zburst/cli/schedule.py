@@ -26,9 +26,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=USUAL_AMPLITUDE_A,
         metavar="A",
-        help="of the burst (default: 1, or what a bleed resistor gives)",
+        help="the burst's current (default: 1, or what a bleed resistor gives)",
     )
-    add_cells_option(parser, "these cells of a string, one after another (default: the first)")
+    add_cells_option(
+        parser, "these cells of a string, one after another (default: the first, or all on stack)"
+    )
     add_json_option(parser)
     ternary.add_arguments(parser)
     ternary.add_offset_arguments(parser)

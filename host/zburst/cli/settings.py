@@ -1,7 +1,7 @@
 """Show or change the limits that a board keeps in flash.
 
-On the stack board, --switch-resistance OHM stores the value of its resistor, and --pack-sensor A
-the rating of its current sensor.
+With no option it shows them. Whatever you leave out stays as it is. The board refuses or ends an
+output that would pass a limit.
 """
 
 import os
@@ -16,27 +16,48 @@ if TYPE_CHECKING:
     from zburst.link.settings import Schedule, Settings
 
 _LIMITS = (
-    ("--min-voltage", "min_voltage_v", "V", "of the cell"),
-    ("--max-voltage", "max_voltage_v", "V", "of the cell, the excitation's ripple included"),
-    ("--min-temperature", "min_temperature_c", "DEGC", "at the thermistor"),
-    ("--max-temperature", "max_temperature_c", "DEGC", "likewise"),
-    ("--max-output", "max_output_a", "A", "the board's own current"),
-    ("--max-current", "max_current_a", "A", "the current that the sensor sees"),
-    ("--max-duration", "max_duration_s", "S", "of one output"),
-    ("--max-charge", "max_charge_c", "C", "net, of one output; 1 Ah is 3600 C"),
+    ("--min-voltage", "min_voltage_v", "V", "the cell's lowest voltage"),
+    ("--max-voltage", "max_voltage_v", "V", "its highest, with the excitation's ripple"),
+    ("--min-temperature", "min_temperature_c", "DEGC", "the lowest at the thermistor, in °C"),
+    ("--max-temperature", "max_temperature_c", "DEGC", "the highest at the thermistor, in °C"),
+    ("--max-output", "max_output_a", "A", "the most current that the board itself drives"),
+    ("--max-current", "max_current_a", "A", "the most that it senses, with any load"),
+    ("--max-duration", "max_duration_s", "S", "the longest that one output may last"),
+    ("--max-charge", "max_charge_c", "C", "one output's net charge; 1 Ah is 3600 C"),
     ("--tolerance", "tolerance_a", "A", "by which the current may always miss its set-point"),
 )
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--chemistry", choices=["nmc", "lfp", "lto"], help="its usual voltages and temperatures")
+    add(
+        "--chemistry",
+        choices=["nmc", "lfp", "lto"],
+        help="set the limits of voltage and temperature to this chemistry's usual ones",
+    )
     for flag, field, unit, text in _LIMITS:
         add(flag, dest=field, type=float, metavar=unit, help=text)
-    add("--pack-sensor", type=float, metavar="A", help="the rated current of the pack's own sensor")
-    add("--forget-calibration", action="store_true", help="measure uncorrected from now on")
+    add(
+        "--pack-sensor",
+        type=float,
+        metavar="A",
+        help="the rated current of the pack's sensor, on pack or stack (200 and 100 until it "
+        "is set)",
+    )
+    add(
+        "--switch-resistance",
+        dest="switch_resistance_ohm",
+        type=float,
+        metavar="OHM",
+        help="the value of the stack board's resistor (10 until it is set)",
+    )
+    add(
+        "--forget-calibration",
+        action="store_true",
+        help="erase the calibration, and measure uncorrected",
+    )
     add_json_option(parser)
-    add_port_options(parser)
+    add_port_options(parser, without=["--switch-resistance"])
 
 
 def run(options: Namespace) -> None:

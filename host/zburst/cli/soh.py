@@ -28,15 +28,19 @@ def add_arguments(parser: ArgumentParser) -> None:
             "--method",
             choices=["regression", "chen"],
             default="regression",
-            help="the spectrum's whole shape (default), or Chen's one DRT peak against cycles",
+            help="regression (the default) learns from the spectrum's whole shape, and chen from "
+            "one DRT peak against cycles",
         )
         action.add_argument(
             "--ohmic",
             choices=list(OHMIC),
             default="auto",
-            help="the ohmic resistance, which contacts also change (default: the data decide)",
+            help="whether to use the ohmic resistance, which contacts also change (default: "
+            "auto, by which the data decide)",
         )
-    predict.add_argument("--temperature", type=float, metavar="C", help="the cell's, if known")
+    predict.add_argument(
+        "--temperature", type=float, metavar="DEGC", help="the cell's temperature in °C, if known"
+    )
     predict.add_argument("--soc", type=float, metavar="PERCENT", help="state of charge, if known")
 
 

@@ -17,33 +17,50 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--prime",
         type=int,
         metavar="P",
-        help="a DST has 6P steps, a QRT P (a board's default: 1667)",
+        help="sets the length: dst has 6P steps, and qrt has P (default: 1667 on a board, or "
+        "what a log shows)",
     )
     add(
         "--chip-rate",
         dest="chip_rate_hz",
         type=float,
         metavar="HZ",
-        help="steps a second; the spectrum reaches two thirds of it (a board's default: 1500)",
+        help="steps a second; the spectrum reaches two thirds of it (default: 1500 on a "
+        "board, or what a log shows)",
     )
     add(
         "--periods",
         type=int,
         metavar="N",
-        help="more than 1 (the default) drops the first and averages the rest",
+        help="how often the sequence plays; of several periods the first is dropped and the "
+        "rest are averaged (default: 1)",
     )
     add(
         "--drift",
         choices=["auto", "paper", "none"],
-        help="how drift and transients are suppressed (default: auto)",
+        help="how the cell's drift and transients are taken out: by zburst's own method "
+        "(auto, the default), by the published one (paper), or not at all",
     )
 
 
 def add_offset_arguments(parser: ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--sink-only", action="store_true", help="dst, qrt: never charge, and so balance as well")
-    add("--offset", type=float, metavar="A", help="dst, qrt: a steady current under the sequence")
-    add("--dummy-load", action="store_true", help="dst, qrt: measure a resistor, by charging only")
+    add(
+        "--sink-only",
+        action="store_true",
+        help="dst, qrt: only discharge, which also balances the cell",
+    )
+    add(
+        "--offset",
+        type=float,
+        metavar="A",
+        help="dst, qrt: a steady current under the sequence, positive into the cell (default: 0)",
+    )
+    add(
+        "--dummy-load",
+        action="store_true",
+        help="dst, qrt: measure a resistor in the cell's place, by charging only",
+    )
 
 
 def _given(options: Namespace) -> dict[str, Any]:

@@ -52,7 +52,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=int,
         const=True,
         metavar="CELL",
-        help="end this cell's alarms, or all, and take the cell as it now is for normal",
+        help="end this cell's alarms, or with no number every cell's, and take the cell as "
+        "it now is for normal",
     )
     add_common_arguments(parser)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from zburst.cli.output import tell
 from zburst.errors import ZburstError
+from zburst.virtual.options import Adder
 
 if TYPE_CHECKING:
     from zburst.client.monitor import Update
@@ -16,9 +17,18 @@ Listener = Callable[["Update"], object]
 
 def add_web_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("live view").add_argument
-    add("--web", action="store_true", help="show the boards on a page, for this computer alone")
-    add("--web-port", type=int, metavar="N", help="its port (default: 8407, or any free one)")
-    add("--sim-speed", type=float, metavar="X", help="run sim at X times real time (default: 1)")
+    add("--web", action="store_true", help="show the boards on a web page, for this computer alone")
+    add(
+        "--web-port",
+        type=int,
+        metavar="N",
+        help="the page's TCP port (default: 8407, or any free one if that is taken)",
+    )
+
+
+def add_speed_option(add: Adder) -> None:
+    text = "with --web, run at X times real time, or at inf as fast as it can (default: 1)"
+    add("--sim-speed", type=float, metavar="X", help=text)
 
 
 @contextmanager
