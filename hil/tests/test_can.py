@@ -69,7 +69,7 @@ def within_half(step, expected):
 
 
 def assert_carries(found, run, cell, spectrum):
-    """The steps are those that docs/buses.md states."""
+    """The steps are the released ones, written out here so that no change to the DBC hides one."""
     ours = {name: [frame for frame in found[name] if frame["Run"] == run] for name in list(found)}
     (outcome,), notes = ours["Outcome"], spectrum.metadata
     assert (outcome["Cell"], outcome["Error"], outcome["Bands"]) == (cell, "none", len(spectrum))

@@ -1,6 +1,11 @@
 /* The board's state and results as CAN frames. zb_app_add_can, in app.h, sets it to work.
  *
- * firmware/zburst.dbc describes the signals, and docs/buses.md gives the rules. */
+ * firmware/zburst.dbc specifies the signals, and docs/buses.md gives a receiver's rules. Each value
+ * is the one that the serial line carries, rounded to its signal's step.
+ *
+ * Frames leave from the main loop, so none does while a spectrum is calculated or flash is erased.
+ * On the emulator, a default burst under a load step of 80 A and 10 A of ripple leaves 0.4 s
+ * between two statuses. Its 63 frames then take 21 ms at 500 kbit/s. */
 #ifndef ZB_BROADCAST_H
 #define ZB_BROADCAST_H
 

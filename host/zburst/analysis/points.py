@@ -21,7 +21,10 @@ MOST_POINTS = 50_000
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """``weight`` is 1/sigma where ``stated``, and otherwise 1/|Z|."""
+    """``weight`` is 1/sigma where ``stated``, and otherwise 1/|Z|.
+
+    So no analysis depends on whether a cell has ohms or microhms.
+    """
 
     frequency_hz: Floats
     z: Complexes

@@ -36,6 +36,9 @@ WARBURG_PER_DIFFUSION = math.sqrt(math.pi / 8)
 class PulseFit:
     """The CDD model of one pulse, beside the Randles fit of that pulse's spectrum if it has one.
 
+    The two agree only roughly. Randles' circuit has no open-circuit term and has its Warburg inside
+    the parallel pair, and on a cell with several arcs they may pick different ones.
+
     ``parameters`` has R0, R1, C1, A_D, the Warburg W1 that equals A_D, and the OCV's slope E.
     """
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 DAY_S = 86400.0
 BLOCK_S, BLOCKS = 5 * DAY_S, 7  # The oldest two blocks are "a month ago".
 QUICK = 0.3  # The weight of a turn in the quick mean.
-SLOW_S = 2 * DAY_S  # The slow mean evens out the warmth of each day's load.
+# The slow mean evens out the warmth of each day's load: a cell 2 K colder looks like a grown arc.
+SLOW_S = 2 * DAY_S
 SIGMAS = 5.0  # A rise must also be this far out of the noise.
 MONTH, FIRST, OTHERS = range(3)
 

@@ -54,7 +54,8 @@ def fit_circuit(
 ) -> CircuitFit:
     """Fit a circuit string or a preset's name. With neither, choose the simplest that suits.
 
-    ``fix`` gives parameters their values, and ``bounds`` their (low, high), by name.
+    ``fix`` gives parameters their values, and ``bounds`` their (low, high), by name. Without a
+    ``circuit``, one is first chosen as if nothing were fixed or bounded.
     """
     return fit_series([spectrum], circuit=circuit, band_hz=band_hz, fix=fix, bounds=bounds)[0]
 

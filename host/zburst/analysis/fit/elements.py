@@ -1,6 +1,8 @@
 """Circuit elements, with the names, parameters and formulas that impedance.py gives them.
 
-TLMRQ alone is not among impedance.py's.
+Every element of impedance.py 1.7.1 is here, and TLMRQ alone is not among them. KINDS names each
+one's function, whose arguments after s = j omega are its parameters in the order of their numbers.
+All are positive, and an exponent is at most 1.
 """
 
 from collections.abc import Callable, Sequence

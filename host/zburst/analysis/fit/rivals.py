@@ -2,6 +2,10 @@
 
 The simplest circuit wins, but the cell need not be simple. A rival with one part changed may follow
 the spectrum as closely with quite another R0, and then the data have not settled R0.
+
+Arcs are compared only between circuits that have as many, so their errors leave out doubt about
+that number. Where the chosen circuit is right, the errors are wider than they need be, since the
+spectrum cannot show that it is.
 """
 
 import math

@@ -79,7 +79,8 @@ class Validity(Comparison):
 
     The verdict says nothing of the points in ``untested_hz``: they could be 20 % off unnoticed.
     ``valid_band_hz`` is the widest band that passes on its own, if any does, and ``cause`` the
-    likely reason for a failure.
+    likely reason for a failure: "drift" (below 20 Hz), "leads" (above 500 Hz), "drift and leads",
+    "unknown", "outliers", "noise", "untested", "polarity", or a broadband model's "misfit".
     """
 
     verdict: Verdict
@@ -98,7 +99,11 @@ class Validity(Comparison):
 
 
 def check_spectrum(spectrum: Spectrum, *, band_hz: Band | None = None) -> Validity:
-    """Test a spectrum, or the part of it within ``band_hz``, against Kramers-Kronig."""
+    """Test a spectrum, or the part of it within ``band_hz``, against Kramers-Kronig.
+
+    It takes 8 frequencies. With only 10, or with noise of several percent, most may be untested,
+    and the verdict is then "inconclusive".
+    """
     points = _points(spectrum, band_hz)
     assessment = assess(points)
     ladder, band = assessment.ladder, _valid_band(points, assessment)

@@ -1,4 +1,8 @@
-"""Chen's model: a DRT peak's height gives the cycle, and the cycle gives the state of health."""
+"""Chen's model: a DRT peak's height gives the cycle, and the cycle gives the state of health.
+
+Without cycle counts, the health that was lost stands in for them. The interval comes from the
+errors on the training data, so it says nothing of how another cell differs.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
