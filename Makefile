@@ -27,8 +27,11 @@ test: .venv/.test .venv/.native every-firmware
 equivalence: .venv/.test .venv/.native
 	$(BIN)/pytest -q -n auto -m equivalence
 
+# The site goes to build/site. It carries the sources, since the pages link to them.
+SITE_SOURCES := README.md CONTRIBUTING.md LICENSE c_core docs firmware hil host tests
 docs: .venv/.docs .venv/.native
 	$(BIN)/python -m docs.reference
+	mkdir -p build/manual && ln -sf $(addprefix ../../,$(SITE_SOURCES)) build/manual
 	$(BIN)/mkdocs build --strict --config-file docs/mkdocs.yml
 
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)

@@ -1,20 +1,18 @@
-"""The manual's examples run, its links lead somewhere, and it names the whole API."""
+"""The manual's examples run, and its generated pages are fresh. ``make docs`` checks its links."""
 
 import re
 import shlex
 import tomllib
-from argparse import ArgumentParser
 from pathlib import Path
 
 import pytest
 
-import zburst
+from docs import reference
 from zburst.cli import build_parser, main
-from zburst.virtual.options import add_cell_options
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SIMULATION_PAGES = ("simulation.md", "cells.md")
+WORDS_MAX = 33_000
 BLOCK = re.compile(r"(?:<!-- (not run|output)[^>]*-->\n)?^```(\w*)\n(.*?)^```", re.M | re.S)
 NUMBER = re.compile(r"(?<![\w.-])[-+]?\d[\d.]*(e[-+]\d+)?")  # but not the 03 of cell-03
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -62,35 +60,14 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             output = "\n".join([*capsys.readouterr(), *saved])
 
 
-@each_page
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize("name", reference.MAKERS)
+def test_a_generated_page_is_what_the_code_says(name):
+    assert (reference.FOLDER / name).read_text("utf-8") == reference.text(name), "Run make docs"
 
 
-@each_page
-def test_anchors_name_a_heading(page):
-    def anchors(path):
-        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-        return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
-
-    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8"))
-    assert [(to, at) for to, at in links if at not in anchors(page.parent / (to or page))] == []
-
-
-def test_the_manual_names_every_option_of_the_simulation():
-    parser = ArgumentParser(add_help=False)
-    add_cell_options(parser)
-    text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in SIMULATION_PAGES)
-    options = re.findall(r"--[a-z-]+", parser.format_usage())
-    assert [option for option in options if not re.search(f"`{option}[ `]", text)] == []
-
-
-def test_the_readme_lists_every_page_and_the_api_page_every_name():
-    readme, api = ((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/api.md"))
-    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in readme] == []
-    assert [name for name in zburst.__all__ if f"`{name}`" not in api] == []
-    assert all(getattr(zburst, name) for name in zburst.__all__)
+def test_the_written_manual_stays_short():
+    written = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    assert sum(len(page.read_text("utf-8").split()) for page in written) <= WORDS_MAX
 
 
 def test_the_picture_of_the_packages_has_the_layers_that_the_linter_enforces():

@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import zburst
-from docs import warning_codes as manual
 from zburst import Spectrum, read_record, read_spectrum, write_spectrum
 from zburst.cli import main
 from zburst.link.parts.switch import ADVISE_AMPLITUDE
@@ -97,10 +96,6 @@ def test_the_codes_in_use_are_those_declared(source):
 
 def constants(tree):
     return [str(node.value) for node in ast.walk(tree) if isinstance(node, ast.Constant)]
-
-
-def test_the_manual_lists_them():
-    assert manual.PAGE.read_text("utf-8") == manual.text(), "Run python -m docs.warning_codes"
 
 
 def test_warnings_are_still_strings():

@@ -1,4 +1,5 @@
-/* Every message on the serial link. docs/protocol.md gives the rules.
+/* Every message on the serial link. docs/protocol.md gives the rules, and the manual's tables are
+ * made from the comments here.
  *
  * The structs are the bytes on the wire: little-endian, without padding. They only ever grow at the
  * end. A receiver ignores bytes it does not know and takes missing ones as zero, but what a request
@@ -35,30 +36,29 @@ enum {
     ZB_STREAM_RATE_HZ = 3000, /* over a divider of 1 to ZB_DECIMATOR_RATIO_MAX */
 };
 
+/* Below 0x80 are the host's, each with its body -> its reply. The rest are the board's. */
 typedef enum {
-    /* From the host. */
     ZB_MSG_GET_INFO = 0x01,       /* -> INFO */
-    ZB_MSG_GET_REPORT = 0x02,     /* -> REPORT, with a fresh reading */
+    ZB_MSG_GET_REPORT = 0x02,     /* -> REPORT. An idle board first reads the cell for 21 ms */
     ZB_MSG_CONTINUE = 0x03,       /* renews the run's lease; no reply */
-    ZB_MSG_STOP = 0x04,           /* -> REPORT */
+    ZB_MSG_STOP = 0x04,           /* -> REPORT. A reading that is under way goes on to its end */
     ZB_MSG_FETCH = 0x05,          /* zb_fetch -> that part of the last result */
     ZB_MSG_GET_SETTINGS = 0x06,   /* -> SETTINGS */
     ZB_MSG_SET_SETTINGS = 0x07,   /* zb_settings -> SETTINGS, once they are in flash */
     ZB_MSG_CLEAR_FAULT = 0x08,    /* -> REPORT */
-    ZB_MSG_GET_REFERENCE = 0x09,  /* -> REFERENCE */
+    ZB_MSG_GET_REFERENCE = 0x09,  /* -> REFERENCE, measured afresh if the board is idle */
     ZB_MSG_ON_CELL = 0x0A,        /* zb_on_cell -> the reply to the request within it */
     ZB_MSG_GET_STRING = 0x0B,     /* -> STRING */
     ZB_MSG_SET_STRING = 0x0C,     /* zb_string_settings -> STRING, once they are in flash */
     ZB_MSG_GET_CYCLES = 0x0D,     /* -> CYCLES */
     ZB_MSG_GET_CELLS = 0x0E,      /* -> CELLS, as last read: GET_REPORT reads them afresh */
-    ZB_MSG_START_BURST = 0x20,    /* zb_burst_settings -> REPORT */
+    ZB_MSG_START_BURST = 0x20,    /* zb_burst_settings -> REPORT, with the new run in its header */
     ZB_MSG_START_BALANCE = 0x21,  /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,    /* zb_sweep_settings -> REPORT */
     ZB_MSG_START_STREAM = 0x23,   /* zb_stream_settings -> REPORT */
     ZB_MSG_START_SCOPE = 0x24,    /* zb_scope_settings -> REPORT */
     ZB_MSG_START_STRING = 0x25,   /* zb_string_burst -> REPORT */
     ZB_MSG_START_BLEEDING = 0x26, /* zb_bleeding_settings -> REPORT */
-    /* From the board. */
     ZB_MSG_REFUSAL = 0x80,          /* zb_refusal */
     ZB_MSG_INFO = 0x81,             /* zb_info */
     ZB_MSG_REPORT = 0x82,           /* zb_report */
@@ -81,59 +81,60 @@ typedef enum {
 /* Why a request was refused or a run ended. Values below 16 are the core's zb_status. */
 typedef enum {
     ZB_ERROR_NONE = 0,
-    ZB_ERROR_ARGUMENT = 1,
-    ZB_ERROR_LENGTH = 2,
-    ZB_ERROR_CLIPPED = 3,
-    ZB_ERROR_OVERFLOW = 4,
-    ZB_ERROR_NO_SIGNAL = 5,
-    ZB_ERROR_VERSION = 16,
-    ZB_ERROR_UNKNOWN_REQUEST = 17,
-    ZB_ERROR_STALE = 18, /* the request's boot or run is not the board's */
-    ZB_ERROR_BUSY = 19,
-    ZB_ERROR_NO_RESULT = 20,
-    ZB_ERROR_LINK_TOO_SLOW = 21, /* for the samples that were asked for */
-    ZB_ERROR_STOPPED = 22,
-    ZB_ERROR_HOST_SILENT = 23,
-    ZB_ERROR_SAMPLING_STALLED = 24,
-    ZB_ERROR_OVERVOLTAGE = 25,
-    ZB_ERROR_UNDERVOLTAGE = 26,
+    ZB_ERROR_ARGUMENT = 1,          /* a setting is out of range */
+    ZB_ERROR_LENGTH = 2,            /* samples were lost in the microcontroller */
+    ZB_ERROR_CLIPPED = 3,           /* a converter clipped */
+    ZB_ERROR_OVERFLOW = 4,          /* the arithmetic overflowed */
+    ZB_ERROR_NO_SIGNAL = 5,         /* the current did not carry the excitation */
+    ZB_ERROR_VERSION = 16,          /* the request is in another version of the protocol */
+    ZB_ERROR_UNKNOWN_REQUEST = 17,  /* for this firmware, or for this board */
+    ZB_ERROR_STALE = 18,            /* the request's boot or run is not the board's */
+    ZB_ERROR_BUSY = 19,             /* another run is under way */
+    ZB_ERROR_NO_RESULT = 20,        /* no such part of a result */
+    ZB_ERROR_LINK_TOO_SLOW = 21,    /* for the samples that were asked for */
+    ZB_ERROR_STOPPED = 22,          /* by the host or the button */
+    ZB_ERROR_HOST_SILENT = 23,      /* no CONTINUE came in time */
+    ZB_ERROR_SAMPLING_STALLED = 24, /* the converters deliver nothing */
+    ZB_ERROR_OVERVOLTAGE = 25,      /* of the cell */
+    ZB_ERROR_UNDERVOLTAGE = 26,     /* of the cell */
     ZB_ERROR_NO_CELL = 27,
     ZB_ERROR_REVERSED_CELL = 28,
-    ZB_ERROR_OVERCURRENT = 29,
+    ZB_ERROR_OVERCURRENT = 29, /* as the sensor sees it */
     ZB_ERROR_TOO_HOT = 30,
     ZB_ERROR_TOO_COLD = 31,
-    ZB_ERROR_THERMISTOR = 32, /* open or shorted */
-    ZB_ERROR_DURATION = 33,
-    ZB_ERROR_CHARGE = 34,
-    ZB_ERROR_NOT_FOLLOWING = 35,
-    ZB_ERROR_SETPOINT = 36, /* a program asked for charge and discharge together */
-    ZB_ERROR_ADC_OVERRUN = 37,
-    ZB_ERROR_DAC_UNDERRUN = 38,
-    ZB_ERROR_CLOCK = 39,
-    ZB_ERROR_HARD_FAULT = 40,
-    ZB_ERROR_WATCHDOG = 41,
+    ZB_ERROR_THERMISTOR = 32,    /* open or shorted */
+    ZB_ERROR_DURATION = 33,      /* that limit would be broken */
+    ZB_ERROR_CHARGE = 34,        /* the limit on net charge would be broken */
+    ZB_ERROR_NOT_FOLLOWING = 35, /* the current does not follow its set-point */
+    ZB_ERROR_SETPOINT = 36,      /* a program asked for charge and discharge together */
+    ZB_ERROR_ADC_OVERRUN = 37,   /* the processor fell behind the samples */
+    ZB_ERROR_DAC_UNDERRUN = 38,  /* or behind the set-points */
+    ZB_ERROR_CLOCK = 39,         /* the crystal failed */
+    ZB_ERROR_HARD_FAULT = 40,    /* the firmware crashed */
+    ZB_ERROR_WATCHDOG = 41,      /* the firmware hung */
     ZB_ERROR_SETTINGS_LOST = 42, /* flash holds settings that this firmware cannot use */
-    ZB_ERROR_LATCHED = 43,       /* a start, while a fault is latched */
+    ZB_ERROR_LATCHED = 43,       /* a start, while the fault that a REPORT names is latched */
     ZB_ERROR_OUTPUT_LIMIT = 44,  /* the output asked for is above the limit */
-    ZB_ERROR_SINK_ONLY = 45,
-    ZB_ERROR_STORE_FAILED = 46,
-    ZB_ERROR_NOT_A_DUMMY = 47,
-    ZB_ERROR_FIXED_CURRENT = 48,  /* a bleed resistor does not pass the current asked for */
-    ZB_ERROR_NO_SINE = 49,        /* from a switch */
-    ZB_ERROR_SWITCH_SHORTED = 50, /* current flows while it is off */
-    ZB_ERROR_REFERENCE = 51,      /* cannot be measured, or is out of range */
-    ZB_ERROR_WELDED = 52,         /* a switch of the selector does not open */
-    ZB_ERROR_STUCK_CLEAR = 53,    /* the selector says that all is open while a cell is chosen */
-    ZB_ERROR_UNSUPPORTED = 54,    /* a board with a monitor chip has no such output */
-    ZB_ERROR_MONITOR_SILENT = 55,
-    ZB_ERROR_MONITOR_CHECKSUM = 56,
-    ZB_ERROR_MONITOR_CLEARED = 57, /* a conversion gave no result */
-    ZB_ERROR_MONITOR_STALE = 58,   /* its results could not be cleared */
-    ZB_ERROR_MONITOR_BROKEN = 59,  /* it failed a test of its own, or did not keep its settings */
-    ZB_ERROR_OPEN_TAP = 60,
-    ZB_ERROR_ENABLE_SHORTED =
-        61, /* the second switch, in series with the first, conducts while off */
-    ZB_ERROR_RESISTOR_HOT = 62,
+    ZB_ERROR_SINK_ONLY = 45,     /* the board can only discharge */
+    ZB_ERROR_STORE_FAILED = 46,  /* the flash did not take the settings */
+    ZB_ERROR_NOT_A_DUMMY = 47,   /* a dummy load was announced, but there is a voltage */
+    /* A bleed resistor does not pass the current asked for. If the check of the cell showed that,
+     * the breach has the current asked for and the one that the resistor gives. */
+    ZB_ERROR_FIXED_CURRENT = 48,
+    ZB_ERROR_NO_SINE = 49,          /* from a switch */
+    ZB_ERROR_SWITCH_SHORTED = 50,   /* current flows while it is off */
+    ZB_ERROR_REFERENCE = 51,        /* cannot be measured, or is out of range */
+    ZB_ERROR_WELDED = 52,           /* a switch of the selector does not open */
+    ZB_ERROR_STUCK_CLEAR = 53,      /* the selector says that all is open while a cell is chosen */
+    ZB_ERROR_UNSUPPORTED = 54,      /* a board with a monitor chip has no such output */
+    ZB_ERROR_MONITOR_SILENT = 55,   /* the monitor chip does not answer */
+    ZB_ERROR_MONITOR_CHECKSUM = 56, /* its answer is damaged */
+    ZB_ERROR_MONITOR_CLEARED = 57,  /* a conversion gave no result */
+    ZB_ERROR_MONITOR_STALE = 58,    /* its results could not be cleared */
+    ZB_ERROR_MONITOR_BROKEN = 59,   /* it failed a test of its own, or did not keep its settings */
+    ZB_ERROR_OPEN_TAP = 60,         /* a wire to a joint of the string is open */
+    ZB_ERROR_ENABLE_SHORTED = 61,   /* the second switch, in series with the first, conducts */
+    ZB_ERROR_RESISTOR_HOT = 62,     /* the resistor that the switches put across the string */
     ZB_ERROR_RESISTOR_THERMISTOR = 63, /* open or shorted */
     ZB_ERROR_SENSOR_TOO_COARSE = 64,   /* to see the switch's current */
 } zb_error;
@@ -153,40 +154,42 @@ typedef union {
 
 /* The same in every version of the protocol. */
 typedef struct {
-    uint16_t version;
-    uint16_t type;
+    uint16_t version; /* the board answers any other with a refusal, in its own */
+    uint16_t type;    /* below 0x80 from the host, and from 0x80 up from the board */
     uint32_t request; /* the host's choice, never 0; echoed in the reply, and 0 in other frames */
     uint32_t boot;    /* differs after every reset, and is never 0 */
-    uint32_t run;     /* runs started since then */
+    uint32_t run; /* runs started since then. The host sends the last boot and run that it got. */
 } zb_header;
 
 typedef struct {
-    uint32_t error;
+    uint32_t error; /* zb_error */
 } zb_refusal;
 
 typedef struct {
     char name[ZB_NAME_SIZE];
-    uint32_t unique_id[3];
-    uint32_t firmware_version; /* 0x00MMmmpp */
+    uint32_t unique_id[3];     /* SIMULATED-ZB or EMULATED-407, if it is no real board */
+    uint32_t firmware_version; /* 0x00MMmmpp: major, minor and patch */
     uint32_t baud;
-    zb_scale voltage;
+    zb_scale voltage; /* of the samples, like the next */
     zb_scale current;
-    int32_t current_max_ua;
-    int32_t voltage_max_uv;
-    uint32_t senses_whole_current;
+    int32_t current_max_ua;        /* that it can drive */
+    int32_t voltage_max_uv;        /* that it allows */
+    uint32_t senses_whole_current; /* a load's too, and not only its own */
     uint32_t sink_only;
     zb_calibration calibration;
-    zb_limits widest;
-    uint32_t gain_sigma_ppm;
-    int32_t pack_sensor_ua;
-    uint32_t range_count;
+    zb_limits widest;        /* that a host may set */
+    uint32_t gain_sigma_ppm; /* from the tolerance of its parts */
+    int32_t pack_sensor_ua;  /* the rating of the pack's current sensor */
+    uint32_t range_count;    /* of its gain ranges */
     int32_t range_span_uv[ZB_RANGES_MAX];
     zb_trim trims[ZB_RANGES_MAX];
-    uint32_t bleed_mohm;
-    int32_t held_above_mid;
-    uint32_t cell_count; /* that its selector reaches, or 0 without one */
-    int32_t pack_zero_ua;
-    uint32_t switch_mohm; /* 0 unless a monitor chip reads every cell, and a switch drives all */
+    uint32_t bleed_mohm;    /* that a bleed board puts across the cell, or 0 */
+    int32_t held_above_mid; /* codes above mid-scale at which the amplified voltage rests */
+    uint32_t cell_count;    /* that its selector reaches, or 0 without one */
+    int32_t pack_zero_ua;   /* what the pack's sensor reads at rest, or 0 */
+    /* The resistor that a stack board puts across the string, or 0. Such a board has no selector.
+     */
+    uint32_t switch_mohm;
 } zb_info;
 
 /* The converters' reference, VREF+, as last measured. It is 0 if the board cannot tell. */
@@ -238,11 +241,11 @@ typedef struct {
 } zb_learned_sensor;
 
 typedef struct {
-    uint32_t range;   /* from 1; 0 if the run used none */
-    uint32_t repeats; /* on a lower range, after it clipped */
-    uint32_t dither_codes;
-    zb_trim trim;           /* that its samples need, beside the calibration */
-    uint32_t sensor;        /* zb_sensor_use */
+    uint32_t range;        /* from 1; 0 if the run used none */
+    uint32_t repeats;      /* on a lower range, after it clipped */
+    uint32_t dither_codes; /* from peak to peak */
+    zb_trim trim;    /* that its samples need beside the calibration, its own delay included */
+    uint32_t sensor; /* zb_sensor_use */
     uint32_t pack_swing_ma; /* from the least of the pack's current to the most */
     zb_sensor_fit learned;  /* in this run or an earlier one */
 } zb_ranging_report;
@@ -254,19 +257,20 @@ typedef struct {
 
 /* Cells count from 1 here. */
 typedef struct {
-    uint32_t cell;        /* of the run, or 0 if none was asked for, which gives the first */
-    uint32_t read_cell;   /* of the reading `now`, or 0 if no cell could be read */
-    uint32_t welded_cell; /* behind ZB_ERROR_WELDED, or 0 if it is not known */
+    uint32_t cell; /* of the run, or 0 if none was asked for, which gives the first */
+    uint32_t
+        read_cell; /* of the reading `now`: a busy board's is its run's. 0 if none could be read */
+    uint32_t welded_cell; /* behind ZB_ERROR_WELDED, or 0 if that was before the last reset */
     zb_leads leads;       /* that the run's samples need, in place of the calibration's */
 } zb_selection;
 
 typedef struct {
-    uint32_t state;
+    uint32_t state; /* zb_state */
     uint32_t uptime_ms;
     zb_reading now;
     /* The rest is of the current run or, when idle, the last one. */
     uint32_t program; /* the type of the message that started it */
-    uint32_t error;
+    uint32_t error;   /* zb_error */
     uint32_t started_ms;
     zb_reading before; /* with the stage still off */
     uint32_t blocks_done;
@@ -283,7 +287,7 @@ typedef struct {
 } zb_report;
 
 typedef struct {
-    uint32_t part;
+    uint32_t part; /* 0 for the summary, and from 1 for the points */
 } zb_fetch;
 
 typedef struct {
@@ -293,30 +297,34 @@ typedef struct {
     zb_real sigma_ohm;
 } zb_point;
 
+/* Points are corrected by the calibration. */
 typedef struct {
     uint32_t part;
     uint32_t count;
     zb_point points[ZB_POINTS_PER_PART];
 } zb_points;
 
+/* Samples are not corrected by the calibration. */
 typedef struct {
     uint32_t first; /* how many samples of this run came before these */
-    uint32_t count;
+    uint32_t count; /* of pairs */
+    /* Each pair is a voltage and then a current, of 24 bits each. */
     uint8_t bytes[ZB_SAMPLES_PER_FRAME * ZB_SAMPLE_BYTES];
     uint32_t repeats; /* of the run so far; each begins again at index 0 */
 } zb_samples;
 
+/* A ternary burst. A chip is one step of its sequence. */
 typedef struct {
-    uint32_t sequence; /* zb_sequence_kind */
-    uint32_t prime;
-    uint32_t chip_rate_millihz;
+    uint32_t sequence;          /* zb_sequence_kind */
+    uint32_t prime;             /* 7 to 1667, or to the largest that the firmware was built for */
+    uint32_t chip_rate_millihz; /* the board takes the nearest that its timer can make */
     uint32_t amplitude_ua;
-    uint32_t periods;
-    uint32_t drift; /* zb_drift */
-    uint32_t send_samples;
-    int32_t offset_ua; /* a steady current under the sequence */
-    uint32_t dummy_load;
-    uint32_t range; /* from 1, or 0 to let the board choose */
+    uint32_t periods;      /* 1 to 16. Of several, the first is dropped and the rest averaged. */
+    uint32_t drift;        /* zb_drift, up to ZB_DRIFT_NONE */
+    uint32_t send_samples; /* 0 or 1. At 1,500 chips a second they need 234,000 baud. */
+    int32_t offset_ua;   /* a steady current under the sequence. At -amplitude it never charges. */
+    uint32_t dummy_load; /* 1 for a resistor or a short in the cell's place */
+    uint32_t range;      /* from 1, or 0 to let the board choose */
 } zb_burst_settings;
 
 enum {
@@ -333,15 +341,16 @@ typedef struct {
 typedef struct {
     uint32_t sequence;
     uint32_t prime;
-    uint32_t chip_ticks; /* the actual length of a chip, in periods of ZB_TIMER_HZ */
-    uint32_t amplitude_ua;
+    uint32_t chip_ticks;   /* the actual length of a chip, in periods of 168 MHz */
+    uint32_t amplitude_ua; /* as measured, on a board that only switches a resistor */
     uint32_t periods;
     uint32_t drift;
     zb_quality quality;
     int32_t offset_ua;
     zb_calibration calibration;
     zb_tone_report tones[ZB_TONES_MAX];
-    uint32_t busiest_ppm; /* the longest interrupt, of a block's time; 0 if it was not timed */
+    uint32_t
+        busiest_ppm; /* the longest interrupt, of a block's time, at the fastest sampling; else 0 */
 } zb_burst_summary;
 
 /* Balancing ends at the first target that it meets. A charge or duration of 0 is no target. */
@@ -367,8 +376,9 @@ typedef struct {
 
 /* One burst through a whole string, whose cells a monitor chip reads. */
 typedef struct {
-    uint32_t duration_ms; /* 0 for ZB_STRING_USUAL_MS */
-    uint32_t listen;      /* leaves the switch off, so that only the pack's load excites them */
+    uint32_t
+        duration_ms; /* from ZB_STRING_MIN_MS to ZB_STRING_MAX_MS, or 0 for ZB_STRING_USUAL_MS */
+    uint32_t listen; /* leaves the switch off, so that only the pack's load excites them */
 } zb_string_burst;
 
 /* Its points follow cell by cell, each cell's in rising frequency. */
@@ -381,7 +391,7 @@ typedef struct {
     uint32_t reversed;      /* the sensor is, and the points have been corrected for that */
     uint32_t load_swing_ma; /* from the least of the whole current to the most */
     int32_t voltage_uv[ZB_MONITOR_CELLS]; /* before the burst */
-    int32_t misfit_ppm[ZB_MONITOR_CELLS];
+    int32_t misfit_ppm[ZB_MONITOR_CELLS]; /* which deserves a warning above 5,000 */
     uint32_t ripple_ma; /* roughly, the amplitude at 100 Hz that would bend the load as much */
 } zb_string_summary;
 
@@ -410,7 +420,7 @@ typedef struct {
     int32_t voltage_uv[ZB_MONITOR_CELLS];
 } zb_cells;
 
-/* These are also the bytes in flash. */
+/* To change one, send back all that GET_SETTINGS gave. These are also the bytes in flash. */
 typedef struct {
     zb_limits limits;
     zb_calibration calibration;
@@ -420,7 +430,7 @@ typedef struct {
         uint32_t room[16];       /* for it to grow in */
     } stored;
     zb_trim trims[ZB_RANGES_MAX];
-    int32_t pack_sensor_ua;       /* 0 for the spec's */
+    int32_t pack_sensor_ua;       /* 0 for the spec's. A new one clears the next two. */
     int32_t pack_zero_ua;         /* what that sensor reads at rest, or 0 if it is not calibrated */
     zb_learned_sensor learned;    /* the board's own to change */
     uint32_t switch_mohm;         /* 0 for the spec's */
@@ -429,7 +439,9 @@ typedef struct {
     uint32_t end;
 } zb_settings;
 
-/* What a board with a selector stores beside its settings. */
+/* What a board with a selector stores beside its settings. SET_SETTINGS keeps the leads, but if it
+ * changes the schedule it resets `scheduled`, since its sender may know of no other cells. So send
+ * SET_STRING after it. */
 typedef struct {
     uint32_t scheduled; /* a bit for each cell of the schedule, from bit 0; 0 for the first alone */
     /* Of the second cell and on. The first cell's are in the calibration, and serve for any cell
@@ -438,7 +450,8 @@ typedef struct {
     uint32_t end; /* as in zb_settings */
 } zb_string_settings;
 
-/* GET_REPORT or a start, for one cell. The board keeps no choice from one request to the next. */
+/* GET_REPORT or a start, for one cell; unwrapped, they are for the first. The board keeps no choice
+ * from one request to the next, so a host never gets a cell that an earlier one chose. */
 typedef struct {
     uint32_t cell; /* from 1 */
     uint32_t type;
@@ -450,11 +463,13 @@ typedef enum {
     ZB_WAVEFORM_SINE = 1,
 } zb_waveform;
 
+/* One frequency after another. The points come in the order played, three for each step of a square
+ * wave, so they are not sorted and a frequency may come twice. */
 typedef struct {
-    uint32_t waveform;
+    uint32_t waveform; /* zb_waveform */
     uint32_t amplitude_ua;
-    uint32_t divider; /* of the streamed samples' rate, or 0 for none */
-    uint32_t step_count;
+    uint32_t divider;    /* 1 to 256, of ZB_STREAM_RATE_HZ for the samples; or 0 for none */
+    uint32_t step_count; /* from 1 */
     uint32_t frequency_millihz[ZB_SWEEP_STEPS_MAX];
 } zb_sweep_settings;
 
@@ -463,12 +478,12 @@ typedef struct {
     uint32_t sample_count; /* that the board had to send */
 } zb_sweep_summary;
 
-/* Times are in blocks, of which a second has 1,500. */
+/* Samples alone, for a pulse or for listening. Times are in blocks, of which a second has 1,500. */
 typedef struct {
-    uint32_t divider;
+    uint32_t divider; /* 1 to 256, of ZB_STREAM_RATE_HZ */
     uint32_t blocks;
-    int32_t pulse_ua; /* 0 leaves the stage off */
-    uint32_t pulse_start;
+    int32_t pulse_ua;     /* 0, with no length either, leaves the stage off */
+    uint32_t pulse_start; /* 4 or more */
     uint32_t pulse_blocks;
 } zb_stream_settings;
 
@@ -480,6 +495,7 @@ typedef struct {
     uint16_t pack_q4[ZB_PACK_MEANS];
 } zb_stream_summary;
 
+/* For the self-test: 200 unfiltered samples at 150 kHz, with the current on in the last 100. */
 typedef struct {
     int32_t step_ua; /* 0 leaves the stage off */
     uint32_t dummy_load;

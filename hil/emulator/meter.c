@@ -1,5 +1,6 @@
 /* The timings are those of the Cortex-M4 Technical Reference Manual (ARM 100166, table 3-1), with
- * the slower figure wherever it gives a range. The flash is that of RM0090, section 3.5. */
+ * the slower figure wherever it gives a range. The flash is that of RM0090, section 3.5, with
+ * its prefetch off, as the firmware has it. */
 #include "meter.h"
 
 enum {

@@ -2,6 +2,10 @@
 
 The names in ``__all__`` are the public API; the modules behind them may be rearranged.
 Units are SI, current is positive into the cell, and Im Z is negative for a capacitor.
+
+Every failure raises a ``ZburstError``, whose message names the cause and the remedy. Spectra,
+records and results cannot be changed: ``dataclasses.replace`` makes a changed copy. Unlike the
+commands, the functions that write a file replace an existing one without a word.
 """
 
 from importlib import import_module

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from hypothesis import example, given
 from hypothesis import strategies as st
 from zburst.core._native import ffi
@@ -44,8 +42,3 @@ def test_no_flipped_bit_or_missing_byte_gets_through():
 
 def test_a_frame_that_is_too_long_is_dropped():
     assert not Decoder().feed(framed(b"x" * 257))
-
-
-def test_the_manual_shows_a_true_frame():
-    manual = (Path(__file__).parents[2] / "docs/protocol.md").read_text(encoding="utf-8")
-    assert encode({"type": wire.GET_INFO, "request": 1}).hex(" ") in manual
