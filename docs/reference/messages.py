@@ -1,4 +1,4 @@
-"""The protocol's tables: the words from the headers' comments, and the layouts from the compiler."""
+"""The protocol's tables: words from the headers' comments, and layouts from the compiler."""
 
 import re
 import struct
@@ -73,7 +73,8 @@ def _struct(name: str, body: str, names: set[str]) -> Iterator[str]:
         re.findall(r"\w+", re.sub(r"\[.*", "", declaration))[-1]: words
         for declaration, words in _members(body, names)
     }
-    assert struct.calcsize(layout := f"<{layout_of(ffi.typeof(name))}") == ffi.sizeof(name)
+    layout = f"<{layout_of(ffi.typeof(name))}"
+    assert struct.calcsize(layout) == ffi.sizeof(name), f"{name} has padding"
     yield f"Layout: `{layout}`"
     rows = []
     for member, field in ffi.typeof(name).fields:

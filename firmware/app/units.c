@@ -42,6 +42,11 @@ zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint3
     return (zb_reading){value_of(spec->voltage, voltage_q4), value_of(spec->current, current_q4)};
 }
 
+int64_t zb_pack_span_ua(const zb_board_spec *spec)
+{
+    return (int64_t)spec->pack_sensor_ua * (ZB_CODE_MAX + 1) / ZB_PACK_SENSOR_CODES;
+}
+
 int32_t zb_pack_current_ua(const zb_board_spec *spec, uint32_t code_q4)
 {
     const int32_t from_mid_q4 = (int32_t)code_q4 - 16 * ZB_CODE_MID;

@@ -15,6 +15,8 @@ zb_reading zb_reading_from(const zb_board_spec *spec, uint32_t voltage_q4, uint3
 
 /* The same for the pack's sensor. */
 int32_t zb_pack_current_ua(const zb_board_spec *spec, uint32_t code_q4);
+/* What that sensor's 4096 codes span. */
+int64_t zb_pack_span_ua(const zb_board_spec *spec);
 
 /* The codes of Semitec's 103AT-2 to ground, under 10 kilohms from the reference. */
 extern const uint16_t zb_thermistor_103at[ZB_THERMISTOR_POINTS];

@@ -7,7 +7,7 @@ import pytest
 
 from tests.public import lg_m50lt as real
 from tests.simulators.gear import PLAIN_CELL, Test, chirp_log, errors, random_test, stepped
-from zburst import Record, ZburstError, check_spectrum, estimate_broadband
+from zburst import Record, ZburstError, check_spectrum, estimate, estimate_broadband
 from zburst.analysis.kramers_kronig import verdict_on
 from zburst.reference.relaxations import responses
 
@@ -104,3 +104,16 @@ def test_a_real_drive_cycle_gives_the_laboratorys_spectrum(data):
     for pair in real.pairs(data).values():
         narrow, wide = (real.misses(*pair, *band)[0].mean() for band in real.BANDS_HZ)
         assert (narrow < 0.02, wide < 0.03) == (True, True)
+
+
+@pytest.mark.parametrize("method", [estimate, estimate_broadband])
+@pytest.mark.parametrize(("amperes", "warned"), [(1.0, True), (0.2, True), (0.001, False)])
+def test_a_plain_charge_is_warned_of_if_it_moves_the_cell_far(method, amperes, warned):
+    """The cell is 30 mΩ and a curved open-circuit voltage, which a sum of arcs can imitate."""
+    time = np.arange(0, 7200, 10.0)
+    current = amperes * (time >= 600)
+    charged = np.cumsum(current) / 660
+    voltage = 3 - 0.5 * np.expm1(-15 * charged) + 0.6 * charged + 0.03 * current
+    voltage += 1e-4 * amperes * np.random.default_rng(0).normal(size=len(time))
+    (spectrum,) = method(Record(time, current, voltage), step_lead=1)
+    assert ("large-pulse" in [warning.code for warning in spectrum.warnings]) == warned

@@ -4,11 +4,6 @@
 #include "units.h"
 #include "zb/scaled.h"
 
-static int64_t span_ua(const zb_board_spec *spec)
-{
-    return (int64_t)spec->pack_sensor_ua * (ZB_CODE_MAX + 1) / ZB_PACK_SENSOR_CODES;
-}
-
 /* Of the ranges' block number `turn`. */
 static const zb_codes *codes_of(const zb_ranges *ranges, uint32_t turn)
 {
@@ -78,7 +73,7 @@ static zb_pair add_samples(void *context, uint32_t index, zb_pair sample)
 static zb_error join_burst(zb_run *run, zb_pack_sensor *sensor, zb_rescaling own)
 {
     const zb_load_config config = {
-        .weight = zb_ratio(span_ua(run->spec), run->spec->current.span),
+        .weight = zb_ratio(zb_pack_span_ua(run->spec), run->spec->current.span),
         .tap = run->burst->config.tap != NULL ? keep_samples : NULL,
         .tap_context = sensor,
     };
@@ -107,7 +102,7 @@ static zb_error begin(zb_run *run)
     }
     run->ranging.sensor = sensor->listening ? ZB_SENSOR_USED : ZB_SENSOR_UNUSED;
     const zb_rescaling own =
-        zb_current_rescaling(run, -run->spec->pack_zero_ua, span_ua(run->spec));
+        zb_current_rescaling(run, -run->spec->pack_zero_ua, zb_pack_span_ua(run->spec));
     if (sensor->listening) {
         sensor->ranges->current = own;
     }
@@ -154,8 +149,8 @@ static void end(zb_run *run)
     const zb_pack_sensor *sensor = run->sensor;
     if (sensor != NULL && sensor->most_sum >= sensor->least_sum) {
         const int64_t swing = sensor->most_sum - sensor->least_sum;
-        run->ranging.pack_swing_ma =
-            (uint32_t)(swing * span_ua(run->spec) / (1000 * ZB_BLOCK_SAMPLES * (ZB_CODE_MAX + 1)));
+        run->ranging.pack_swing_ma = (uint32_t)(swing * zb_pack_span_ua(run->spec) /
+                                                (1000 * ZB_BLOCK_SAMPLES * (ZB_CODE_MAX + 1)));
     }
 }
 
@@ -170,8 +165,9 @@ zb_scaled zb_pack_sensor_weight(const zb_run *run, zb_scaled frequency_hz, zb_sc
     const zb_scaled unknown = zb_scaled_mul(per_ns, zb_scaled_from(fit->delay_sigma_ns, 0, 0));
     *sigma = zb_scaled_add(zb_ratio(fit->gain_sigma_ppm, 1000000),
                            zb_scaled_add(unknown, zb_scaled_norm(turn)));
-    const zb_scaled weight = zb_scaled_mul(zb_ratio(span_ua(run->spec), run->spec->current.span),
-                                           zb_ratio(1000000, fit->gain_ppm));
+    const zb_scaled weight =
+        zb_scaled_mul(zb_ratio(zb_pack_span_ua(run->spec), run->spec->current.span),
+                      zb_ratio(1000000, fit->gain_ppm));
     return zb_scaled_add(weight, zb_scaled_mul(weight, turn));
 }
 

@@ -333,8 +333,7 @@ static zb_error finish(zb_run *run, zb_result *result)
         return ZB_ERROR_OPEN_TAP;
     }
     /* Only the ratio of the two spans counts, and the sensor's whole span may not fit. */
-    const int64_t span_ua =
-        (int64_t)run->spec->pack_sensor_ua * (ZB_CODE_MAX + 1) / ZB_PACK_SENSOR_CODES;
+    const int64_t span_ua = zb_pack_span_ua(run->spec);
     run->signal.voltage.span /= 2;
     run->signal.current.span = (int32_t)(span_ua / 2);
     while (summary->points_per_cell < ZB_STRING_POINTS_MAX &&

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -24,6 +25,7 @@ from zburst.methods.points import (
     log_bands,
     spectrum_of,
 )
+from zburst.methods.pulse.found import CELL_MIN_V, LONG_LOAD_S, TRAVEL_NOTED
 from zburst.methods.recognition.activity import SWINGS, Stretch, stretches
 from zburst.methods.recognition.clock import Steps, possible_steps
 from zburst.methods.recognition.waveform import between_rows, keeps_time, unknown_lead
@@ -77,7 +79,9 @@ def estimate_broadband(
     spectra, failures = [], []
     for part in _parts(record, window_s):
         try:
-            spectra.append(fit.spectrum(part, _steps(part)))
+            found = excited_stretches(part)
+            spectrum = fit.spectrum(part, _steps(part, found))
+            spectra.append(spectrum if found else _noting_travel(spectrum, part))
         except ZburstError as error:
             failures.append(error)
     if not spectra:
@@ -115,8 +119,22 @@ def _widened(record: Record, turns_s: Floats) -> Record:
     return around(record, turns_s[0], turns_s[-1], before, after)
 
 
-def _steps(record: Record) -> Steps | None:
-    if not (found := excited_stretches(record)):
+def _noting_travel(spectrum: Spectrum, record: Record) -> Spectrum:
+    """Under a current that seldom turns, a bend of the open-circuit voltage passes for an arc."""
+    travel = np.ptp(record.voltage_v) / max(abs(record.voltage_v).max(), CELL_MIN_V)
+    if travel < TRAVEL_NOTED or np.ptp(record.time_s) < LONG_LOAD_S:
+        return spectrum
+    warning = Coded(
+        "large-pulse",
+        f"This is a plain charge or discharge, which moves the voltage by {travel:.1%}. The curve "
+        "of the open-circuit voltage then passes for impedance, which the uncertainties do not "
+        "cover. Use a short pulse, or a current that varies more often.",
+    )
+    return replace(spectrum, warnings=(*spectrum.warnings, warning))
+
+
+def _steps(record: Record, found: list[Stretch]) -> Steps | None:
+    if not found:
         return None
     whole = Stretch(np.concatenate([stretch.turns_s for stretch in found]))
     return next((s for s in possible_steps(record, whole, None) if keeps_time(record, s)), None)
