@@ -8,14 +8,15 @@ exclude_docs: |
 use_directory_urls: false
 
 theme:
-  name: material
-  font: false # so that the site asks nothing of other servers
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  name: readthedocs
+  highlightjs: false # so that the site asks nothing of other servers
+  navigation_depth: 3
+  sticky_navigation: false # or it scrolls the search box away
+extra_css: [docs/site.css]
 
 markdown_extensions:
-  - pymdownx.highlight
-  - pymdownx.superfences
-  - toc: { permalink: true, toc_depth: 3 }
+  - codehilite: { guess_lang: false, noclasses: true }
+  - toc: { permalink: "#" }
 
 validation:
   omitted_files: warn

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 
+FLAG = re.compile(r"(?<![\w-])(--[a-z][\w-]*|-o\b)")
+
 
 def prose(text: str) -> str:
     """From a docstring or a comment. Outside code, nothing is left to be taken for markup."""
     pieces = re.split("(`[^`]*`)", text.replace("``", "`"))
-    pieces[::2] = [re.sub(r"[*]", r"\\*", piece).replace("<", "&lt;") for piece in pieces[::2]]
+    for k in range(0, len(pieces), 2):
+        pieces[k] = FLAG.sub(r"`\g<0>`", pieces[k]).replace("*", r"\*").replace("<", "&lt;")
     return "".join(pieces)
 
 
