@@ -1,9 +1,13 @@
 """The self-test on the real image, where it can also time the processor."""
 
+import math
+import struct
+
 import pytest
 
 import zburst
 from hil.board import EmulatedBoard
+from hil.image import Image
 from zburst.virtual.boards import BOARDS
 from zburst.virtual.cells import CELLS
 from zburst.virtual.plant import Plant
@@ -18,6 +22,7 @@ def checks_of(image, **speed):
 def test_each_image_passes_and_knows_its_longest_interrupt(images, board_name):
     chip, checks = checks_of(images(board_name))
     assert [name for name, check in checks.items() if not check.passed] == ["known resistor"]
+    assert checks["arithmetic"].passed
     assert chip.faults == []
     percent = float(checks["timing margin"].figure.split("%")[0].split()[-1])
     block_cycles = 168e6 / (2 * 1499)
@@ -25,12 +30,20 @@ def test_each_image_passes_and_knows_its_longest_interrupt(images, board_name):
 
 
 def test_the_stack_board_passes_too(images):
-    """It has no fast sampling to time, and takes no known resistor."""
+    """It has no fast sampling to time, takes no known resistor, and sends no samples."""
     chip, checks = checks_of(images("stack"))
-    assert checks
-    assert all(check.passed for check in checks.values())
+    assert {name: c.passed for name, c in checks.items() if not c.passed} == {"arithmetic": None}
     assert chip.faults == []
 
 
 def test_a_slow_processor_fails_the_timing(image):
     assert checks_of(image, cycles_per_instruction=6)[1]["timing margin"].passed is False
+
+
+def test_a_wrong_bit_in_the_images_table_of_cosines_fails_the_arithmetic_alone(image, tmp_path):
+    elf = bytearray(image.path.read_bytes())
+    eighth = elf.index(struct.pack("<i", round((2**31 - 1) * math.cos(math.pi / 4))))
+    elf[eighth + 3] ^= 1  # by 1 % of that one value
+    (tmp_path / "spoilt.elf").write_bytes(elf)
+    checks = checks_of(Image(tmp_path / "spoilt.elf"))[1]
+    assert [name for name, check in checks.items() if check.passed is False] == ["arithmetic"]

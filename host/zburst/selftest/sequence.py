@@ -12,6 +12,7 @@ from zburst.link.driver import Driver
 from zburst.link.info import BoardStatus
 from zburst.link.scope import Capture
 from zburst.link.serial_port import SerialPort
+from zburst.selftest.arithmetic import check_arithmetic
 from zburst.selftest.bursts import BY_BURSTS, check_resistor, check_timing
 from zburst.selftest.channels import check_channels
 from zburst.selftest.check import Check, verdict
@@ -138,6 +139,7 @@ def _bursts(board: Driver, burst: Burst, resistor_ohm: float | None) -> Iterator
     else:
         yield from check_resistor(board, replace(burst, prime=401), resistor_ohm)
     yield check_timing(board, burst)
+    yield check_arithmetic(board, burst)
 
 
 def run_checks(board: Driver, scope: Scope, resistor_ohm: float | None) -> Iterator[Check]:

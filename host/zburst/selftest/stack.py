@@ -11,6 +11,7 @@ from zburst.link.driver import Driver
 from zburst.link.parts.pack_sensor import RESTING_SHARE
 from zburst.link.stack import ChipReading
 from zburst.link.string_burst import Measured, StringBurst
+from zburst.selftest.arithmetic import NO_SAMPLES
 from zburst.selftest.check import Check, verdict
 from zburst.selftest.sequence import ROOM_C, check_clock, check_thermistor, in_stages
 
@@ -95,6 +96,7 @@ def _switching(board: Driver) -> Iterator[Check]:
     for name in SWITCHES.values():
         yield Check(name, True, "blocks alone, and conducts with the other")
     yield from _check_results(results)
+    yield NO_SAMPLES
 
 
 def _check_results(results: dict[int, Measured]) -> Iterator[Check]:
