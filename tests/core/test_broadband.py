@@ -14,6 +14,7 @@ from tests.benchmarks.cell_monitor import (
     String,
     accuracy,
 )
+from tests.equivalence import relative, within
 from zburst import ZburstError
 from zburst.bands import Waveform
 from zburst.core.broadband import Broadband
@@ -39,6 +40,7 @@ def test_every_cell_is_measured_at_its_own_delay_with_or_without_a_load(load_a):
     assert (median < 0.0015, worst < 0.003, covered > 0.9) == (True, True, True)
 
 
+@pytest.mark.equivalence("Broadband")
 @pytest.mark.parametrize("string", [SHORT, String(2.5e-4, 5, 2**24, load_a=50)])
 def test_it_is_within_a_fifth_of_a_sigma_of_numpy(string):
     corners, starts, voltages = string.samples
@@ -48,9 +50,11 @@ def test_it_is_within_a_fifth_of_a_sigma_of_numpy(string):
         rows = (starts + DELAYS[cell])[used] / 1e6, voltages[used, cell] * VOLTS
         settings = 1e6 / PERIODS, FASTEST_US / 1e6, string.noise * VOLTS
         exact = reference.estimate(current, *rows, *settings)
-        assert (abs(found.impedance - exact.impedance) < 0.2 * exact.sigma).all()
-        np.testing.assert_allclose(found.sigma, exact.sigma, rtol=0.02)
-        assert found.residual_v == pytest.approx(exact.residual_v, rel=0.01)
+        apart = (found.impedance - exact.impedance) / exact.sigma
+        within("a string: impedance", apart, 0.2, "sigma")
+        within("a string: sigma", relative(found.sigma, exact.sigma), 0.02, "%")
+        within("a string: noise's sigma", relative(found.noise_sigma, exact.noise_sigma), 0.02, "%")
+        within("a string: residual", relative(found.residual_v, exact.residual_v), 0.01, "%")
 
 
 @pytest.mark.parametrize("cpu", ["cortex_m4", "cortex_m0plus"])

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from zburst.core._native import ffi, lib
 
+from tests.equivalence import relative, within
 from tests.simulators.bursts import CASES, PAPER_CELL, Case, chips
 from zburst import ZburstError
 from zburst.core.burst import Burst, to_complex
@@ -34,18 +35,21 @@ def decimate(signal, ratio, codes, closing=lib.ZB_OK):
     return np.roll(outputs, lib.ZB_DECIMATOR_START) / FULL_SCALE
 
 
+@pytest.mark.equivalence("Filters and transforms")
 @pytest.mark.parametrize(("ratio", "codes"), [(1, True), (3, True), (1, False), (256, False)])
 def test_the_decimator_has_its_stated_gain_delay_and_rejection(ratio, codes):
     step, centre = (50 * ratio, 12) if codes else (2 * ratio, 1)
     n = np.arange(60 * step)
-    np.testing.assert_allclose(decimate(np.full(len(n), 0.75), ratio, codes), 0.75, atol=5e-6)
+    steady = decimate(np.full(len(n), 0.75), ratio, codes)
+    within("decimator: a steady level", steady - 0.75, 5e-6, "ppm of full scale")
     slow = 0.9 * np.sin(2 * np.pi * n / len(n))
-    np.testing.assert_allclose(decimate(slow, ratio, codes), slow[centre::step], atol=7e-4)
+    apart = decimate(slow, ratio, codes) - slow[centre::step]
+    within("decimator: a slow sine", apart, 7e-4, "ppm of full scale")
     for multiple in range(1, min(step // 2, 8) + 1):
         for line in (-20, -14, -5, 9, 20):
             tone = 0.99 * np.cos(2 * np.pi * (60 * multiple + line) * n / len(n))
             alias = 2 * abs(np.fft.rfft(decimate(tone, ratio, codes), norm="forward")[abs(line)])
-            assert alias < 10 ** (-55 / 20)
+            within("decimator: an alias", alias, 10 ** (-55 / 20), "% of full scale")
 
 
 @pytest.mark.parametrize(
@@ -64,6 +68,7 @@ def test_the_decimator_closes_only_on_thirteen_or_more_whole_outputs(codes, rati
     decimate(np.zeros(whole + extra), ratio, codes, closing=lib.ZB_ERR_LENGTH)
 
 
+@pytest.mark.equivalence("Filters and transforms")
 def test_the_fft_route_gives_all_2222_lines():
     voltage, current = CASES["E"].codes(0)
     burst = Burst("dst", 1667, 100, codes=True)
@@ -72,11 +77,12 @@ def test_the_fft_route_gives_all_2222_lines():
     k = np.flatnonzero(line_signs("dst", 1667))
     expected = np.fft.rfft([voltage * 4096.0, current * 4096.0], norm="forward")[:, k]
     for lines, truth in zip(np.transpose([burst.line(int(n)) for n in k]), expected, strict=True):
-        np.testing.assert_allclose(lines, truth, rtol=1e-3)
+        within("a DST's 2,222 lines, against the FFT", relative(lines, truth), 1e-3, "ppm")
     with pytest.raises(ZburstError):
         burst.line(2)
 
 
+@pytest.mark.equivalence("Filters and transforms")
 def test_a_qrt_gives_its_lines_up_to_the_top_and_no_further():
     pairs = np.outer(np.repeat(chips("qrt", 31), 2), [3e5, 1e6]).astype(np.int32)
     burst = Burst("qrt", 31, 2)
@@ -84,7 +90,7 @@ def test_a_qrt_gives_its_lines_up_to_the_top_and_no_further():
     burst.finish()
     top = len(line_signs("qrt", 31)) - 1
     expected = np.fft.rfft(pairs, axis=0, norm="forward")[top]
-    assert burst.line(top) == pytest.approx(tuple(expected), rel=1e-4)
+    within("a QRT's top line, against the FFT", relative(burst.line(top), expected), 1e-4, "ppm")
     with pytest.raises(ZburstError):
         burst.line(top + 1)
 
@@ -101,6 +107,7 @@ def goertzel(pairs, line, block):
     return np.array([to_complex(result.voltage), to_complex(result.current)])
 
 
+@pytest.mark.equivalence("Filters and transforms")
 @given(st.integers(8, 2**17), st.floats(0, 1), st.floats(3, 7.2), st.integers(50, 5000))
 def test_goertzel_matches_the_fft_from_dc_to_near_nyquist(length, place, log_size, block):
     line = int((length * 9 // 20) ** place)
@@ -110,8 +117,10 @@ def test_goertzel_matches_the_fft_from_dc_to_near_nyquist(length, place, log_siz
     pairs = (pairs + np.array([offset, -offset])).astype(np.int32)
     voltage, current = goertzel(pairs, line, block)
     expected = np.fft.rfft(pairs, axis=0, norm="forward")[line]
-    assert voltage / current == pytest.approx(expected[0] / expected[1], rel=2e-4)
-    assert voltage == pytest.approx(expected[0], rel=2e-4 + 2e-7 * line)
+    ratio = relative(voltage / current, expected[0] / expected[1])
+    within("Goertzel: V/I, against the FFT", ratio, 2e-4, "ppm")
+    alone = relative(voltage, expected[0]) / (1 + line / 1000)
+    within("Goertzel: V on line k, over 1 + k/1000", alone, 2e-4, "ppm")
 
 
 def test_goertzel_refuses_what_it_cannot_hold():

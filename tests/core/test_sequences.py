@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from zburst.core._native import ffi, lib
 
+from tests.equivalence import within
 from tests.simulators import bursts as simulation
 from zburst.reference.sequences import chips, line_signs
 
@@ -27,17 +28,19 @@ def test_the_papers_examples():
     assert np.count_nonzero(line_signs("dst", 1667)) == 2222
 
 
+@pytest.mark.equivalence("Sequences")
 @pytest.mark.parametrize(("kind", "primes"), [("qrt", PRIMES), ("dst", PRIMES[1:20] + PRIMES[-3:])])
 def test_the_dft_is_the_line_signs_times_an_eigenvalue(kind, primes):
     for prime in primes:
         sequence, signs = from_core(kind, prime)
         assert np.array_equal(sequence, simulation.chips(kind, prime))
-        assert np.array_equal(sequence, chips(kind, prime))
-        assert np.array_equal(signs[: 2 * len(signs) // 3 + 1], line_signs(kind, prime))
+        within("steps", sequence - chips(kind, prime), 0, "levels")
+        apart = signs[: 2 * len(signs) // 3 + 1] - line_signs(kind, prime)
+        within("signs of the lines", apart, 0, "levels")
         lines = np.fft.fft(sequence, norm="ortho")
         eigenvalue = lines[1] * signs[1]
         assert abs(eigenvalue) == pytest.approx(1 if kind == "qrt" else np.sqrt(2))
-        np.testing.assert_allclose(lines, eigenvalue * signs, atol=1e-9)
+        within("signs of the lines, against the FFT", lines - eigenvalue * signs, 1e-9, "ppb")
 
 
 @pytest.mark.parametrize(("kind", "prime"), [(0, 3), (1, 2), (1, 1), (0, 25), (1, 1669), (2, 7)])

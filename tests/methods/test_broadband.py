@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.equivalence import relative, within
 from tests.public import lg_m50lt as real
 from tests.simulators.gear import PLAIN_CELL, Test, chirp_log, errors, random_test, stepped
 from zburst import Record, ZburstError, check_spectrum, estimate, estimate_broadband
 from zburst.analysis.kramers_kronig import verdict_on
 from zburst.reference.relaxations import responses
+from zburst.spectrum import MISFIT_NOTE
 
 TEST = Test(prime=151, rows_a_step=10.3, rise=0.1, pause=0.1)
 ONE_ROW = replace(TEST, rows_a_step=1, rise=0, lead=0.999)
@@ -32,11 +34,25 @@ def logs():
     yield replace(TEST, cell=PLAIN_CELL.scaled(1e5), amplitude_a=1e-5, noise_a=1e-8).log()
 
 
+@pytest.mark.equivalence("Broadband")
 @pytest.mark.parametrize("log", list(logs()))
 def test_the_core_is_within_a_fifth_of_a_sigma_of_numpy(log):
     (core,), (reference,) = (estimate_broadband(log, engine=name) for name in ("core", "numpy"))
-    assert (abs(core.impedance_ohm - reference.impedance_ohm) < 0.2 * reference.sigma_ohm).all()
-    np.testing.assert_allclose(core.sigma_ohm, reference.sigma_ohm, rtol=0.05)
+    apart = (core.impedance_ohm - reference.impedance_ohm) / reference.sigma_ohm
+    within("a log: impedance", apart, 0.2, "sigma")
+    within("a log: sigma", relative(core.sigma_ohm, reference.sigma_ohm), 0.05, "%")
+
+
+@pytest.mark.equivalence("Broadband")
+def test_both_find_the_same_misfit_in_a_cell_that_is_not_linear():
+    log = TEST.log()
+    log = replace(log, voltage_v=log.voltage_v + 2e-3 * (log.current_a - log.current_a[0]) ** 2)
+    core, reference = (
+        float(estimate_broadband(log, engine=name)[0].metadata[MISFIT_NOTE])
+        for name in ("core", "numpy")
+    )
+    assert reference > 1
+    within("a log: misfit, as noted to three digits", relative(core, reference), 0.01, "%")
 
 
 def spoilt(name, test):

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from zburst.core._native import ffi, lib
 
+from tests.equivalence import relative, within
 from tests.simulators.records import CELL, errors, honesty, levels, sweep_current
 from zburst import Record, ZburstError, estimate_sweep
 from zburst.core.burst import to_complex
@@ -35,11 +36,13 @@ def test_the_uncertainties_are_honest(waveform):
     assert covered > 0.9 and ratio < 3
 
 
+@pytest.mark.equivalence("Harmonics of a sweep")
 def test_the_engines_agree():
     record = sweep("square", noise=(2e-3, 2e-4))
     core, numpy = (estimate_sweep(record, engine=engine) for engine in ("core", "numpy"))
-    assert core.impedance_ohm == pytest.approx(numpy.impedance_ohm, rel=2e-5)
-    assert core.sigma_ohm == pytest.approx(numpy.sigma_ohm, rel=0.01)
+    assert len(core) == len(numpy)
+    within("impedance", relative(core.impedance_ohm, numpy.impedance_ohm), 2e-5, "ppm")
+    within("sigma", relative(core.sigma_ohm, numpy.sigma_ohm), 0.01, "%")
 
 
 def test_only_harmonics_that_are_there_and_well_sampled_are_reported():
@@ -70,6 +73,7 @@ def start_core(points, block, folds):
     return harmonics, lib.zb_harmonics_init(harmonics, config)
 
 
+@pytest.mark.equivalence("Harmonics of a sweep")
 @given(
     points=st.integers(10, 120).map(lambda half: 2 * half),
     block=st.integers(1, 70),
@@ -94,7 +98,8 @@ def test_the_core_averages_and_folds_codes_as_numpy_does(points, block, folds, s
     assert lib.zb_harmonics_divide(lines, result) == lib.ZB_OK
     folded = (x.reshape(folds, -1, block).mean(axis=(0, 2)) for x in (current, voltage + noise))
     expected, _ = reference.estimate(*folded)
-    assert [to_complex(h.impedance) for h in result] == pytest.approx(list(expected), rel=1e-4)
+    found = [to_complex(harmonic.impedance) for harmonic in result]
+    within("impedance, from a converter's codes", relative(found, expected), 1e-4, "ppm")
 
 
 def test_the_core_refuses_misuse():

@@ -7,33 +7,38 @@ less than a sigma, so a slip in the core shows here long before it shows against
 from dataclasses import astuple
 
 import numpy as np
-from numpy.testing import assert_allclose
+
+from tests.equivalence import relative, within
 
 
 def assert_bands_agree(bands, expected, most_sigmas=0.5, sigma_rtol=0.05):
-    assert_allclose(bands.line, expected.line, atol=2**-16)
+    assert len(bands.line) == len(expected.line)
+    within("frequency", bands.line - expected.line, 2**-16, "lines")
     sigmas_apart = abs(bands.impedance - expected.impedance) / expected.sigma
-    assert np.median(sigmas_apart) < 0.05
-    assert sigmas_apart.max() < most_sigmas
-    sigma_errors = abs(bands.sigma / expected.sigma - 1)
-    assert np.median(sigma_errors) < 0.01
-    assert sigma_errors.max() < sigma_rtol
-    assert_allclose(bands.quality.noise, expected.quality.noise, rtol=0.02)
+    within("impedance, worst band", sigmas_apart, most_sigmas, "sigma")
+    within("impedance, median band", np.median(sigmas_apart), 0.05, "sigma")
+    sigma_errors = abs(relative(bands.sigma, expected.sigma))
+    within("sigma, worst band", sigma_errors, sigma_rtol, "%")
+    within("sigma, median band", np.median(sigma_errors), 0.01, "%")
+    within("noise level", relative(bands.quality.noise, expected.quality.noise), 0.02, "%")
     # As squares, since a distortion is the root of what is left once the noise is subtracted.
     ours, theirs = (np.square(astuple(b.quality)) for b in (bands, expected))
-    assert_allclose(ours, theirs, rtol=0.02, atol=0.2 * expected.quality.noise**2 + 1e-8)
+    with_noise = theirs + 10 * expected.quality.noise**2 + 5e-7
+    within("power of distortion and load", (ours - theirs) / with_noise, 0.02, "% of it and noise")
     assert len(bands.tones) == len(expected.tones)
     for tone, twin in zip(bands.tones, expected.tones, strict=True):
-        assert_allclose(tone.line, twin.line, rtol=0, atol=0.005)
+        within("a tone's frequency", tone.line - twin.line, 0.005, "lines")
         # The size goes as 1 / sin(π line), and the core knows the line only to a thousandth.
-        assert_allclose(tone.peak, twin.peak, rtol=0.05)
+        within("a tone's size", relative(tone.peak, twin.peak), 0.05, "%")
 
 
 def assert_reports_agree(report, expected):
     assert (report.mattered, report.disagreed) == (expected.mattered, expected.disagreed)
-    assert_allclose(report.gain, expected.gain, rtol=0, atol=min(expected.gain_sigma / 20, 1e-3))
-    assert_allclose(report.delay, expected.delay, rtol=0, atol=expected.delay_sigma / 4)
-    assert_allclose(report.gain_sigma, expected.gain_sigma, rtol=0.01)
-    assert_allclose(report.delay_sigma, expected.delay_sigma, rtol=0.05)
-    assert_allclose(report.shape, expected.shape, rtol=0, atol=expected.shape_sigma / 4)
-    assert_allclose(report.shape_sigma, expected.shape_sigma, rtol=0.05)
+    within("the sensor's gain", report.gain - expected.gain, 1e-3, "ppm")
+    for name, sigmas, share in ("gain", 0.05, 0.01), ("delay", 0.25, 0.05), ("shape", 0.25, 0.05):
+        (ours, our_sigma), (theirs, sigma) = (
+            (getattr(each, name), getattr(each, f"{name}_sigma")) for each in (report, expected)
+        )
+        sigma_or_least = max(sigma, np.finfo(float).tiny)  # What was not learned has none.
+        within(f"the sensor's {name}", (ours - theirs) / sigma_or_least, sigmas, "sigma")
+        within(f"the sensor's {name}: its sigma", (our_sigma - sigma) / sigma_or_least, share, "%")

@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.benchmarks.burst import run_core
+from tests.equivalence import relative, within
 from tests.methods.ternary.agreement import assert_bands_agree
 from tests.simulators.bursts import AMPERE_STEP, CASES, PAPER_CELL, VOLT_STEP, Case, constant
 from zburst.core import burst as core
 from zburst.reference import burst as reference
+from zburst.reference.sequences import line_signs
 
 PRIMES = [n for n in range(7, 1668) if all(n % d for d in range(2, n))]
 kinds = st.sampled_from(["dst", "qrt"])
@@ -24,11 +26,12 @@ def run(engine, case, voltage, current, drift):
     )
 
 
-def assert_equivalent(bands, expected):
+def assert_equivalent(bands, expected, drift):
+    within(f"impedance, drift {drift}", relative(bands.impedance, expected.impedance), 2e-4, "ppm")
     assert_bands_agree(bands, expected, sigma_rtol=0.1)
-    np.testing.assert_allclose(bands.impedance, expected.impedance, rtol=2e-4)
 
 
+@pytest.mark.equivalence("Bursts")
 @pytest.mark.parametrize("name", CASES)
 def test_full_size_bursts_agree_in_every_band(name):
     case = CASES[name]
@@ -36,12 +39,15 @@ def test_full_size_bursts_agree_in_every_band(name):
     for drift in ("auto", "paper", "none"):
         bands = run_core(case, codes, drift)
         expected = run(reference, case, codes[0] * VOLT_STEP, codes[1] * AMPERE_STEP, drift)
-        assert_equivalent(bands, expected)
-        np.testing.assert_allclose(bands.sigma, expected.sigma, rtol=0.01)
-        assert np.median(abs(bands.sigma / expected.sigma - 1)) < 1e-3
-        np.testing.assert_allclose(astuple(bands.quality), astuple(expected.quality), 0.01, 1e-4)
+        assert_equivalent(bands, expected, drift)
+        sigma_errors = abs(relative(bands.sigma, expected.sigma))
+        within("at full size: sigma, worst band", sigma_errors, 0.01, "%")
+        within("at full size: sigma, median band", np.median(sigma_errors), 1e-3, "%")
+        ours, theirs = (np.add(astuple(each.quality), 0.01) for each in (bands, expected))
+        within("at full size: each level, plus 0.01", relative(ours, theirs), 0.01, "%")
 
 
+@pytest.mark.equivalence("Bursts")
 @given(
     kinds,
     st.sampled_from(PRIMES),
@@ -58,9 +64,10 @@ def test_codes_agree_for_any_prime_amplitude_and_offset(
     case = Case(PAPER_CELL, constant(load), (load, 10.0), amplitude, kind, prime, **short)
     codes = case.codes(prime)
     expected = run(reference, case, codes[0] * VOLT_STEP, codes[1] * AMPERE_STEP, drift)
-    assert_equivalent(run_core(case, codes, drift), expected)
+    assert_equivalent(run_core(case, codes, drift), expected, drift)
 
 
+@pytest.mark.equivalence("Bursts")
 @given(
     kinds,
     st.sampled_from(PRIMES),
@@ -74,9 +81,10 @@ def test_pairs_agree_from_a_milliohm_to_an_ohm(kind, prime, drift, log_ohms, off
     case = Case(PAPER_CELL.scaled(factor), kind=kind, prime=prime, samples_per_chip=per_chip)
     _, current, voltage = case.samples(prime, noise_v=1e-4 * factor)
     bands, expected = (run(e, case, voltage + offset, current, drift) for e in (core, reference))
-    assert_equivalent(bands, expected)
+    assert_equivalent(bands, expected, drift)
 
 
+@pytest.mark.equivalence("Bursts")
 @pytest.mark.parametrize("kind", ["dst", "qrt"])
 @pytest.mark.parametrize("drift", ["auto", "paper", "none"])
 def test_short_sequences_agree(kind, drift):
@@ -84,16 +92,31 @@ def test_short_sequences_agree(kind, drift):
     for prime in PRIMES[:8] + PRIMES[35:40]:
         case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, kind, prime, samples_per_chip=2)
         _, current, voltage = case.samples(prime, noise_v=2e-5)
-        assert_equivalent(*(run(e, case, voltage, current, drift) for e in (core, reference)))
+        both = (run(e, case, voltage, current, drift) for e in (core, reference))
+        assert_equivalent(*both, drift)
 
 
+@pytest.mark.equivalence("Bursts")
 @pytest.mark.parametrize("prime", [307, 347, 349, 401, 839])
 def test_the_shortest_side_streams_agree(prime):
     """Their aliases, if left in, are twice the limit near line 100."""
     case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, "dst", prime, samples_per_chip=4)
     _, current, voltage = case.samples(prime, noise_v=1e-4)
     for drift in ("auto", "none"):
-        assert_equivalent(*(run(e, case, voltage, current, drift) for e in (core, reference)))
+        both = (run(e, case, voltage, current, drift) for e in (core, reference))
+        assert_equivalent(*both, drift)
+
+
+@pytest.mark.equivalence("Bursts")
+@pytest.mark.parametrize("prime", [31, 211, 1667])
+def test_a_qrt_that_starts_an_offset_agrees(prime):
+    """The board asks for the regression then. The reference uses it if told its own current."""
+    case = Case(PAPER_CELL, constant(2.0), (2.0, 1.0), 1.0, "qrt", prime, samples_per_chip=4)
+    _, current, voltage = case.samples(prime, noise_v=1e-4)
+    count = len(line_signs("qrt", prime))
+    both = np.array([reference.lines_of(signal, 1, count) for signal in (voltage, current)])
+    expected = reference.estimate_lines(both, "qrt", prime, 4, 1, "auto", range(0), own=both[1])
+    assert_equivalent(run(core, case, voltage, current, "fit"), expected, "fit")
 
 
 @given(kinds, st.sampled_from(PRIMES[:12]), st.integers(7, 3000), st.integers(1, 2), st.booleans())

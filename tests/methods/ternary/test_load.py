@@ -98,6 +98,7 @@ def test_loads_of_100_amperes_are_measured_through():
     assert np.mean([outcome.within_two_sigmas for outcome in outcomes]) >= 0.9
 
 
+@pytest.mark.equivalence("Bursts under a pack's load, with its sensor")
 @pytest.mark.parametrize(
     ("seed", "changes"),
     [
@@ -157,6 +158,7 @@ def test_a_load_near_the_noise_does_no_harm_and_has_honest_sigmas(amperes):
     assert np.mean(outcome.within_two_sigmas) >= 0.9
 
 
+@pytest.mark.equivalence("Bursts under a pack's load, with its sensor")
 @pytest.mark.parametrize(
     "changes",
     [
@@ -197,6 +199,7 @@ def any_sensor(seed):
     )
 
 
+@pytest.mark.equivalence("Bursts under a pack's load, with its sensor")
 def test_any_sensor_gets_the_references_verdict():
     """About one seed in 200 is so near a threshold that rounding decides. These have none."""
     outcomes = [measure(any_sensor(seed), seed)[0] for seed in range(len(SHORT_SEQUENCES))]
@@ -206,6 +209,7 @@ def test_any_sensor_gets_the_references_verdict():
     assert np.mean(np.concatenate(trusted)) >= 0.9
 
 
+@pytest.mark.equivalence("Bursts under a pack's load, with its sensor")
 @pytest.mark.parametrize("drift", ["paper", "none"])
 def test_the_papers_methods_get_the_load_too(drift):
     case = driving(1, peak=3.0, prime=401)

@@ -18,6 +18,7 @@ from tests.benchmarks.interference import (
     on_a_board,
     tones_in,
 )
+from tests.equivalence import relative, within
 from tests.methods.ternary.agreement import assert_bands_agree
 from tests.simulators.bursts import CASES, Case, switch
 from zburst import Burst, Simulation
@@ -139,12 +140,13 @@ def on_both_engines(case, tones, seed, lines=range(10_000), **options):
     return bands, expected
 
 
+@pytest.mark.equivalence("Bursts under hum and ripple")
 @pytest.mark.parametrize("changes", [{}, {"prime": 167}, {"kind": "qrt"}], ids=str)
 @pytest.mark.parametrize("sensed", [0, 1])
 def test_the_core_agrees_with_the_reference(changes, sensed):
     tones = [replace(tone, sensed=sensed) for tone in HUM_AND_RIPPLE]
     bands, expected = on_both_engines(replace(QUICK, **changes), tones, 1)
-    np.testing.assert_allclose(bands.impedance, expected.impedance, rtol=2e-4)
+    within("impedance, three tones", relative(bands.impedance, expected.impedance), 2e-4, "ppm")
     assert len(bands.tones) == 3
 
 
@@ -162,11 +164,13 @@ def any_tones(seed):
     ]
 
 
+@pytest.mark.equivalence("Bursts under hum and ripple")
 def test_any_tones_are_found_as_the_reference_finds_them():
     counts = {len(on_both_engines(*any_tones(seed), seed)[0].tones) for seed in range(110, 230)}
     assert counts == {0, 1, 2, 3}
 
 
+@pytest.mark.equivalence("Bursts under hum and ripple")
 @pytest.mark.parametrize(
     ("lines", "named"),
     [
@@ -184,6 +188,7 @@ def test_a_tone_is_named_up_to_a_line_beyond_the_range(lines, named):
     assert len(bands.tones) == named
 
 
+@pytest.mark.equivalence("Bursts under hum and ripple")
 def test_a_strong_tone_beyond_the_range_does_not_hide_a_faint_one_in_it():
     case = replace(QUICK, prime=401, samples_per_chip=4)
     tones = [Tone(k / case.period_s, amperes=a) for k, a in [(200.5, 0.1), (1010.5, 2)]]
