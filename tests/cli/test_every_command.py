@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -101,6 +102,7 @@ def redirected(folder, monkeypatch, tmp_path):
     """Gives the status and both streams' text. The streams refuse what they cannot encode."""
     monkeypatch.chdir(folder)
     monkeypatch.setenv("ZBURST_PORT", "sim")
+    monkeypatch.setattr("zburst.link.serial_port.list_serial_ports", list)  # Wine 8 cannot.
 
     def run(line, encoding="utf-8", error=None):
         out, err = (io.TextIOWrapper(disk, encoding) for disk in (Disk(error), Disk()))
@@ -137,7 +139,9 @@ def test_every_command_runs_in_a_code_page(redirected, name, encoding):
     assert (status, bool(out)) == (name in REFUSED, name not in SILENT)
     for character in ODD:
         out, err = (text.replace(ascii(character)[1:-1], "") for text in (out, err))
-    assert "\\u" not in out + err and "\\x" not in out + err  # Every symbol has a spelling.
+    assert not re.search(
+        r"\\(u[0-9a-f]{4}|x[0-9a-f]{2})", out + err
+    )  # Every symbol has a spelling.
 
 
 @pytest.mark.parametrize("name", [name for name in LINES if name not in SILENT])
@@ -196,6 +200,12 @@ def test_a_redirected_spectrum_is_exact(redirected, tmp_path, encoding, form):
         again = read_spectrum(tmp_path / "z")
         assert again.metadata == {"name": ODD}
         np.testing.assert_array_equal(again.impedance_ohm, read_spectrum("z.csv").impedance_ohm)
+
+
+def test_ctrl_break_on_windows_or_kill_elsewhere_ends_a_command(redirected, monkeypatch):
+    ending = signal.SIGBREAK if sys.platform == "win32" else signal.SIGTERM
+    monkeypatch.setattr("zburst.cli.design.run", lambda _: signal.raise_signal(ending))
+    assert redirected("design --tau 1")[0] == 130
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")

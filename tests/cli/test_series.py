@@ -189,6 +189,18 @@ def test_an_unusable_measurement_costs_only_its_turn(zburst):
     assert (len(content["missed"]), content["alarms"]) == (1, [])
 
 
+@both
+def test_a_killed_monitor_leaves_what_it_announced_and_no_lock(zburst, store):
+    command = [sys.executable, "-m", "zburst", *f"{ONE} --jsonl -o {store}".split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        announced = [json.loads(process.stdout.readline())["metadata"] for _ in range(3)]
+        process.kill()
+    zburst(f"{ONE} --count 1 -o {store}")
+    with open_series(Path(store)) as series:
+        saved = [one.spectrum.metadata for (one,) in series.boards[""].turns()]
+    assert saved[:3] == announced and len(saved) > 3
+
+
 @forks
 def test_kills_lose_nothing_that_was_announced(tmp_path):
     from tests.benchmarks.store import kills

@@ -5,6 +5,7 @@ import struct
 import sys
 import warnings
 import zipfile
+import zlib
 from datetime import UTC, datetime, timedelta
 
 import matio
@@ -98,6 +99,8 @@ def test_neware(saved):
 def test_a_damaged_file_is_refused(saved, content):
     with pytest.raises(ZburstError, match="not a sound"):
         read_record(saved(content))
+    with pytest.raises(zlib.error):  # which other readers rely on, and fastnda would change
+        zlib.decompress(b"\0")
 
 
 def test_without_the_extra_the_refusal_names_it(saved, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -192,6 +193,15 @@ def test_windows_refusals_are_explained_though_they_have_no_errno(monkeypatch, t
     monkeypatch.setattr("zburst.link.serial_port.sys", SimpleNamespace(platform="win32"))
     with pytest.raises(ZburstError, match=words):
         zburst.connect("COM3")
+
+
+def test_a_system_that_cannot_list_its_ports_says_so(monkeypatch, capsys):
+    monkeypatch.delattr("serial.tools.list_ports", raising=False)
+    monkeypatch.setitem(sys.modules, "serial.tools.list_ports", None)
+    assert main(["ports"]) == 1
+    assert "cannot list" in capsys.readouterr().err
+    with pytest.raises(ZburstError, match=r"no port /absent\. .*cannot list.*--port sim"):
+        zburst.connect("/absent")
 
 
 def test_the_ports_are_listed_in_their_natural_order(monkeypatch, capsys):

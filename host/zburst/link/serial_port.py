@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import serial
-from serial.tools import list_ports
 
 from zburst.link.causes import LinkError
 from zburst.link.custom_baud import mend
@@ -43,6 +42,10 @@ class FoundPort(NamedTuple):
 
 
 def list_serial_ports() -> list[FoundPort]:
+    try:
+        from serial.tools import list_ports
+    except (ImportError, AttributeError) as error:  # It binds functions that Wine 8 lacks.
+        raise LinkError(f"This system cannot list its serial ports ({error}).") from None
     return [
         FoundPort(p.device, None if p.description == "n/a" else p.description, p.serial_number)
         for p in sorted(list_ports.comports())
@@ -51,8 +54,11 @@ def list_serial_ports() -> list[FoundPort]:
 
 def ports_found() -> str:
     """A sentence on what the user could pass as a port."""
-    devices = ", ".join(port.device for port in list_serial_ports())
-    found = f"Ports found: {devices}" if devices else "No serial port was found"
+    try:
+        devices = ", ".join(port.device for port in list_serial_ports())
+        found = f"Ports found: {devices}" if devices else "No serial port was found"
+    except LinkError:
+        found = "This system cannot list its serial ports"
     return f"{found}; --port sim is a simulated board."
 
 

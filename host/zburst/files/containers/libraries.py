@@ -3,6 +3,7 @@
 import importlib
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -58,10 +59,20 @@ def copied(file: BinaryIO, suffix: str) -> Iterator[Path]:
         yield path
 
 
+@contextmanager
+def _zlib_kept() -> Iterator[None]:
+    """fastnda swaps these for another library's, whose errors no ``except zlib.error`` catches."""
+    kept = zlib.decompress, zlib.decompressobj
+    try:
+        yield
+    finally:
+        zlib.decompress, zlib.decompressobj = kept
+
+
 def neware_tables(file: BinaryIO, suffix: str) -> list[Table]:
     otherwise = "export it as .csv or .xlsx from BTSDA"
     fastnda = library("fastnda", f"a Neware binary file ({suffix})", otherwise)
-    with failures_told("Neware file", otherwise), copied(file, suffix) as path:
+    with failures_told("Neware file", otherwise), copied(file, suffix) as path, _zlib_kept():
         frame = fastnda.read(path)
         names = dict.fromkeys([*_NEWARE_COLUMNS, *frame.columns])
         variables = {
