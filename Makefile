@@ -6,12 +6,12 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-C_FILES := $(shell find c_core firmware hil tests -name '*.[ch]' 2>/dev/null)
+C_FILES := $(shell find c_core firmware hil host tests -name '*.[ch]' 2>/dev/null)
 HOST_C := $(filter c_core/src/% c_core/include/% firmware/app/% firmware/boards/%,$(C_FILES))
 STUBS := .venv/micropython-stubs
 C_WARNINGS := -Wall -Wextra -Wconversion -Werror
 
-.PHONY: demo test equivalence docs bench bench-dfn lint format native clean
+.PHONY: demo test equivalence docs wheels bench bench-dfn lint format native clean
 .DEFAULT_GOAL := demo
 
 include firmware/firmware.mk
@@ -33,6 +33,13 @@ docs: .venv/.docs .venv/.native
 	$(BIN)/python -m docs.reference
 	mkdir -p build/manual && ln -sf $(addprefix ../../,$(SITE_SOURCES)) build/manual
 	$(BIN)/mkdocs build --strict --config-file docs/mkdocs.yml
+
+# dist/ gets the source archive, and from it a wheel for each platform of host/wheels/cross.py.
+wheels: .venv/.wheels
+	rm -f dist/zburst-*
+	for platform in manylinux_2_17_x86_64 manylinux_2_17_aarch64 win_amd64; do \
+		ZBURST_WHEEL=$$platform $(BIN)/python -m build --no-isolation || exit; \
+	done
 
 lint: .venv/.lint .venv/.test .venv/.native $(STUBS)
 	$(BIN)/ruff check .
@@ -64,7 +71,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/.test .venv/.lint .venv/.docs: .venv/.%: pyproject.toml | .venv/.native
+.venv/.test .venv/.lint .venv/.docs .venv/.wheels: .venv/.%: pyproject.toml | .venv/.native
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@
 

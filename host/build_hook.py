@@ -2,8 +2,12 @@
 
 cffi reads the real headers, so no constant or struct is declared twice. That asks one thing of
 them: constants are enums, and they hold declarations only.
+
+The system's compiler builds it for the Python that is running. If ZBURST_WHEEL names a platform, as
+under ``make wheels``, ``wheels/cross.py`` builds it for that platform and every Python from 3.11.
 """
 
+import os
 import re
 import runpy
 import shutil
@@ -18,6 +22,9 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE_DIRS = [ROOT / "c_core/include", ROOT / "firmware/app"]
 SOURCE_DIRS = [ROOT / "c_core/src", ROOT / "firmware/app", ROOT / "firmware/boards"]
+SOURCES = [str(path) for folder in SOURCE_DIRS for path in sorted(folder.rglob("*.c"))]
+FLAGS = ["-std=c11", "-O2"]
+MSVC_FLAGS = ["/std:c11"]
 PRIVATE_HEADER = "_private.h"
 # The host takes every sequence, so it reads only the `#else` of what depends on the longest.
 SMALL_BUILD = re.compile(r"^#if.*\bZB_PRIME_MAX\b(?s:.*?)^#else", re.MULTILINE)
@@ -54,8 +61,8 @@ def declarations(header: Path, seen: set[Path]) -> str:
     return "".join(declarations(path, seen) for path in included) + text
 
 
-def compile_extension() -> Path:
-    """Build the extension module beside its Python wrapper, and return its path."""
+def bindings() -> FFI:
+    """Of every public header."""
     headers = [
         header
         for folder in INCLUDE_DIRS
@@ -73,22 +80,43 @@ def compile_extension() -> Path:
     ffi.set_source(
         "zburst.core._native",
         "".join(f'#include "{header.as_posix()}"\n' for header in headers) + specs,
-        sources=[str(path) for folder in SOURCE_DIRS for path in sorted(folder.rglob("*.c"))],
+        sources=SOURCES,
         include_dirs=[str(folder) for folder in INCLUDE_DIRS],
-        extra_compile_args=["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O2"],
+        extra_compile_args=MSVC_FLAGS if sys.platform == "win32" else FLAGS,
     )
+    return ffi
+
+
+def compile_extension() -> Path:
+    """Build the extension module beside its Python wrapper, and return its path."""
     with tempfile.TemporaryDirectory() as scratch:
-        built = Path(ffi.compile(tmpdir=scratch))
+        built = Path(bindings().compile(tmpdir=scratch))
         target = ROOT / "host/zburst/core" / built.name
         target.unlink(missing_ok=True)  # A running process keeps the file it has mapped.
         shutil.copy(built, target)
     return target
 
 
+def compile_for(platform: str, scratch: Path) -> Path:
+    """Build the extension module for a wheel's platform, and return its path."""
+    generated = str(scratch / "_native.c")
+    bindings().emit_c_code(generated)
+    arguments = [*FLAGS, *(f"-I{folder}" for folder in INCLUDE_DIRS), generated, *SOURCES]
+    cross_compile = runpy.run_path(str(ROOT / "host/wheels/cross.py"))["cross_compile"]
+    return Path(cross_compile(platform, arguments, scratch))
+
+
 class NativeBuildHook(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        build_data["artifacts"].append(compile_extension().relative_to(ROOT).as_posix())
+        build_data["pure_python"] = False
+        if platform := os.environ.get("ZBURST_WHEEL"):
+            self._scratch = tempfile.TemporaryDirectory()  # It goes when the hook does.
+            module = compile_for(platform, Path(self._scratch.name))
+            build_data["force_include"][str(module)] = f"zburst/core/{module.name}"
+            build_data["tag"] = f"cp311-abi3-{platform}"
+        else:
+            build_data["artifacts"].append(compile_extension().relative_to(ROOT).as_posix())
+            build_data["infer_tag"] = True
         if version != "editable":  # which reads the sources where they are
             for name in runpy.run_path(str(ROOT / "host/zburst/sources.py"))["source_files"]():
                 build_data["force_include"][str(ROOT / name)] = f"zburst/bundled/{name.as_posix()}"
-        build_data.update(pure_python=False, infer_tag=True)
