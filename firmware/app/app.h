@@ -29,6 +29,8 @@ struct zb_app {
     uint32_t report_request; /* one that waits for a fresh reading, or 0 */
     uint32_t start_request;  /* the last request to start a run, and its answer */
     zb_error start_error;
+    uint32_t answer_request; /* the last GET_ANSWER, whose repeats are not calculated again */
+    zb_answer answer;
     union {
         zb_burst_memory burst;
         zb_balance_memory balance;

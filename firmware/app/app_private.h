@@ -19,7 +19,8 @@ bool zb_app_serve(zb_app *app);
 zb_error zb_app_start(zb_app *app, const zb_message *message, uint32_t choice);
 /* Answers with a report, once the cell has been read. */
 void zb_app_read_cell(zb_app *app, uint32_t request, uint32_t cell);
-zb_error zb_app_check_may_store(zb_app *app, const zb_header *header);
+/* Whether the request is of this boot, and nothing is being sampled. */
+zb_error zb_app_check_idle(zb_app *app, const zb_header *header);
 
 static inline void zb_clear(void *memory, size_t size)
 {

@@ -52,6 +52,7 @@ typedef enum {
     ZB_MSG_SET_STRING = 0x0C,      /* zb_string_settings -> STRING, once they are in flash */
     ZB_MSG_GET_CYCLES = 0x0D,      /* -> CYCLES */
     ZB_MSG_GET_CELLS = 0x0E,       /* -> CELLS, as last read: GET_REPORT reads them afresh */
+    ZB_MSG_GET_ANSWER = 0x0F,      /* -> ANSWER. It needs the present boot, and an idle board. */
     ZB_MSG_START_BURST = 0x20,     /* zb_burst_settings -> REPORT, with the new run in its header */
     ZB_MSG_START_BALANCE = 0x21,   /* zb_balance_settings -> REPORT */
     ZB_MSG_START_SWEEP = 0x22,     /* zb_sweep_settings -> REPORT */
@@ -69,6 +70,7 @@ typedef enum {
     ZB_MSG_STRING = 0x87,          /* zb_string_settings */
     ZB_MSG_CYCLES = 0x88,          /* zb_cycles */
     ZB_MSG_CELLS = 0x89,           /* zb_cells */
+    ZB_MSG_ANSWER = 0x8A,          /* zb_answer */
     ZB_MSG_BURST_SUMMARY = 0xA0,   /* zb_burst_summary */
     ZB_MSG_BALANCE_SUMMARY = 0xA1, /* zb_balance_summary */
     ZB_MSG_SWEEP_SUMMARY = 0xA2,   /* zb_sweep_summary */
@@ -201,6 +203,13 @@ typedef struct {
 typedef struct {
     uint32_t count; /* it stops at its largest value */
 } zb_cycles;
+
+/* What the core makes of the samples in programs/known_answers.c. No current flows for it. */
+typedef struct {
+    uint32_t program; /* the type of the start whose calculation this board has tried */
+    uint32_t status;  /* zb_error. ZB_ERROR_ARGUMENT if it was built for shorter bursts. */
+    uint32_t crc;     /* of the result */
+} zb_answer;
 
 typedef struct {
     int32_t voltage_uv;
@@ -508,6 +517,7 @@ typedef union {
     zb_info info;
     zb_reference reference;
     zb_cycles cycles;
+    zb_answer answer;
     zb_report report;
     zb_fetch fetch;
     zb_points points;

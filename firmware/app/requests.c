@@ -84,7 +84,7 @@ static zb_error check_settings(zb_app *app, const zb_settings *settings)
     return zb_run_rehearse(&app->run, order.program, &order.settings, limits, &plan);
 }
 
-zb_error zb_app_check_may_store(zb_app *app, const zb_header *header)
+zb_error zb_app_check_idle(zb_app *app, const zb_header *header)
 {
     if (header->boot != app->link.boot) {
         return ZB_ERROR_STALE;
@@ -124,7 +124,7 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
         settings.pack_zero_ua = 0;
         settings.learned = (zb_learned_sensor){0};
     }
-    zb_error error = zb_app_check_may_store(app, &message->header);
+    zb_error error = zb_app_check_idle(app, &message->header);
     if (error == ZB_ERROR_NONE) {
         error = check_settings(app, &settings);
     }
@@ -140,6 +140,23 @@ static zb_error set_settings(zb_app *app, const zb_message *message)
         zb_app_clear_fault(app);
     }
     zb_link_send_settings(&app->link, message->header.request, &app->settings);
+    return ZB_ERROR_NONE;
+}
+
+static zb_error give_answer(zb_app *app, const zb_header *header)
+{
+    const zb_error error = zb_app_check_idle(app, header);
+    if (error != ZB_ERROR_NONE) {
+        return error;
+    }
+    if (header->request != app->answer_request) {
+        const zb_program *program = zb_app_standing_order(app, &app->settings).program;
+        app->answer_request = header->request;
+        app->answer = (zb_answer){.program = program->start_type};
+        zb_board_feed_watchdog(app->run.board);
+        app->answer.status = program->known_answer(&app->memory, &app->answer.crc);
+    }
+    zb_link_send_answer(&app->link, header->request, &app->answer);
     return ZB_ERROR_NONE;
 }
 
@@ -175,6 +192,8 @@ static zb_error obey(zb_app *app, const zb_message *message)
     case ZB_MSG_GET_CYCLES:
         zb_link_send_cycles(&app->link, header->request);
         return ZB_ERROR_NONE;
+    case ZB_MSG_GET_ANSWER:
+        return give_answer(app, header);
     case ZB_MSG_CONTINUE:
         if (is_current(app, header)) {
             app->run.renewed_ms = zb_board_millis(app->run.board);

@@ -168,6 +168,12 @@ void zb_link_send_cycles(zb_link *link, uint32_t request)
     send(link, ZB_MSG_CYCLES, request, sizeof(zb_cycles));
 }
 
+void zb_link_send_answer(zb_link *link, uint32_t request, const zb_answer *answer)
+{
+    link->outgoing.body.answer = *answer;
+    send(link, ZB_MSG_ANSWER, request, sizeof(zb_answer));
+}
+
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part)
 {
     const zb_run *run = link->run;

@@ -34,6 +34,7 @@ void zb_link_send_cells(zb_link *link, uint32_t request, const zb_cells *cells);
 void zb_link_send_settings(zb_link *link, uint32_t request, const zb_settings *settings);
 void zb_link_send_report(zb_link *link, uint32_t request);
 void zb_link_send_cycles(zb_link *link, uint32_t request);
+void zb_link_send_answer(zb_link *link, uint32_t request, const zb_answer *answer);
 /* part is below run->part_count. */
 void zb_link_send_part(zb_link *link, uint32_t request, uint32_t part);
 /* Sends the next thing that a run owes the host: a report, samples, or a part of its result. After

@@ -21,7 +21,7 @@ static zb_error obey_on_cell(zb_app *app, const zb_message *message)
 
 static zb_error set_string(zb_app *app, const zb_message *message)
 {
-    const zb_error error = zb_app_check_may_store(app, &message->header);
+    const zb_error error = zb_app_check_idle(app, &message->header);
     if (error != ZB_ERROR_NONE) {
         return error;
     }

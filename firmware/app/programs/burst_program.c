@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "hints.h"
+#include "known_answers.h"
 #include "units.h"
 #include "zb/scaled.h"
 
@@ -241,4 +242,5 @@ const zb_program zb_burst_program = {
     .prepare = prepare,
     .on_block = on_block,
     .finish = finish,
+    .known_answer = zb_burst_known_answer,
 };

@@ -40,6 +40,8 @@ struct zb_program {
     zb_error (*finish)(zb_run *run, zb_result *result);
     /* Only with a monitor chip: once that has been read, just before the first block. */
     zb_error (*begin)(zb_run *run);
+    /* Of one that the button may start: see known_answers.h. */
+    zb_status (*known_answer)(void *memory, uint32_t *crc);
     bool needs_absolute_voltage;  /* rather than a range's */
     bool shows_each_sensor_alone; /* so the pack's steady current is not added to its stream */
 };

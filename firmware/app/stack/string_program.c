@@ -2,6 +2,7 @@
 
 #include "app_private.h"
 #include "guard/guard_private.h"
+#include "programs/known_answers.h"
 #include "units.h"
 #include "zb/scaled.h"
 
@@ -368,4 +369,5 @@ const zb_program zb_string_program = {
     .on_block = on_block,
     .finish = finish,
     .begin = begin,
+    .known_answer = zb_string_known_answer,
 };

@@ -3,9 +3,6 @@
 Connect a cell, a supply that can sink, or a known resistor, with no charger and no load. Up to 1 A
 flows, and only after the checks that need no current have passed. The exit status is 1 if any
 fails. The stack board is tested on its string, and its own resistor's current flows for 2 s.
-
-The last check calculates a short burst again on this computer, from the samples that the board
-sends, and compares the two results. The stack board sends none, and skips it.
 """
 
 import textwrap
@@ -41,9 +38,9 @@ def run(options: Namespace) -> None:
         for check in board.selftest(options.resistor):
             checks.append(check)
             if not options.json:
-                lines = textwrap.wrap(check.figure, 74) + textwrap.wrap(check.advice, 74)
-                text = ("\n" + " " * 26).join(lines)
-                print(f"{_WORDS[check.passed]}  {check.name:<20}{text}", flush=True)
+                print(f"{_WORDS[check.passed]}  {check.name:<20}{check.figure}", flush=True)
+                for line in textwrap.wrap(check.advice, 74):
+                    print(" " * 26 + line)
     failed = [check.name for check in checks if check.passed is False]
     if options.json:
         listed = [asdict(check) for check in checks]

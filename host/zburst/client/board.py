@@ -12,6 +12,7 @@ from zburst.link.scope import capture
 from zburst.link.serial_port import SerialPort, ports_found
 from zburst.link.transport import Transport
 from zburst.link.wiring import start_firmware
+from zburst.selftest.arithmetic import check_arithmetic
 from zburst.selftest.check import Check
 from zburst.selftest.sequence import run_checks
 from zburst.selftest.stack import run_stack_checks
@@ -33,19 +34,21 @@ class Board(Driver):
     """
 
     def selftest(self, resistor_ohm: float | None = None) -> Iterator[Check]:
-        """Check the wiring, and yield each result as it comes. Up to 1 A flows.
+        """Check the wiring and the arithmetic, and yield each result as it comes. Up to 1 A flows.
 
         ``resistor_ohm`` is in the cell's place, alone or in series with a supply. A board with a
         monitor chip takes none: it tests itself on the string, with its own resistor's current.
         """
+        arithmetic = partial(check_arithmetic, self._session, self._synchronise())
         if self.info.parts.selector.reads_all:
             if resistor_ohm is not None:
                 self.info.parts.stage.check_standards()
-            return run_stack_checks(self)
+            return run_stack_checks(self, arithmetic)
         if resistor_ohm is not None:
             check_resistance(resistor_ohm)
-        self._synchronise()
-        return run_checks(self, partial(capture, self._session, self.info), resistor_ohm)
+        return run_checks(
+            self, arithmetic, partial(capture, self._session, self.info), resistor_ohm
+        )
 
 
 def connect(

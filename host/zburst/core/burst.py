@@ -97,21 +97,6 @@ class Burst:
         buffer = ffi.from_buffer("zb_codes[]", np.ascontiguousarray(codes, np.uint32))
         check(lib.zb_burst_push_codes(self._burst, buffer, len(buffer)))
 
-    def push_tapped(self, pairs: NDArray[np.int32]) -> None:
-        """In place of all the codes, takes what another burst's tap got of them, in that order.
-
-        The pairs go in behind the decimator, so ``finish`` allows for its response as that burst
-        did. The decimator itself gets mid-scale, and its output goes to a ring that nobody reads.
-        """
-        decimator, self._unread = self._burst.decimator, ffi.new("zb_stream *")
-        buffer = ffi.from_buffer("zb_pair[]", np.ascontiguousarray(pairs, np.int32))
-        count = self._burst.to_come
-        if 2 * count != len(buffer) * self._burst.config.samples_per_chip:
-            check(lib.ZB_ERR_LENGTH)
-        decimator.sink(decimator.context, buffer, len(buffer))
-        decimator.sink, decimator.context = ffi.addressof(lib, "zb_stream_write"), self._unread
-        self.push_codes(np.full(self._burst.to_drop + count, 0x10001 * lib.ZB_CODE_MID, np.uint32))
-
     def add_load(self, weight: float) -> None:
         """Adds a pack's sensor, one of whose codes is nominally ``weight`` codes of current."""
         mantissa, exponent = math.frexp(weight)

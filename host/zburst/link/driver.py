@@ -8,7 +8,7 @@ from typing import Protocol, Self
 from zburst.core._native import lib
 from zburst.errors import ZburstError
 from zburst.link.balance import NEEDS_CURRENT, BalanceResult, balance_request, balance_result
-from zburst.link.burst import DEFAULT_BURST, Burst, burst_from
+from zburst.link.burst import DEFAULT_BURST, burst_from
 from zburst.link.calibrate import (
     measure_leads,
     measure_pack_zero,
@@ -18,7 +18,6 @@ from zburst.link.causes import BoardError
 from zburst.link.frames import Struct
 from zburst.link.info import BoardInfo, BoardStatus, info_from, status_from
 from zburst.link.limits import Limits, with_chemistry
-from zburst.link.replay import Replay, replay
 from zburst.link.results import provenance, qualified, run_calibration, spectrum_from, with_notes_of
 from zburst.link.run import Outcome, Progress, complete, perform, raise_fault, request_when_idle
 from zburst.link.serial_port import SerialPort
@@ -137,11 +136,6 @@ class Driver:
             gap = Coded("record-gaps", f"The link lost {lost} samples, so the record has gaps.")
             spectrum = replace(spectrum, warnings=(*spectrum.warnings, gap))
         return spectrum, record
-
-    def replayed(self, burst: Burst) -> Replay:
-        """For the self-test: a burst's result, beside the host's from the same samples."""
-        outcome = self._perform(*burst.request(self._synchronise(), True), None, None)
-        return replay(outcome, self.info)
 
     def last_spectrum(self, cell: int | None = None) -> Spectrum:
         """The result of the board's last output, which it keeps until the next or a reset.

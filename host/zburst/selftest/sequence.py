@@ -12,7 +12,6 @@ from zburst.link.driver import Driver
 from zburst.link.info import BoardStatus
 from zburst.link.scope import Capture
 from zburst.link.serial_port import SerialPort
-from zburst.selftest.arithmetic import check_arithmetic
 from zburst.selftest.bursts import BY_BURSTS, check_resistor, check_timing
 from zburst.selftest.channels import check_channels
 from zburst.selftest.check import Check, verdict
@@ -98,10 +97,11 @@ def _check_cell(board: Driver, volts: float, has_resistor: bool) -> Check:
     )
 
 
-def _at_rest(board: Driver, has_resistor: bool) -> Iterator[Check]:
+def _at_rest(board: Driver, arithmetic: Callable[[], Check], has_resistor: bool) -> Iterator[Check]:
     status = board.status()
     yield check_clock(board, status)
     yield verdict("latch", status.fault or "no fault", (status.fault, status.fault_text or ""))
+    yield arithmetic()
     yield _check_reference(board)
     yield check_thermistor(status.temperature_c)
     yield _check_cell(board, status.voltage_v, has_resistor)
@@ -139,10 +139,11 @@ def _bursts(board: Driver, burst: Burst, resistor_ohm: float | None) -> Iterator
     else:
         yield from check_resistor(board, replace(burst, prime=401), resistor_ohm)
     yield check_timing(board, burst)
-    yield check_arithmetic(board, burst)
 
 
-def run_checks(board: Driver, scope: Scope, resistor_ohm: float | None) -> Iterator[Check]:
+def run_checks(
+    board: Driver, arithmetic: Callable[[], Check], scope: Scope, resistor_ohm: float | None
+) -> Iterator[Check]:
     peak_a = min(STEP_A, board.settings().limits.max_output_a)
     if resistor_ohm is not None:
         peak_a = min(peak_a, (PEAK_POWER_W / resistor_ohm) ** 0.5)
@@ -152,7 +153,7 @@ def run_checks(board: Driver, scope: Scope, resistor_ohm: float | None) -> Itera
     offset_a = peak_a / 2 if bare else -peak_a / 2 if board.info.sink_only else 0.0
     burst = replace(SHORT_BURST, amplitude_a=peak_a / 2, offset_a=offset_a, dummy_load=bare)
     stages = {
-        "readings": _at_rest(board, resistor_ohm is not None),
+        "readings": _at_rest(board, arithmetic, resistor_ohm is not None),
         "channels and steps": _steps(board, scope, peak_a, bare),
         "bursts": _bursts(board, burst, resistor_ohm),
     }

@@ -1,6 +1,6 @@
 """The self-test of a board with a monitor chip, on its string."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from zburst.analysis.measures import noted
@@ -11,7 +11,6 @@ from zburst.link.driver import Driver
 from zburst.link.parts.pack_sensor import RESTING_SHARE
 from zburst.link.stack import ChipReading
 from zburst.link.string_burst import Measured, StringBurst
-from zburst.selftest.arithmetic import NO_SAMPLES
 from zburst.selftest.check import Check, verdict
 from zburst.selftest.sequence import ROOM_C, check_clock, check_thermistor, in_stages
 
@@ -23,14 +22,17 @@ SWITCHES = {
 OF_THE_SENSOR = ("unexpected-current", "sensor-reversed")
 
 
-def run_stack_checks(board: Driver) -> Iterator[Check]:
-    return in_stages({"readings": _at_rest(board), "switches and sensor": _switching(board)})
+def run_stack_checks(board: Driver, arithmetic: Callable[[], Check]) -> Iterator[Check]:
+    return in_stages(
+        {"readings": _at_rest(board, arithmetic), "switches and sensor": _switching(board)}
+    )
 
 
-def _at_rest(board: Driver) -> Iterator[Check]:
+def _at_rest(board: Driver, arithmetic: Callable[[], Check]) -> Iterator[Check]:
     status = board.status()
     yield check_clock(board, status)
     yield verdict("latch", status.fault or "no fault", (status.fault, status.fault_text or ""))
+    yield arithmetic()
     yield check_thermistor(status.temperature_c)
     yield verdict(
         "sensor's zero",
@@ -96,7 +98,6 @@ def _switching(board: Driver) -> Iterator[Check]:
     for name in SWITCHES.values():
         yield Check(name, True, "blocks alone, and conducts with the other")
     yield from _check_results(results)
-    yield NO_SAMPLES
 
 
 def _check_results(results: dict[int, Measured]) -> Iterator[Check]:
