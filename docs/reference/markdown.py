@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-FLAG = re.compile(r"(?<![\w-])(--[a-z][\w-]*|-o\b)")
+FLAG = re.compile(r"(?<![\w-])(--[a-z][\w=-]*|-o\b)")
 
 
 def prose(text: str) -> str:

@@ -4,7 +4,6 @@ from argparse import ArgumentParser
 import pytest
 
 from zburst.cli import COMMANDS, build_parser, main
-from zburst.cli.help import simulation_help
 from zburst.virtual.options import add_cell_options
 
 
@@ -69,7 +68,6 @@ def test_help_leaves_out_the_simulation_and_nothing_else(shown, words):
 
 def test_the_simulation_s_options_can_be_had_without_a_command(shown):
     assert flags(shown("--help-all")) - flags(shown("--help")) == simulated()
-    assert flags(simulation_help()) == simulated()
 
 
 def test_a_mistake_gets_the_short_usage(shown):

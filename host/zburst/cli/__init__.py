@@ -14,6 +14,7 @@ from itertools import chain
 from zburst.cli.console import OutputError, guarded, plain_warnings
 from zburst.cli.help import MainParser, Parser
 from zburst.errors import ZburstError
+from zburst.sources import VERSION
 
 COMMANDS = {
     "measure with a board": ("measure", "scan", "monitor", "schedule", "fetch", "balance"),
@@ -68,9 +69,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     parser = build_parser()
     options = parser.parse_args(arguments)
     if options.version:
-        from importlib.metadata import version
-
-        print(f"zburst {version('zburst')}")
+        print(f"zburst {VERSION}")
     elif "run" in options:
         return options.run(options) or 0
     else:

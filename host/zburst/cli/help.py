@@ -80,10 +80,3 @@ class MainParser(Parser):
         if simulation:
             add_simulation_options(shown)
         return ArgumentParser.format_help(shown)
-
-
-def simulation_help() -> str:
-    """The simulation's options alone, as every command that takes ``--port sim`` has them."""
-    parser = ArgumentParser(usage=SUPPRESS, add_help=False, formatter_class=_Paragraphs)
-    add_simulation_options(parser)
-    return parser.format_help()

@@ -58,7 +58,8 @@ OPTIONS = (
             "help": "whose published steps turn the pulse into a spectrum (default: sundaresan)"}),
     Option("--step-lead", "step_lead", (*TERNARY, "pulse", "broadband"), ESTIMATE,
            _number("0..1", "sampling intervals from a step of the current to the first sample "
-                           "that shows it (default: unknown)")),
+                           "that shows it (default: unknown); 1 for a row at each step's end, "
+                           "and 0 for one at its start")),
     Option("--start-voltage", "start_voltage_v", ("pulse",), ESTIMATE,
            _number("V", "the voltage at rest before a record that begins with its pulse "
                         "(default: the voltage that it ends at)")),

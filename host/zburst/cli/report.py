@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="OUT.html", help="the page to write")
     add(
         "--circuit",
-        help="the circuit to fit, as for `zburst fit` (default: the preset that suits the spectra)",
+        help="the circuit to fit, as for `zburst fit` (default: one, chosen for the whole series)",
     )
     add(
         "--band",

@@ -45,7 +45,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--short",
         action="store_true",
-        help="take only 1.5 s a cell, for the resistances from 1 Hz up",
+        help="take only 1.5 s a cell, for the resistances from 1 Hz up; mains hum is not taken out",
     )
     add_json_option(parser)
     add_label_options(parser)

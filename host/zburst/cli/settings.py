@@ -42,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         metavar="A",
         help="the rated current of the pack's sensor, on pack or stack (200 and 100 until it "
-        "is set)",
+        "is set); a new rating clears its zero, and what was learned of it",
     )
     add(
         "--switch-resistance",
