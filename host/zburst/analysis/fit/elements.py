@@ -65,10 +65,15 @@ def _lossy_inductor(s: Complexes, inductance: Floats, alpha: Floats) -> Response
     return z, [alpha * z, (np.log(s) + np.log(inductance)) * z]
 
 
+def _tanh(x: Complexes) -> Complexes:
+    """Windows' C library warns of overflow for a large x, long after the result has become 1."""
+    return np.tanh(np.where(x.real > 300, 300, x))
+
+
 def _open_warburg(s: Complexes, r: Floats, tau: Floats) -> Response:
     """R coth(x) / x with x = sqrt(s tau): diffusion up to a wall."""
     x = np.sqrt(s) * np.sqrt(tau)
-    coth = 1 / np.tanh(x)
+    coth = 1 / _tanh(x)
     z = r * coth / x
     return z, [z, (r * (1 - coth**2) - z) / 2]
 
@@ -76,7 +81,7 @@ def _open_warburg(s: Complexes, r: Floats, tau: Floats) -> Response:
 def _short_warburg(s: Complexes, r: Floats, tau: Floats) -> Response:
     """R tanh(x) / x with x = sqrt(s tau): diffusion into a reservoir."""
     x = np.sqrt(s) * np.sqrt(tau)
-    tanh = np.tanh(x)
+    tanh = _tanh(x)
     z = r * tanh / x
     return z, [z, (r * (1 - tanh**2) - z) / 2]
 
@@ -113,7 +118,7 @@ def _gerischer(s: Complexes, r: Floats, tau: Floats) -> Response:
 def _finite_gerischer(s: Complexes, r: Floats, tau: Floats, phi: Floats) -> Response:
     """R coth(phi x) / x with x = sqrt(1 + s tau)"""
     x = _root(1 + s * tau)
-    coth = 1 / np.tanh(phi * x)
+    coth = 1 / _tanh(phi * x)
     z, by_phi = _complex(r * coth / x), _complex(r * phi * (1 - coth**2))
     return z, [z, _complex((by_phi - z) * (1 - 1 / x**2) / 2), by_phi]
 
@@ -121,7 +126,7 @@ def _finite_gerischer(s: Complexes, r: Floats, tau: Floats, phi: Floats) -> Resp
 def _pore(r_ion: Floats, wall: Complexes) -> tuple[Complexes, Complexes]:
     """R coth(x) / x with x = sqrt(R Y), for a wall of admittance Y, and its derivative by ln Y."""
     x = _root(r_ion * wall)
-    coth = 1 / np.tanh(x)
+    coth = 1 / _tanh(x)
     z = r_ion * coth / x
     return z, (r_ion * (1 - coth**2) - z) / 2
 
@@ -144,7 +149,7 @@ def _reactive_line(s: Complexes, r_ion: Floats, r: Floats, q: Floats, alpha: Flo
 def _porous_electrode(s: Complexes, r_a: Floats, r_b: Floats, a: Floats, b: Floats) -> Response:
     """Paasch's A coth(x) / x + B / (x sinh x) with x = sqrt(a + s b)"""
     x = _root(a + s * b)
-    coth, csch = 1 / np.tanh(x), -2 * np.exp(-x) / np.expm1(-2 * x)  # sinh would overflow.
+    coth, csch = 1 / _tanh(x), -2 * np.exp(-x) / np.expm1(-2 * x)  # sinh would overflow.
     first, second = r_a * coth / x, r_b * csch / x
     z = first + second
     by_square = -(z + csch * (r_a * csch + r_b * coth)) / (2 * x**2)
