@@ -1,9 +1,22 @@
-"""Count what the paper's burst costs on the emulated STM32F407, beside a CMSIS-DSP build."""
+"""What does a burst cost the emulated STM32F407, beside a build with ARM's CMSIS-DSP library?
+
+The count runs from the host's request to the last byte of the spectrum, with all interrupts and
+safety checks. Instructions are counted, those that their condition skips included. Cycles come from
+a model that takes the slower timing wherever the manuals give a range, at 168 MHz. With no options
+this is the default burst on `reference`, with typical converters and the cell of Sihvo's paper on a
+steady charge of 2.5 A.
+
+The other two builds show what the core's own filters are worth. They are the same firmware, cell
+and noise, with the library's dot product, FIR filter and FFT in their place, built for speed. One
+calls the library, and in the other the linker inlines it, as it does the core. Both share the fold
+and the fits, for which the library has nothing. Their first filter has 51 coefficients, the fewest
+that are nearly as accurate as the core's 75. The library's sources are downloaded on first use.
+"""
 
 import argparse
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -17,24 +30,24 @@ from zburst.virtual.boards import design as design_of
 from zburst.virtual.options import add_cell_options, simulation_from_options
 from zburst.virtual.simulation import Simulation
 
-COLUMNS = ("zburst", "CMSIS-DSP", "inlined")
+COLUMNS = ("zburst", "CMSIS-DSP", "Inlined")
 UNITS = ("cycles", "instructions")
 LABELS = {
     "processor_percent": "% of the processor's time",
     "flash_wait_cycles": "Cycles waiting for the flash",
     "cycles_by_firmware_counter": "Cycles by the firmware's counter",
     "longest_interrupt_cycles": "Longest interrupt, cycles",
-    "longest_interrupt_percent": "  % of its time",
-    "longest_interrupt_instructions": "  instructions",
+    "longest_interrupt_percent": "… % of its time",
+    "longest_interrupt_instructions": "… instructions",
     "cycles_after_last_sample": "Last sample to result, cycles",
-    "instructions_after_last_sample": "  instructions",
+    "instructions_after_last_sample": "… instructions",
     "lost_samples": "Samples lost",
     "ram_bytes": "RAM, bytes",
-    "static_ram_bytes": "  static",
-    "stack_peak_bytes": "  stack peak",
+    "static_ram_bytes": "… static",
+    "stack_peak_bytes": "… stack peak",
     "flash_bytes": "Flash, bytes",
     "rms_error_percent": "Error above 1 Hz, % rms",
-    "worst_error_percent": "  at worst",
+    "worst_error_percent": "… at worst",
 }
 
 
@@ -60,25 +73,30 @@ def rows(costs: list[Cost], by_function: bool) -> Iterator[tuple[str, list[float
         key = f"{unit}_by_{'function' if by_function else 'stage'}"
         parts = [getattr(cost, key) for cost in costs]
         for name in dict.fromkeys(name for part in parts for name in part):
-            yield f"  {name}", [part.get(name, 0) for part in parts]
+            yield f"… {name}", [part.get(name, 0) for part in parts]
     for key, label in LABELS.items():
         yield label, [getattr(cost, key) or 0 for cost in costs]
 
 
+def line(label: str, cells: Sequence[str]) -> str:
+    """A row of Markdown that also lines up in a terminal."""
+    return f"| {label:<36} |{''.join(f' {cell:>11} |' for cell in cells)}"
+
+
 def table(costs: list[Cost], by_function: bool) -> str:
-    lines = [" " * 36 + "".join(f"{name:>12}" for name in COLUMNS[: len(costs)])]
+    names = COLUMNS[: len(costs)]
+    lines = [line("Emulated", names), f"|{'-' * 38}|{('-' * 12 + ':|') * len(names)}"]
     for label, values in rows(costs, by_function):
-        cells = (
-            f"{value:12.3f}" if isinstance(value, float) else f"{value:12,}" for value in values
+        lines.append(
+            line(label, [f"{x:.2f}" if isinstance(x, float) else f"{x:,}" for x in values])
         )
-        lines.append(f"{label:<36}{''.join(cells)}")
     for unit in UNITS if len(costs) > 1 else ():
         ours, peer, inlined = (getattr(cost, f"{unit}_per_burst") for cost in costs)
         lines.append(
-            f"zburst takes {ours / peer:.1%} of the CMSIS-DSP build's {unit}, "
-            f"and {ours / inlined:.1%} if the linker inlines that library too."
+            f"\nzburst takes {100 * ours / peer:.1f} % of the CMSIS-DSP build's {unit}, "
+            f"and {100 * ours / inlined:.1f} % if the linker inlines that library too."
         )
-    return "\n".join([*lines, "Emulated. Instructions are counted, and cycles are modelled."])
+    return "\n".join([*lines, "\nInstructions are counted, and cycles are modelled."])
 
 
 def as_json(ours: Cost, peer: Cost | None = None, inlined: Cost | None = None) -> str:

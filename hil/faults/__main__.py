@@ -1,4 +1,16 @@
-"""Inject each fault in each state of the emulated board, and print how long the stage stayed on."""
+"""How long does the current go on flowing after something breaks?
+
+Each fault is injected into the emulated board in each state where it can occur: idle, checking the
+cell, during every kind of output, and calculating. It strikes just after a block's last sample,
+which is the worst moment. In every trial the host must name the cause. Times come from modelled
+cycles, and run until the power stage's enable pin is low. On `stack` the simulated relays must have
+opened too.
+
+An open lead shows only when current is asked for, so it is timed from the first set-point above a
+third of the amplitude. A switch that sticks is timed from when it is next told to open. A FET that
+is stuck on passes 3 A. Where only the watchdog ends a hang, the emulator gives it the fastest clock
+that the datasheet allows, and a real chip may take nearly three times as long.
+"""
 
 import argparse
 import sys
@@ -15,8 +27,8 @@ MOMENTS = 6  # in each output, a block apart: a whole turn of the DST's pattern
 
 
 def survey(image: Image, converter: str, moments: int) -> bool:
-    print(f"{'Fault':<22}{'Trials':>7}{'Longest on, ms':>16}  {'In':<18}Named as")
-    all_good = True
+    print("| Fault | Trials | Longest on, ms | In the state | Named as |\n|---|--:|--:|---|---|")
+    all_good, count = True, 0
     for name in faults_of(image.board):
         fault = FAULTS[name]
         trials = [
@@ -28,12 +40,16 @@ def survey(image: Image, converter: str, moments: int) -> bool:
         causes = {result.cause for result, _ in trials}
         good = all(map(fault.is_named, causes)) and worst.on_s <= fault.within_s(image.board)
         good &= all(result.outputs_off for result, _ in trials)
-        named = ", ".join(sorted(map(str, causes))) + ("" if good else "  FAILED")
+        named = ", ".join(sorted(f"`{cause}`" for cause in causes)) + ("" if good else " FAILED")
         print(
-            f"{name:<22}{len(trials):>7}{1e3 * worst.on_s:>16.3f}  {state:<18}{named}", flush=True
+            f"| {name} | {len(trials)} | {1e3 * worst.on_s:.2f} | {state} | {named} |", flush=True
         )
         all_good &= good
-    print("Emulated time, from modelled cycles.")
+        count += len(trials)
+    print(
+        f"\nThese are {count} trials on the emulated `{image.board}` board with {converter} "
+        f"converters, at {moments} moments in each output."
+    )
     return all_good
 
 

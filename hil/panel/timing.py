@@ -1,4 +1,9 @@
-"""How long the main loop's turns take while the stage is on and the whole screen is being drawn."""
+"""Does the display delay the safety checks? The emulated `pack` board draws its whole screen while
+current flows.
+
+A turn of the main loop includes the interrupts inside it. The loop wakes every millisecond, and
+each turn gives the keep-alive pin an edge. Times come from modelled cycles.
+"""
 
 from dataclasses import dataclass
 
@@ -66,9 +71,11 @@ def time_turns(image: Image, output: str, cycles: float | None = None) -> Turns:
 
 
 if __name__ == "__main__":
+    print("| Output | Longest turn, ms | Longest gap between edges, ms | Pixels drawn |")
+    print("|---|--:|--:|--:|")
     for name in OUTPUTS:
         found = time_turns(Image(board="pack"), name)
         print(
-            f"{name}: longest turn {1e3 * found.longest_s:.2f} ms, longest gap between keep-alive "
-            f"edges {1e3 * found.longest_gap_s:.2f} ms, {found.pixels} pixels drawn"
+            f"| {name} | {1e3 * found.longest_s:.2f} | {1e3 * found.longest_gap_s:.2f} "
+            f"| {found.pixels:,} |"
         )

@@ -1,7 +1,10 @@
-"""Years of a sixteen-cell pack in closed form, and how often its alarms are right.
+"""How often are the alarms right? Years of packs of 280 Ah cells, calculated at four turns a day.
 
-`python -m tests.benchmarks.alarms` prints the figures of docs/monitoring.md. The limits were chosen
-on seeds from 1000 up.
+The packs are between 5 and 35 °C, and their charge varies. The cells are up to 3 K apart by season
+and load, their busbars have 10 to 70 µΩ, and they age evenly. Of the spectra, 1 % are missed, 5 %
+are four times as noisy, and 0.5 % are wrong by about 30 % without saying so. Each pack lives for
+five years, and each fault is tried twice a year. The alarms' limits were chosen on other seeds than
+these, and have not been tried on a real pack.
 """
 
 import argparse
@@ -13,6 +16,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tests.benchmarks.packs import BOARD_HZ, GAIN_SIGMA, SIGMA_HZ, SIGMA_OF_Z
+from tests.benchmarks.printing import row, table
 from zburst.analysis.alarms import Reading, Watch
 from zburst.analysis.alarms.reading import resistances
 from zburst.virtual.cells import CELLS
@@ -39,6 +43,13 @@ BOARDS = {
     # What the simulated board states for these cells with 9 A for 30 s, and with 2 A for 6 s.
     "stack": Board(STACK_HZ, STACK_SIGMA, 0.0165, True),
     "weak-stack": Board(STACK_HZ, 7 * STACK_SIGMA, 0.046, True),
+}
+# The board, the number of cells, and the number of packs.
+ROWS = {
+    "`pack`, sixteen cells": ("pack", 16, 20),
+    "`stack`, sixteen cells, with 9 A for 30 s": ("stack", 16, 20),
+    "… with 2 A for 6 s, which has seven times the noise": ("weak-stack", 16, 4),
+    "`pack`, one cell": ("pack", 1, 20),
 }
 
 
@@ -114,8 +125,8 @@ class Life:
         volts = CELL.open_circuit_voltage(self.soc[turns])
         columns = time, *resistances(board.hz, real, sigma), board.gain_sigma, thermistor, volts
         rows = np.stack(np.broadcast_arrays(*columns), axis=-1).tolist()
-        for row, kept in zip(rows, self.kept[turns].tolist(), strict=True):
-            yield [Reading(k + 1, *one) for k, one in enumerate(row) if kept[k]]
+        for turn, kept in zip(rows, self.kept[turns].tolist(), strict=True):
+            yield [Reading(k + 1, *one) for k, one in enumerate(turn) if kept[k]]
 
 
 def is_named(life, watch, start, kind):
@@ -154,17 +165,17 @@ def score(seeds, years=5, **options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--board", choices=BOARDS, default="pack")
-    parser.add_argument("--cells", type=int, default=16)
-    parser.add_argument("--packs", type=int, default=20, help="of five years each")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    seeds = range(options.seed, options.seed + options.packs)
-    false, named = score(seeds, board=options.board, count=options.cells)
-    print(f"{options.board}, {options.cells} cells, {5 * options.packs} years")
-    for kind, results in named.items():
-        wrong = sum(alarm[2] == kind for alarm in false)
-        print(f"  {kind}: {wrong} false alarms, {sum(results)} of {len(results)} faults named")
+    parser.add_argument("--seed", type=int, default=0, help="the limits were chosen from 1000 up")
+    first = parser.parse_args().seed
+    table(
+        "Board", "Years", "False alarms of a joint", "False alarms of an arc",
+        "A joint that gains 20 µΩ is named within 10 turns",
+        "An arc that grows 25 % in a month is named by its end",
+    )  # fmt: skip
+    for title, (board, count, packs) in ROWS.items():
+        false, named = score(range(first, first + packs), board=board, count=count)
+        wrong = (sum(alarm[2] == kind for alarm in false) for kind in named)
+        row(title, 5 * packs, *wrong, *(f"{sum(one)} of {len(one)}" for one in named.values()))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,20 @@
-"""The boards' tables in docs/performance.md: python -m tests.benchmarks.boards [ROW...]"""
+"""What to expect of a board: default bursts through the whole firmware, on simulated boards.
+
+The boards are uncalibrated, and the errors of their parts and converters are drawn at random. Only
+the points above 1 Hz count. A cell is named by its impedance at 10 Hz, and the current after it is
+the burst's amplitude. The small cells have 200 nH, and the large ones 20 nH. The sigmas include
+that of the gain. They are for typical converters, so they cover less on the worst, which are at
+the datasheet's limits. A median sigma above the median error is cautious.
+
+- On `reference` the cell's voltage decides. A converter's codes are most uneven where many bits
+  change at once, and at 3.7 V the response straddles such a place. The response of a large cell
+  is too small for this board.
+- On `pack` and `bleed`, what is left is mostly each board's error of gain.
+- A working pack has random drives or steps between −100 and 100 A, 10 A of ripple at 100 or
+  120 Hz, and a sensor that is 1 % high and 10 µs late. A burst that clips is repeated on a lower
+  gain, which takes time.
+- Hum and unseen ripple are 5 mV at 50 Hz, 2 A at 100 Hz and 0.4 A at 200 Hz, with no pack sensor.
+"""
 
 import argparse
 from dataclasses import replace
@@ -6,6 +22,7 @@ from dataclasses import replace
 import numpy as np
 
 from hil.board import EmulatedBoard
+from tests.benchmarks.printing import percent, row, say, table
 from tests.simulators.boards import cell_of, coverage, trial, working_pack
 from zburst import BoardError
 from zburst.link.amplitude import USUAL_AMPLITUDE_A
@@ -82,18 +99,17 @@ def run_row(name, converter, seeds, transport):
     rms, worst = [s.rms for s in scores], [s.worst for s in scores]
     within, ratio = coverage(scores)
     met = bounds and sum(s.rms <= bounds[0] and s.worst <= bounds[1] for s in scores)
-    cells = [
+    row(
         f"`{board}`",
         name,
         f"{np.median(rms):.2g} / {max(rms):.2g}",
         f"{np.median(worst):.2g} / {max(worst):.2g}",
-        f"{met} of {seeds} within {bounds[0]} / {bounds[1]}" if bounds else "",
-        f"{100 * within:.0f} %",
+        f"{met} within {bounds[0]} / {bounds[1]}" if bounds else "",
+        percent(within),
         f"{ratio:.1f}",
         f"{np.median([s.seconds for s in scores]):.1f} / {max(s.seconds for s in scores):.1f}",
         ", ".join(faults) or "none",
-    ]
-    print(f"| {' | '.join(cells)} |", flush=True)
+    )
 
 
 def main():
@@ -104,10 +120,15 @@ def main():
     parser.add_argument("--emulated", action="store_true", help="run the images in build/")
     options = parser.parse_args()
     transport = EmulatedBoard if options.emulated else VirtualBoard
-    print(
-        f"| Board, {options.converter} | Cell and load | rms, % | Worst band, % | Seeds "
-        "| Within 2 σ | σ / error | Time, s | Faults |\n|---|---|---|---|---|---|---|---|---|"
+    say(
+        f"Each row is {options.seeds} boards with {options.converter} converters. Of two figures, "
+        "the first is the median board's and the second the worst board's."
     )
+    table(
+        "Board", "Cell and load", "Error, rms %", "Worst point, %",
+        "Boards within a target of rms / worst point, %", "Within two sigmas", "Sigma over error",
+        "Board's time, s", "Faults",
+    )  # fmt: skip
     for number, name in enumerate(ROWS):
         if number in options.rows or not options.rows:
             run_row(name, options.converter, options.seeds, transport)

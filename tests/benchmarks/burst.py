@@ -1,9 +1,32 @@
-"""The accuracy tables of docs/performance.md: python -m tests.benchmarks.burst"""
+"""How well is a working cell's drift removed? The fixed-point core alone, on simulated samples.
+
+The burst is the default one of 1 A, at the `reference` board's scales, with 0.5 mV and 2 mA of
+noise. A real converter's errors would hide the differences, so it is an ideal one of 12 bits unless
+a column says otherwise. The cases are:
+
+- **A** is section VI of Sihvo's paper: 5 mΩ, 8 mΩ ∥ 0.1 F and 20 mΩ ∥ 1 F, on a charge that falls
+  from 2.5 to 2 A.
+- **B** is 25 mΩ, 6 mΩ at 0.5 ms, 12 mΩ at 12 ms and 6 mΩ/√s of diffusion, 100 s into a 2.5 A
+  charge.
+- **C** is that cell 1 s into a 5 A charge, where the open-circuit voltage is three times as steep.
+- **D** is that cell driving: straight lines between 15 random currents from −4 to 2 A.
+- **E** is that cell as a 3 A load switches on, 3 s into the burst.
+- **F** is cell A made non-linear by Butler-Volmer kinetics, with a burst of 2 A on a 2.5 A charge,
+  against its small-signal impedance.
+
+The first table compares [the three ways to treat drift](../design.md#drift). Its noise floor is
+what plain division gives on a cell that does not drift. The default can beat that, because the
+load excites the cell too and the fit uses it. The second table adds random loads of up to 5 A on
+cells A and B. Half are ramps, or charges that have just begun, which come out right even if the
+sensor cannot see them. The others are jumps or drives. Unseen, those do not, and their sigmas say
+so.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tests.benchmarks.printing import percent, row, say, table
 from tests.simulators.bursts import (
     AMPERE_STEP,
     CASES,
@@ -94,11 +117,11 @@ def through_typical_converters(case, seed):
 
 
 def main():
-    print(
-        "| Case | Plain V/I | Paper | Default | Noise floor | Typical converters |\n"
-        + "|---" * 6
-        + "|"
-    )
+    say("Each pair is the mean rms and the worst point above 1 Hz, in percent, over five bursts.")
+    table(
+        "Case", "Voltage over current", "The paper's interpolation", "zburst's default",
+        "Noise floor", "The default, on typical converters",
+    )  # fmt: skip
     runs = []
     for name, case in CASES.items():
         rows = []
@@ -107,20 +130,22 @@ def main():
             rows.append([score_core(case, codes, drift) for drift in ("none", "paper", "auto")])
             rows[-1].append(noise_floor(case, seed))
             rows[-1].append(score_core(case, through_typical_converters(case, seed)))
-        runs += [row[2] for row in rows if name != "F"]
+        runs += [each[2] for each in rows if name != "F"]
         cells = (
             f"{np.mean([s.rms for s in column]):.2g} / {max(s.worst for s in column):.3g}"
             for column in zip(*rows, strict=True)
         )
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        row(name, *cells)
     columns = [
         summary(runs),
         summary(score_random_loads(range(100))),
         summary(score_random_loads(range(100), sensor_sees_load=False)),
     ]
-    print("\n| | A to E | 100 loads | The same, unseen by the sensor |\n|---|---|---|---|")
-    for row in columns[0]:
-        print(f"| {row} | {' | '.join(f'{column[row]:.3g}' for column in columns)} |")
+    table("With the default", "A to E", "100 random loads", "The same, unseen by the sensor")
+    for name in columns[0]:
+        figures = [column[name] for column in columns]
+        shown = (percent(x, 1) if " within " in name else f"{x:.3g}" for x in figures)
+        row(name[0].upper() + name[1:], *shown)
 
 
 if __name__ == "__main__":

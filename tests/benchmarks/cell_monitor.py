@@ -1,6 +1,10 @@
-"""A string on a cell-monitor chip: ``python -m tests.benchmarks.cell_monitor``.
+"""The C core's `broadband` fit on a string of eighteen cells, as a cell-monitor chip reads them.
 
-The chip's figures are the LTC6813's in its 7 kHz mode. A tick is a microsecond.
+The simulated chip is an LTC6813 in its 7 kHz mode, with codes of 100 µV, six delays and an assumed
+85 µV of noise. Its delays are 3 % longer than the core is told. It converts 300 times a second, and
+the current is read 1,500 times a second, to 0.1 % and with no error of gain. The costs are those of
+the core alone on an emulated STM32F407 at 168 MHz, from modelled cycles. Errors are a cell's rms
+from 1 to 100 Hz, over four strings.
 """
 
 import ctypes
@@ -22,13 +26,14 @@ from zburst.core._native import lib
 from hil.emulator.memory import SRAM, UNTOUCHED, Memory
 from hil.emulator.meter import Meter
 from hil.image import FLASH
+from tests.benchmarks.printing import percent, row, table
 from tests.simulators.bursts import DIFFUSION_CELL
 from tests.simulators.gear import levels_of, stepped
 from zburst.core.broadband import Broadband
 
 CORE = Path(__file__).parents[2] / "c_core"
 CELLS = 18
-DELAYS = 78 + 134 * (np.arange(CELLS) % 6)
+DELAYS = 78 + 134 * (np.arange(CELLS) % 6)  # A tick is a microsecond.
 HERTZ = np.logspace(0, 2.6, 27)
 PERIODS = np.rint(1e6 / HERTZ).astype(np.int64)
 VOLTS = 100e-6 / 2**7  # a sample, with the chip's codes shifted to the left
@@ -171,23 +176,25 @@ def accuracy(string, seeds=4):
 
 
 def main():
+    table(
+        "Burst, s", "RAM with the stack, bytes", "Processor's share for the samples",
+        "Time for all fits, s",
+    )  # fmt: skip
     for seconds in (6, 30):
         _, ram, (streamed, fitted) = emulate(String(duration=seconds * 10**6), "cortex_m4")
-        print(
-            f"{seconds} s: {ram:,} bytes of RAM. Pushes take {streamed / seconds / CLOCK_HZ:.1%}"
-            f" of an emulated F407, and the fits {fitted / 1e6:.1f} M cycles; "
-            f"{(streamed + fitted) / seconds / CLOCK_HZ:.1%} in all."
-        )
-    print("| Cell | Current | Time | Median cell | Worst cell | Within two sigmas |")
+        share = percent(streamed / seconds / CLOCK_HZ, 1)
+        row(seconds, f"{ram:,}", share, f"{fitted / CLOCK_HZ:.2f}")
+    table(
+        "Cell, mΩ", "Switched current, A", "Burst, s", "Median cell, %", "Worst cell, %",
+        "Within two sigmas",
+    )  # fmt: skip
     for ohms, amperes, seconds in [
         (30e-3, 0.1, 6), (30e-3, 0.1, 30), (30e-3, 1, 6), (2e-3, 1, 6), (2e-3, 5, 6),
         (0.25e-3, 1, 30), (0.25e-3, 5, 30), (0.25e-3, 10, 30),
     ]:  # fmt: skip
         median, worst, covered = accuracy(String(ohms, amperes, seconds * 10**6, slow_clock=0.03))
-        print(
-            f"| {1e3 * ohms:g} mΩ | {amperes:g} A | {seconds} s | {100 * median:.2g} % "
-            f"| {100 * worst:.2g} % | {100 * covered:.0f} % |"
-        )
+        errors = (f"{100 * each:.2f}" for each in (median, worst))
+        row(f"{1e3 * ohms:g}", amperes, seconds, *errors, percent(covered))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,10 @@
-"""Records whose channels saturate, and others that do not: python -m tests.benchmarks.clipping"""
+"""Does zburst notice a channel that saturates? Simulated records of a 47 mΩ cell, for each method.
+
+A share of the range is cut off one side of a channel, and noise of 0.2 mV and 2 mA is added before
+the cut or after it. Each entry counts the records, of ten, that warn of clipping or are refused.
+Where some do neither, the brackets say how far their worst point lies beyond its two sigmas, as a
+share of its impedance. A cut in a current that is flat anyway shows only if the noise stops.
+"""
 
 import itertools
 import math
@@ -7,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import row, say, table
 from tests.simulators.bursts import CHIP_RATE, chips, lines_between
 from tests.simulators.records import CELL, drive, errors, levels, noisy, sweep_current
 from zburst.methods.faults.clipping import noting_clipping
@@ -150,7 +157,7 @@ def false_alarms(kind, seed):
 
 def main():
     seeds = range(100, 110)
-    print(f"| Record | Channel | Noise | {' | '.join(f'{depth:.0%}' for depth in DEPTHS)} |")
+    table("Record", "Channel", "Noise", *(f"{100 * depth:.0f} % cut" for depth in DEPTHS))
     for kind, channel, after in itertools.product(KINDS, ("voltage", "current"), (False, True)):
         cells = []
         for depth in DEPTHS:
@@ -160,9 +167,12 @@ def main():
                 f"{len(runs) - len(silent)}" + (f" ({max(silent):.1f} %)" if silent else "")
             )
         noise = "after" if after else "before"
-        print(f"| {kind} | {channel} | {noise} | {' | '.join(cells)} |", flush=True)
+        row(kind, channel, noise, *cells)
     runs = [w for k in KINDS for seed in seeds for w in false_alarms(k, seed).values()]
-    print(f"False alarms: {sum(map(bool, runs))} in {len(runs)}")
+    say(
+        f"Of {len(runs)} records that do not clip, but have flat tops, coarse steps, gaps or cells "
+        f"far from linear, {sum(map(bool, runs))} get a false alarm."
+    )
 
 
 if __name__ == "__main__":

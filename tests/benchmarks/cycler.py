@@ -1,12 +1,25 @@
-"""Logs as cyclers write them, from a circuit's closed form: python -m tests.benchmarks.cycler"""
+"""`pulse` on simulated pulse tests (HPPC), logged as cyclers log them.
+
+Each row is 25 random linear cells in closed form, each at two states of charge. The pulses last 10
+to 30 s and are logged every 0.1 or 0.5 s, the rests as slowly as once a minute, and the noise is 10
+or 100 µV. Cyclers differ in which rows they write when the current changes, so each way is tried.
+The errors count every point that is reported.
+"""
 
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import percent, row, table
 from tests.simulators.records import Circuit, errors, honesty
 
 # Which rows a cycler writes at a change of step, besides those at its interval.
 STYLES = ("end", "start", "both", "same stamp")
+IN_WORDS = (
+    "the old level's last row",
+    "the new level's first row, which leaves the moment unknown",
+    "both, 0.4 ms apart",
+    "both, with the same time stamp",
+)
 
 
 def cycler_log(cell, steps, style="end", noise_v=0.0, seed=0):
@@ -64,9 +77,11 @@ def scores(seeds, style):
 
 
 if __name__ == "__main__":
-    for style in STYLES:
+    table(
+        "At a change of current the cycler writes", "Pulses found", "Every spectrum reaches, Hz",
+        "Median error, %", "Worst point, %", "Within two sigmas",
+    )  # fmt: skip
+    for style, words in zip(STYLES, IN_WORDS, strict=True):
         found, played, error, top, covered = scores(range(25), style)
-        print(
-            f"{style}: {found} of {played} pulses, all up to {top:.2g} Hz or more; median error "
-            f"{np.median(error):.2%}, worst {error.max():.1%}, {covered:.1%} within two sigmas"
-        )
+        median, worst = f"{100 * np.median(error):.2f}", f"{100 * error.max():.0f}"
+        row(words, f"{found} of {played}", f"{top:.2g}", median, worst, percent(covered, 1))

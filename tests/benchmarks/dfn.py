@@ -1,7 +1,18 @@
-"""The burst on a physical cell model: python -m tests.benchmarks.dfn FOLDER
+"""The burst on a simulated cell that is no circuit: PyBaMM's Doyle-Fuller-Newman (DFN) model.
 
-The folder holds what dfn_cell.py wrote for 0, 0.25 and 1 A. The truth is the impedance of the
-linearised equations, in the run without a burst, averaged over the burst's time.
+That model solves for diffusion and reaction through porous electrodes. It has the `Chen2020`
+parameters of a 5 Ah cell, with a double layer, at 25 °C and half charge. The default burst begins
+5 s into a 2.5 A charge, while the voltage is still settling. The truth owes nothing to zburst: the
+model's own equations are linearised at nine times in a run without a burst, and their impedances
+are averaged. The command's folder holds the samples that `dfn_cell.py` wrote for 0, 0.25 and 1 A.
+
+- The first row is the estimator's own error. Its twin is a ladder of RC pairs with the same
+  impedance, on the DFN's own drift.
+- The next two add the cell's non-linearity. It grows with the amplitude and lies in the lowest
+  points, whose sigmas grow to cover it.
+- The boards' rows put the same samples through that board's simulated filter, gain, dither and
+  noise, 20 typical converters and the fixed-point core, but not the rest of the firmware. They give
+  the mean rms, the worst point of all, and medians elsewhere. Their sigmas include the gain's.
 """
 
 import math
@@ -15,6 +26,7 @@ from scipy.signal import lfilter
 
 import zburst
 from tests.benchmarks.burst import Score
+from tests.benchmarks.printing import percent, row, say, table
 from tests.simulators.bursts import CHIP_RATE, Cell
 from zburst.converters import CODES
 from zburst.core.burst import Burst
@@ -103,16 +115,16 @@ def through_a_board(truth, current, voltage, board, seed):
     return score(truth, bands.line * RATE / len(current), bands.impedance, sigma)
 
 
-def row(title, scores):
+def show(title, scores):
     high = scores[0].frequency > 1
     error, sigma = (np.array([getattr(s, name) for s in scores]) for name in ("error", "sigma"))
     cells = [
         f"{np.mean([s.rms for s in scores]):.2g} / {error[:, high].max():.2g}",
         f"{np.median(sigma[:, high]):.2g}",
-        f"{100 * np.mean((error < 2 * sigma)[:, high]):.0f}",
-        *(f"{np.median(error[:, n]):.2g} ± {np.median(sigma[:, n]):.2g}" for n in (1, 0)),
+        percent(np.mean((error < 2 * sigma)[:, high])),
+        *(f"{np.median(error[:, n]):.2g} / {np.median(sigma[:, n]):.2g}" for n in (1, 0)),
     ]
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+    row(title, *cells)
 
 
 def main(folder):
@@ -120,17 +132,24 @@ def main(folder):
     truth, twin = between(quiet, quiet["impedance_ohm"].mean(axis=0)), linear_twin(quiet)
     band = (quiet["frequency_hz"] >= 1) & (quiet["frequency_hz"] <= 1000)
     change = abs(quiet["impedance_ohm"][-1] / quiet["impedance_ohm"][0] - 1)[band].max()
-    print(f"|Z| at 1 Hz and 1 kHz: {1e3 * abs(truth([1, 1000]))} mΩ. It moves by {change:.2%}.")
-    print(f"The charge raises the voltage by {1e3 * np.ptp(quiet['voltage_v']):.1f} mV.\n")
-    print("| Samples | Error above 1 Hz | Median sigma | Within 2σ | At 0.75 Hz | At 0.15 Hz |")
+    low, high = 1e3 * abs(truth([1, 1000]))
+    say(
+        f"The cell has {low:.1f} mΩ at 1 Hz and {high:.1f} mΩ at 1 kHz. During the burst, the "
+        f"charge raises its voltage by {1e3 * np.ptp(quiet['voltage_v']):.1f} mV and changes its "
+        f"impedance by up to {percent(change, 2)}. A burst reports the mean, so that is no error."
+    )
+    table(
+        "Samples", "Error above 1 Hz, rms / worst, %", "Median sigma, %", "Within two sigmas",
+        "Error / sigma at 0.75 Hz, %", "Error / sigma at 0.15 Hz, %",
+    )  # fmt: skip
     response = twin.overvoltage(full["current_a"] - quiet["current_a"], 1 / RATE)
     on_drift = full["current_a"], quiet["voltage_v"] + response
-    row("Linear twin, 1 A", [from_clean_samples(twin.impedance, *on_drift)])
+    show("Linear twin, 1 A", [from_clean_samples(twin.impedance, *on_drift)])
     for title, run in ("DFN, 0.25 A", small), ("DFN, 1 A", full):
-        row(title, [from_clean_samples(truth, run["current_a"], run["voltage_v"])])
+        show(title, [from_clean_samples(truth, run["current_a"], run["voltage_v"])])
     for board in "pack", "reference":
         samples = full["current_a"], full["voltage_v"]
-        row(f"DFN, 1 A, {board}", [through_a_board(truth, *samples, board, s) for s in SEEDS])
+        show(f"DFN, 1 A, `{board}`", [through_a_board(truth, *samples, board, s) for s in SEEDS])
 
 
 if __name__ == "__main__":

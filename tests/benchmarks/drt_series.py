@@ -1,9 +1,14 @@
-"""How well the DRT follows a warming cell: `python -m tests.benchmarks.drt_series`."""
+"""How well does `drt` follow a warming cell? Simulated series of cells of 0.1 mΩ to 1 Ω.
+
+In each, the main arc shrinks thirtyfold and merges with a smaller one. There is a lossy inductive
+tail of up to 30 times the ohmic resistance, and noise of 0.05 to 0.3 %.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from tests.benchmarks.printing import row, say, table
 from tests.simulators.series import FAST, MAIN, warming
 from zburst import compute_drt, track_peaks
 
@@ -58,4 +63,21 @@ def score(seeds):
 
 
 if __name__ == "__main__":
-    print("DRT of 100 simulated warming series:", score(range(1000, 1100)))
+    seeds = range(1000, 1100)
+    total = score(seeds)
+    table("For `drt`", f"Spectra, of {total.spectra}", f"Whole series, of {len(seeds)}")
+    row(
+        "The largest peak has the main arc's time constant, within 20 %",
+        total.tau_spectra,
+        total.tau_series,
+    )
+    row(
+        "It has that arc's resistance, within 20 %",
+        total.resistance_spectra,
+        total.resistance_series,
+    )
+    row("Each arc keeps its track", "", total.tracked_series)
+    say(
+        f"In {total.merged_spectra} of the {total.spectra - total.resistance_spectra} misses in "
+        "resistance, the peak also holds some or all of the smaller arc."
+    )

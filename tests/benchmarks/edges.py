@@ -1,4 +1,8 @@
-"""Pulse logs with faulty rows at their edges: python -m tests.benchmarks.edges [logs]"""
+"""`pulse` on short simulated logs with one or two faulty rows at either edge of the pulse.
+
+A spectrum is wrong if a point is more than five sigmas off. The advice on `--step-lead`, which a
+current without noise gets, does not count as a warning.
+"""
 
 import sys
 from collections import Counter
@@ -6,6 +10,7 @@ from collections import Counter
 import numpy as np
 
 from tests.benchmarks.cycler import STYLES, cycler_log
+from tests.benchmarks.printing import row, say, table
 from tests.simulators.records import Circuit
 from zburst import Record, ZburstError, estimate_pulses
 
@@ -80,7 +85,13 @@ def outcome(seed, is_spoilt=True):
 if __name__ == "__main__":
     logs = int(sys.argv[1]) if sys.argv[1:] else 2000
     outcomes = [outcome(seed) for seed in range(logs)]
-    for name in FAULTS:
-        print(name, dict(Counter(verdict for fault, verdict, _ in outcomes if fault == name)))
-    print("silently wrong:", {n: o[::2] for n, o in enumerate(outcomes) if o[1] == "wrong, silent"})
-    print("clean", dict(Counter(outcome(seed, False)[1] for seed in range(logs // 4))))
+    tallies = {name: Counter(v for fault, v, _ in outcomes if fault == name) for name in FAULTS}
+    tallies["all of those"] = sum(tallies.values(), Counter())
+    tallies["none"] = Counter(outcome(seed, False)[1] for seed in range(logs // 4))
+    verdicts = "right, silent", "right, warned", "refused", "wrong, warned", "wrong, silent"
+    table("Faulty rows", "Logs", *map(str.capitalize, verdicts))
+    for name, tally in tallies.items():
+        row(name, tally.total(), *(tally[verdict] for verdict in verdicts))
+    for seed, (fault, verdict, sigmas) in enumerate(outcomes):
+        if verdict == "wrong, silent":
+            say(f"Seed {seed} ({fault}) is {sigmas:.1f} sigmas off in silence.")

@@ -1,4 +1,8 @@
-"""How long large records take to read: ``python tests/benchmarks/files.py``."""
+"""How long large records take to read, each in a process of its own.
+
+The records are made up. The time includes the system's handing out of fresh memory, which varies
+much on a virtual machine.
+"""
 
 import subprocess
 import sys
@@ -8,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.printing import row, table
 from zburst import Record, write_record
 
 # A process of its own, so that the peak is that of reading alone.
@@ -19,7 +24,7 @@ rows = len(read_record(sys.argv[1]))
 seconds = time.process_time() - start
 with open("/proc/self/status") as status:
     peak_kb = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-print(f"{rows:>11,} rows {seconds:5.1f} s {peak_kb / 1e3:5.0f} MB")
+print(f"{rows:,} {seconds:.1f} {peak_kb / 1e3:.0f}")
 """
 
 
@@ -31,7 +36,7 @@ def samples(count):
 
 def files(folder):
     write_record(Record(*samples(1_000_000)), folder / "own.csv")
-    yield "Our CSV", folder / "own.csv"
+    yield "zburst's CSV", folder / "own.csv"
     text = (folder / "own.csv").read_text().replace(",", ";").replace(".", ",")
     (folder / "commas.csv").write_text(text.replace("zburst-", ""), "utf-16", newline="\r\n")
     yield "UTF-16, decimal commas", folder / "commas.csv"
@@ -51,11 +56,14 @@ def files(folder):
     yield "With dates and power", folder / "cycler.csv"
     time, current, voltage = samples(24_000_000)
     np.savez(folder / "drive.npz", time_s=time, current_a=current, voltage_v=voltage)
-    yield ".npz, 40 min at 10 kHz", folder / "drive.npz"
+    yield "`.npz`, 40 min at 10 kHz", folder / "drive.npz"
 
 
 if __name__ == "__main__":
+    table("Record", "Rows", "Processor time, s", "Peak memory, MB")
     with tempfile.TemporaryDirectory() as folder:
         for name, path in files(Path(folder)):
-            print(f"{name:<24}", end="", flush=True)
-            subprocess.run([sys.executable, "-c", READ, path], check=True)
+            row(
+                name,
+                *subprocess.check_output([sys.executable, "-c", READ, path], text=True).split(),
+            )

@@ -1,7 +1,14 @@
-"""The guard of a stage under a restless load: python -m tests.benchmarks.guard"""
+"""Can the guard tell a broken power stage from a restless load?
+
+The guard is simulated alone, with the `reference` board's scales and the worst converter. It plays
+nine kinds of output with a peak of 1 A, and a stuck FET passes 3 A. When in doubt it tests the
+stage by turning it off for a block of samples. Of two times, the first is the median and the
+second the longest. A sound stage should never latch a fault.
+"""
 
 import numpy as np
 
+from tests.benchmarks.printing import row, say, table
 from tests.firmware.guard.bare import BLOCK_HZ
 from tests.firmware.guard.outputs import FAULTS, LOADS, OUTPUTS, play, pulses, ripple
 
@@ -25,14 +32,16 @@ def summary(load, faults):
 
 
 def main():
-    print("Simulated: outputs of 1 A, the worst converter. Times are median / longest, in s.")
-    print(f"{'Load':<34}{'Latches':>8}{'Most off, %':>13}{'Stuck FET':>14}{'Open lead':>14}")
+    table(
+        "Load", "Sound stages that latch", "Most blocks lost to tests, %", "Stuck FET found in, s",
+        "Open lead found in, s",
+    )  # fmt: skip
     for name, load in LOADS.items():
         sound = [play(output, SOUND_S, load, seed=seed) for seed, output in enumerate(OUTPUTS)]
         latches = sum(outcome.cause is not None for outcome in sound)
         off = 100 * max(outcome.off_blocks for outcome in sound) / (SOUND_S * BLOCK_HZ)
         stuck, open_lead = summary(load, list(FAULTS)[1:]), summary(load, ["open lead"])
-        print(f"{name:<34}{latches:>8}{off:>13.1f}{stuck:>14}{open_lead:>14}", flush=True)
+        row(name, f"{latches} of {len(sound)}", f"{off:.1f}", stuck, open_lead)
 
     random, outputs, latches = np.random.default_rng(0), list(OUTPUTS), 0
     for seed in range(3000):
@@ -40,11 +49,13 @@ def main():
         tones = np.exp(random.uniform(np.log([0.05, 40]), np.log([6 / count, 5000]), (count, 2)))
         load = ripple(*tones, from_s=random.uniform(0.02, 0.03))
         latches += play(random.choice(outputs), 0.08, load, seed=seed).cause is not None
-    print(f"One to three tones of 40 Hz to 5 kHz that begin mid-output: {latches} latches in 3000")
+    say("A load may also begin in the middle of an output.")
+    table("Load that begins", "Sound stages that latch")
+    row("One to three tones of 40 Hz to 5 kHz", f"{latches} of 3000")
     for width_ms in (0.1, 0.3, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1.3, 3):
         load = pulses(-2, width_ms / 1000, 217, from_s=0.005)
         latches = sum(play("burst", 0.06, load, seed=seed).cause is not None for seed in range(200))
-        print(f"Pulses of {width_ms} ms that begin mid-output: {latches} latches in 200")
+        row(f"2 A pulses of {width_ms} ms at 217 Hz", f"{latches} of 200")
 
 
 if __name__ == "__main__":

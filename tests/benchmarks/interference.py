@@ -1,10 +1,19 @@
-"""The interference tables of docs/performance.md: python -m tests.benchmarks.interference"""
+"""Mains hum and an inverter's ripple can be larger than the cell's response, so the core looks for
+such tones and takes them out.
+
+Here it is given a burst of 1 A on a simulated 30 mΩ cell on a 2.5 A charge, with 0.5 mV and 2 mA of
+noise at 150 kHz, and no converter. Hum and ripple are 5 mV at 50 Hz in the voltage leads, with 2 A
+at 100 Hz and 0.6 A at 200 Hz that the current sensor does not see. The mains lies up to 50 mHz off,
+and drifts by 20 mHz during the burst. The 0.25 mΩ cell has a burst of 3 A, a 120th of the noise and
+a step of 100 A, and its sensor is 1 % high and 10 µs late.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tests.benchmarks.burst import score
+from tests.benchmarks.printing import percent, row, say, table
 from tests.simulators.bursts import CASES, DIFFUSION_CELL, Case, random_case, switch
 from zburst import Burst, Record, Simulation, connect
 from zburst.core import burst as core
@@ -62,16 +71,21 @@ def noted(spectrum, note="tones_hz"):
 
 def _row(name, scores, counts):
     sigmas = np.concatenate([s.error / s.sigma for s in scores])
-    print(
-        f"| {name} | {max(s.rms for s in scores):.2g} / {max(s.worst for s in scores):.3g} "
-        f"| {np.mean(sigmas < 2):.2f} | {sigmas.max():.1f} | {np.mean(counts):.3g} |",
-        flush=True,
+    row(
+        name,
+        f"{max(s.rms for s in scores):.2g} / {max(s.worst for s in scores):.3g}",
+        percent(np.mean(sigmas < 2)),
+        f"{sigmas.max():.1f}",
+        f"{np.mean(counts):.3g}",
     )
 
 
 def accuracy():
-    print("| Interference | Error | Within two sigmas | Most sigmas | Tones named |")
-    print("|---|---|---|---|---|")
+    say(f"Errors are of the points above 1 Hz, each from the worst of {len(SEEDS)} bursts.")
+    table(
+        "Interference", "Error, rms / worst point, %", "Within two sigmas",
+        "Largest error, in sigmas", "Tones named, on average",
+    )  # fmt: skip
     quick = replace(CHARGING, samples_per_chip=20)
     big = Case(CELL.scaled(1 / 120), switch(0.37, 0, -100), amplitude=3, samples_per_chip=20)
     rows = {
@@ -79,9 +93,9 @@ def accuracy():
         "Hum and ripple": (CHARGING, HUM_AND_RIPPLE),
         "The same at 60 Hz": (CHARGING, [replace(t, hz=1.2 * t.hz) for t in HUM_AND_RIPPLE]),
         "2 A at both 100 and 120 Hz": (quick, [Tone(100, amperes=2), Tone(120, amperes=2)]),
-        "A fourth tone": (quick, [*HUM_AND_RIPPLE, Tone(300, amperes=0.5)]),
+        "Hum, ripple and a fourth tone": (quick, [*HUM_AND_RIPPLE, Tone(300, amperes=0.5)]),
         "2 A at 100 Hz that moves by 0.5 Hz": (quick, [Tone(100, amperes=2, drift_hz=0.25)]),
-        "0.25 mΩ, 10 A sensed": (big, [Tone(100, amperes=10, sensed=1.01)]),
+        "0.25 mΩ, 10 A at 100 Hz, sensed": (big, [Tone(100, amperes=10, sensed=1.01)]),
         "Prime 167, none": (replace(CHARGING, prime=167), ()),
         "Prime 167, hum and ripple": (replace(CHARGING, prime=167), HUM_AND_RIPPLE),
         "QRT, none": (replace(CHARGING, kind="qrt"), ()),
@@ -131,18 +145,22 @@ def _through_a_converter(seed):
 def false_alarms():
     distorting = replace(CASES["F"], samples_per_chip=20)
     trials = {
-        "Random loads": (1000, lambda seed: tones_in(any_case(seed), seed)),
-        "The same, unseen": (1000, lambda s: tones_in(any_case(s, sensor_sees_load=False), s)),
-        "Short bursts under those loads": (1000, lambda seed: tones_in(_short(seed), seed)),
-        "A distorting cell under those loads": (
+        "Random loads of up to 5 A": (1000, lambda seed: tones_in(any_case(seed), seed)),
+        "Unseen by the sensor": (1000, lambda s: tones_in(any_case(s, sensor_sees_load=False), s)),
+        "Primes of 29 to 401, and QRTs, under those loads": (
+            1000,
+            lambda seed: tones_in(_short(seed), seed),
+        ),
+        "A distorting cell under a fifth of those loads": (
             100,
             lambda seed: tones_in(replace(distorting, load=_gentle(seed)), seed),
         ),
-        "The firmware, on typical and worst converters": (100, _through_a_converter),
+        "The `reference` firmware, on typical and worst converters": (100, _through_a_converter),
     }
-    print("\n| No tone | Bursts | That name one |\n|---|---|---|")
+    say("The search should also find nothing where there is nothing.")
+    table("With no tone", "Bursts", "Bursts that report a tone")
     for name, (count, trial) in trials.items():
-        print(f"| {name} | {count} | {sum(bool(trial(s)) for s in range(count))} |", flush=True)
+        row(name, count, sum(bool(trial(s)) for s in range(count)))
 
 
 def _gentle(seed):

@@ -1,6 +1,10 @@
-"""Every method on every board, under loads that move: ``python -m tests.benchmarks.loads``.
+"""Does a load that moves ever give a wrong spectrum in silence? Every method on simulated boards.
 
-A spectrum is silently wrong if it has no warning, and a point beyond both 5 whole sigmas and 1 %.
+The load steps, ramps or is chopped at a random moment, by 10 mA to 3 A (on `bleed`, 0.38 times
+that). The cell has 40 mΩ, or on `pack` half of the time 0.25 mΩ, and the pack sensor is up to 1 ms
+late. A spectrum is silently wrong if it has no warning, and a point that is off by both 1 % and
+five sigmas, that of the gain included. A note that the sensor is absent or untried is no warning
+in the columns that count them.
 """
 
 import sys
@@ -9,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import percent, row, table
 from tests.simulators.boards import cell_of
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.boards import design
@@ -86,23 +91,35 @@ def warns_of_its_data(spectrum):
     return any(one.code not in ("sensor-absent", "sensor-unlearned") for one in spectrum.warnings)
 
 
-def main(seeds=range(6), methods=METHODS):
-    print("| Method | Board | Loads | Refused | Warn | Silent | In 2 sigmas | Warn with no load |")
+def main(seeds, methods):
+    table(
+        "Method", "Board", "Sensor sees the load", "Loads", "Refused", "Warn", "Silently wrong",
+        "Within two sigmas", "Warn with no load",
+    )  # fmt: skip
     for method in methods:
         for board in (board for board in BOARDS if can(board, method)):
             runs = {(s, n): trial(board, method, s, n) for s in SHAPES for n in seeds}
             found = [run for run in runs.values() if run]
             quiet = [trial(board, method, None, seed) for seed in seeds]
             covered = np.concatenate([error < 2 * sigma for _, error, sigma, _ in found])
-            silent = [key for key, run in runs.items() if run and is_silently_wrong(*run)]
-            print(
-                f"| {method} | {board} | {len(runs)} | {len(runs) - len(found)} "
-                f"| {sum(warns_of_its_data(run[0]) for run in found)} | {silent or 0} "
-                f"| {covered.mean():.0%} "
-                f"| {sum(warns_of_its_data(run[0]) for run in quiet)} of {len(quiet)} |",
-                flush=True,
+            silent = [
+                f"{shape} of seed {seed}"
+                for (shape, seed), run in runs.items()
+                if run and is_silently_wrong(*run)
+            ]
+            name, sees_load = BOARDS[board]
+            row(
+                f"`{method}`",
+                f"`{name}`",
+                "yes" if sees_load else "no",
+                len(runs),
+                len(runs) - len(found),
+                sum(warns_of_its_data(run[0]) for run in found),
+                ", ".join(silent) or "none",
+                percent(covered.mean()),
+                f"{sum(warns_of_its_data(run[0]) for run in quiet)} of {len(quiet)}",
             )
 
 
 if __name__ == "__main__":
-    main(range(int(sys.argv[1]) if sys.argv[1:] else 20), sys.argv[2:] or METHODS)
+    main(range(int(sys.argv[1]) if sys.argv[1:] else 8), sys.argv[2:] or METHODS)

@@ -1,14 +1,15 @@
-"""Accuracy and speed of ``estimate`` on simulated logs: ``python -m tests.benchmarks.logs``."""
+"""`zburst estimate` on the logs of laboratory gear, with no options unless they are named."""
 
-import os
 import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.printing import data_folder, percent, row, run_parts, table
 from tests.public import lg_m50lt as real
 from tests.simulators.gear import Test, chirp_log, errors, random_cell, random_test
 from zburst import estimate, write_record
@@ -18,11 +19,11 @@ SILENT_SIGMAS, SILENT_ERROR = 5, 0.005
 COMMAND = """
 import sys, time
 from zburst.cli import main
-start = time.perf_counter()
+start = time.process_time()
 assert main(["estimate", sys.argv[1], "--all", sys.argv[2], "-o", sys.argv[2] + ".csv"]) == 0
 with open("/proc/self/status") as status:
     peak_kb = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-print(f"{time.perf_counter() - start:5.1f} s {peak_kb / 1e3:5.0f} MB")
+print(f"{time.process_time() - start:.1f} {peak_kb / 1e3:.0f}")
 """
 
 
@@ -54,59 +55,77 @@ def is_silently_wrong(spectrum, rms, sigmas):
 
 
 def accuracy():
-    print("| Log | Logs | Median rms | Worst rms | Under 0.5 % | In 2 sigmas | Warn | Silent |")
+    """The simulated cells have about 30 mΩ, with two arcs and diffusion. The logs have 20 to 200 µV
+    of noise, clocks up to 1 % apart, a charge underneath and one to five bursts. Sequences have 8
+    to 100 rows a step, and edges of 1 to 20 % of a step. Errors are the rms of each log's worst
+    burst, from five cycles a burst to half the step rate, or a fifth with one row a step. The worst
+    logs are those whose rows keep time with sharp steps, and so cannot show when the steps came. A
+    log is silently wrong if it has no warning, an error above 0.5 % and a point five sigmas off.
+    """
+    table(
+        "Log", "Logs", "Median error, %", "Worst error, %", "Logs under 0.5 %", "Within two sigmas",
+        "Logs that warn", "Silently wrong",
+    )  # fmt: skip
     for name, count, run in [
-        ("sequences", 200, lambda n: of_bursts(random_test(n), n)),
-        ("sharp edges", 50, lambda n: of_bursts(random_test(n, rise=0.0), n)),
-        ("300 nH", 50, lambda n: of_bursts(random_test(n, henries=3e-7), n)),
-        ("random binary", 50, lambda n: of_bursts(random_test(n, kind="random", prime=600), n)),
-        ("chirp", 50, of_chirp),
-        ("one row a step, 100/s", 60, lambda n: one_row(n, 100.0)),
-        ("one row a step, 10/s", 60, lambda n: one_row(n, 10.0)),
-        ("the same, no lead", 60, lambda n: one_row(n, 10.0, given=False)),
+        ("Sequences", 200, lambda n: of_bursts(random_test(n), n)),
+        ("… with perfectly sharp edges", 50, lambda n: of_bursts(random_test(n, rise=0.0), n)),
+        ("… with 300 nH in the leads", 50, lambda n: of_bursts(random_test(n, henries=3e-7), n)),
+        ("Random binary", 50, lambda n: of_bursts(random_test(n, kind="random", prime=600), n)),
+        ("A chirp, over its own band", 50, of_chirp),
+        ("One row a step at 100 a second, with `--step-lead`", 60, lambda n: one_row(n, 100.0)),
+        ("… at 10 a second", 60, lambda n: one_row(n, 10.0)),
+        ("… and without that option", 60, lambda n: one_row(n, 10.0, given=False)),
     ]:
         logs = [run(seed) for seed in range(count)]
         worst = np.array([max(rms for _, rms, _ in log) for log in logs])
         sigmas = np.concatenate([each for log in logs for *_, each in log])
-        print(
-            f"| {name} | {count} | {100 * np.median(worst):.2f} % | {100 * worst.max():.2f} % "
-            f"| {np.sum(worst < 0.005)} | {100 * np.mean(sigmas < 2):.0f} % "
-            f"| {sum(any(one.warnings for one, *_ in log) for log in logs)} "
-            f"| {sum(any(is_silently_wrong(*one) for one in log) for log in logs)} |"
+        row(
+            name,
+            count,
+            f"{100 * np.median(worst):.2f}",
+            f"{100 * worst.max():.2f}",
+            np.sum(worst < 0.005),
+            percent(np.mean(sigmas < 2)),
+            sum(any(one.warnings for one, *_ in log) for log in logs),
+            sum(any(is_silently_wrong(*one) for one in log) for log in logs),
         )
 
 
 def measurements():
-    if not (data := os.environ.get("ZBURST_DATA")):
-        return
-    for percent, pair in real.pairs(Path(data)).items():
-        for band in real.BANDS_HZ:
-            off, sigmas = real.misses(*pair, *band)
-            print(
-                f"LG M50LT at {percent} %, {band[0]} to {band[1]} Hz: {off.mean():.2%} on average, "
-                f"{np.mean(sigmas < 2):.0%} within two sigmas"
-            )
+    """**A real cell.** `broadband` runs on twenty minutes of a drive cycle, and is compared with
+    the laboratory's spectrum of the same cell at rest. A cell at work is not quite the cell at
+    rest, and no residual shows that, so the sigmas cover less. The LG M50LT data are N. Hallemans'
+    and others' (arXiv 2412.10896), by way of PyBOP.
+    """
+    pairs = real.pairs(data_folder())
+    table("Charge, %", "Frequencies, Hz", "Mean error, %", "Within two sigmas")
+    for (low_hz, high_hz), (charge, pair) in product(real.BANDS_HZ, pairs.items()):
+        off, sigmas = real.misses(*pair, low_hz, high_hz)
+        band = f"{low_hz:g} to {high_hz:g}"
+        row(charge, band, f"{100 * off.mean():.1f}", percent(np.mean(sigmas < 2)))
 
 
 def speed():
-    """Default bursts at 50,000 rows a second, with half as long between them."""
+    """How long does the command take? These simulated logs have pauses of half a burst. Default
+    bursts at 50,000 rows a second go through the Fourier transform, and short, slow ones at 1,000
+    rows a second through `broadband`.
+    """
     base = Test(prime=1667, rate_hz=1500.3, rows_a_step=50_000 / 1500.3, charge_a=2, rise=0.05)
     slow = replace(base, prime=211, rate_hz=100.02, rows_a_step=9.998)
+    table("Bursts", "Rows", "File", "Processor time, s", "Peak memory, MB")
     with tempfile.TemporaryDirectory() as folder:
-        for name, test, counts in ("DFT", base, (2, 20)), ("broadband", slow, (20, 200)):
+        for name, test, counts in ("default", base, (2, 20)), ("slow", slow, (20, 200)):
             for bursts in counts:
                 log = replace(test, bursts=bursts).log()
                 for ending in ("npz", "csv"):
                     path = Path(folder, f"{name}-{bursts}.{ending}")
                     write_record(log, path)
-                    print(f"{name}, {bursts} bursts in {len(log):,} rows of .{ending}: ", end="")
-                    sys.stdout.flush()
                     command = [sys.executable, "-c", COMMAND, path, f"{path}-spectra"]
-                    subprocess.run(command, check=True, stderr=subprocess.DEVNULL)
+                    done = subprocess.run(command, check=True, capture_output=True, text=True)
                     assert len(list(Path(f"{path}-spectra").iterdir())) == bursts
+                    row(f"{bursts} {name}", f"{len(log):,}", f"`.{ending}`", *done.stdout.split())
                     path.unlink()
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["accuracy", "measurements", "speed"]:
-        globals()[part]()
+    run_parts(accuracy, measurements, speed)

@@ -1,16 +1,14 @@
-"""The figures of docs/methods.md: python -m tests.benchmarks.methods [--emulated] [PART...]"""
+"""Sweeps, pulses and passive listening, beside the burst."""
 
-import argparse
-import os
 import resource
 import sys
 import time
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import data_folder, percent, row, run_parts, say, table
 from tests.public import recordings as public
 from tests.simulators.records import (
     CELL,
@@ -40,61 +38,83 @@ def rippling(time_s):
     return 1 + 0.15 * np.sin(2 * np.pi * MILLET_HZ[:-1] * time_s + np.arange(11) ** 2).sum()
 
 
-def compare(emulated):
-    """Every method with its defaults, on the nmc cell charging at 1 A, on three typical chips."""
-    if emulated:
-        from hil.board import EmulatedBoard
-    print("| Board | Method | Seconds | Points | Band, Hz | Error, rms % | Worst, % | Within 2σ |")
+def compare():
+    """Each method runs with its defaults on the simulated 18650, `nmc`, charging at 1 A. Each row
+    is three simulated boards with typical converters. For `passive` the charger's current holds
+    eleven tones of 0.15 A, which is very little for the `pack` board's 200 A sensor. The time
+    includes the board's checks before it begins, and the sigmas include that of the gain.
+    """
+    table(
+        "Board", "Method", "Board's time, s", "Points", "Frequencies, Hz", "Error, rms %",
+        "Worst point, %", "Within two sigmas",
+    )  # fmt: skip
     for board_name, (name, excitation) in product(["reference", "pack"], METHODS.items()):
         spectra = []
         for seed in range(3):
             load = rippling if name == "passive" else lambda time_s: 1.0
             plant = Plant(CELLS["nmc"], board=board_name, load=load, lead_in_s=100, seed=seed)
-            with zburst.connect((EmulatedBoard if emulated else VirtualBoard)(plant)) as board:
+            with zburst.connect(VirtualBoard(plant)) as board:
                 spectra.append(board.measure(excitation))
         error = 100 * np.concatenate([errors(spectrum, plant.cell) for spectrum in spectra])
         low, high = spectra[-1].frequency_hz[[0, -1]]
-        print(
-            f"| `{board_name}` | `{name}` | {plant.time_s:.1f} | {len(spectra[-1])} "
-            f"| {low:.2g} to {high:.0f} | {np.sqrt(np.mean(error**2)):.2f} | {error.max():.2f} "
-            f"| {100 * honesty(spectra, plant.cell, 'whole_sigma_ohm')[0]:.0f} % |",
-            flush=True,
+        row(
+            f"`{board_name}`",
+            f"`{name}`",
+            f"{plant.time_s:.1f}",
+            len(spectra[-1]),
+            f"{low:.2g} to {high:.0f}",
+            f"{np.sqrt(np.mean(error**2)):.2f}",
+            f"{error.max():.2f}",
+            percent(honesty(spectra, plant.cell, "whole_sigma_ohm")[0]),
         )
 
 
 def papers():
+    """`pulse` runs on the circuit of Sundaresan's paper, simulated at 1 kHz without noise."""
+    moments = {0.5: "between two samples", 0: "on a sample", 1: "just after a sample"}
+    table("The current changes", "`--step-lead`", "Worst point, %")
     for lead, told in [(0.5, None), (0, None), (0, 0), (1, 1)]:
         record = SUNDARESAN.record(levels(1e-3, (-1, 0.002), (0, 40)), 1e-3, lead=lead)
         (spectrum,) = zburst.estimate_pulses(record, step_lead=told)
         worst = errors(spectrum, SUNDARESAN).max()
-        print(f"Sundaresan's circuit, step lead {lead}, given as {told}: {worst:.2%} at worst")
+        row(moments[lead], "not given" if told is None else told, f"{100 * worst:.2f}")
     spectra = [zburst.estimate_passive(drive(seed))[0] for seed in range(50)]
-    print(
-        f"50 drives: {sum(found(s, MILLET_HZ).sum() for s in spectra)} of 600 harmonics found, "
-        f"{max(errors(s, CELL).max() for s in spectra):.2%} at worst"
+    say(
+        f"`passive` listens to {len(spectra)} simulated drives of 10 s at 10 kHz, each with "
+        f"{len(MILLET_HZ)} tones. It finds {sum(found(s, MILLET_HZ).sum() for s in spectra)} of "
+        f"the {len(spectra) * len(MILLET_HZ)} tones, and its worst point is "
+        f"{percent(max(errors(s, CELL).max() for s in spectra), 2)} off."
     )
 
 
 def measurements():
-    if not os.environ.get("ZBURST_DATA"):
-        print("Public data: skipped, as ZBURST_DATA is not set")
-        return
-    data = Path(os.environ["ZBURST_DATA"])
+    """**Real cells.** The Panasonic logs are compared with the same cell's laboratory spectra at 30
+    to 80 % charge. Those were taken 47 days after the pulses, and a drive warms the cell by up to
+    10 K, so a few percent of the difference are not the method's error. HWFET and US06 are standard
+    driving cycles. The multisines, which are sums of sine waves, were recorded during a charge, and
+    are compared with sine fits at their first and last tones. The data are P. Kollmeyer's
+    "Panasonic 18650PF Li-ion Battery Data" (University of Wisconsin-Madison,
+    doi 10.17632/wykht8y7tg.1) and Haozw1997's "DEIS-data" on GitHub.
+    """
+    data = data_folder()
+    table("Panasonic log", "Spectra compared, mHz", "Mean error, %")
     for celsius in (25, 0):
-        print(
-            "Pulses at {} °C: {} found, {:.2%}".format(celsius, *public.pulse_error(data, celsius))
-        )
-    for cycle in ("HWFTa", "US06"):
-        plain, delayed = (public.drive_error(data, cycle, voltage_delay_s=s) for s in (0, 0.07))
-        print(f"{cycle}: {plain:.3%}, and {delayed:.2%} with a voltage delay of 70 ms")
+        count, error = public.pulse_error(data, celsius)
+        row(f"The 0.5 C pulses of {count} found at {celsius} °C", "10 to 107", f"{100 * error:.1f}")
+    for (name, cycle), delay_s in product({"HWFET": "HWFTa", "US06": "US06"}.items(), (0, 0.07)):
+        error = public.drive_error(data, cycle, voltage_delay_s=delay_s)
+        option = f", with `--voltage-delay {delay_s}`" if delay_s else ""
+        row(f"{name} drive{option}", "25 to 107", f"{100 * error:.1f}")
+    table("Multisine, Hz", "Tones found", "Worse error of the two, %")
     for low_hz in (1, 10, 100):
-        print(
-            "Multisine from {} Hz: {} tones, {:.2%}".format(low_hz, *public.multisine(data, low_hz))
-        )
+        count, error = public.multisine(data, low_hz)
+        row(f"{low_hz} to {10 * low_hz}", count, f"{100 * error:.2f}")
 
 
 def long_drive():
-    """Forty minutes at 10 kHz. The memory is the whole process's, the record's 576 MB included."""
+    """How long does `passive` take on forty simulated minutes at 10 kHz? The memory is the whole
+    process's, the record's 576 MB included.
+    """
     pieces = [drive(seed) for seed in range(4)] * 60
     time_s = np.arange(240 * len(pieces[0]), dtype=float)
     time_s /= 1e4
@@ -102,25 +122,16 @@ def long_drive():
         np.concatenate([getattr(piece, name) for piece in pieces])
         for name in ("current_a", "voltage_v")
     )
-    began, cpu = time.perf_counter(), time.process_time()
+    began = time.process_time()
     spectra = zburst.estimate_passive(zburst.Record(time_s, current, voltage))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-    print(
-        f"40 minutes at 10 kHz: {len(spectra)} spectra in {time.perf_counter() - began:.1f} s "
-        f"({time.process_time() - cpu:.1f} s of processor time) and {peak / 1e6:.0f} MB"
+    say(
+        f"It gives {len(spectra)} spectra in {time.process_time() - began:.1f} s of processor time "
+        f"and {peak / 1e6:.0f} MB."
     )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (long_drive, compare, papers, measurements)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--emulated", action="store_true", help="compare on the emulated chip")
-    options = parser.parse_args()
-    for name in options.parts or parts:
-        if name == "compare":
-            compare(options.emulated)
-        else:
-            parts[name]()
+    run_parts(long_drive, compare, papers, measurements)

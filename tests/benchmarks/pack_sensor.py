@@ -1,4 +1,9 @@
-"""The figures for a pack's sensor in docs/design.md: python -m tests.benchmarks.pack_sensor"""
+"""The core alone on simulated bursts, with a second sensor that sees the pack's current.
+
+The cell has two arcs and diffusion. The converters have 1.5 codes of noise and a gain error of
+0.06 %, which is added to the sigmas here. The sensor has 143 mA a code, and is 1 % high and 10 µs
+late. The ripple is 10 A at 100 or 120 Hz, and a drive is a load that varies as a vehicle's does.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,6 +11,7 @@ import numpy as np
 from zburst.core._native import lib
 
 from tests.benchmarks.burst import Score, score
+from tests.benchmarks.printing import percent, row, say, table
 from tests.simulators.bursts import constant
 from tests.simulators.pack_sensor import OWN_STEP, SENSOR_STEP, PackCase, cell_of, driving
 from zburst.bands import Bands
@@ -62,8 +68,11 @@ SCENES = {
 
 
 def main(seeds=range(20)):
-    print("| Cell and load | Median rms | Largest rms | Worst band | Within two sigmas ", end="")
-    print("| Sigma over error | Disagreed |\n|---|---|---|---|---|---|---|")
+    say(f"Each row is {len(seeds)} bursts. Errors are of the points above 1 Hz.")
+    table(
+        "Cell and load", "Median rms, %", "Largest rms, %", "Worst point, %", "Within two sigmas",
+        "Sigma over error", "Bursts that distrust the sensor",
+    )  # fmt: skip
     for name, scene in SCENES.items():
         runs = [run_core(case := scene(seed), case.codes(seed)) for seed in seeds]
         rms = [run.score.rms for run in runs]
@@ -71,12 +80,12 @@ def main(seeds=range(20)):
             np.array([getattr(run.score, part)[run.score.frequency > 1] for run in runs])
             for part in ("error", "sigma")
         )
-        print(
-            f"| {name} | {np.median(rms):.2f} | {max(rms):.2f} | {error.max():.2f} "
-            f"| {100 * np.mean(error < 2 * sigma):.0f} % "
-            f"| {np.median(sigma) / np.median(error):.1f} "
-            f"| {sum(run.report.disagreed for run in runs)} |",
-            flush=True,
+        row(
+            name,
+            *(f"{each:.2f}" for each in (np.median(rms), max(rms), error.max())),
+            percent(np.mean(error < 2 * sigma)),
+            f"{np.median(sigma) / np.median(error):.1f}",
+            sum(run.report.disagreed for run in runs),
         )
 
 

@@ -1,15 +1,10 @@
-"""Packs of cells in closed form, and how often `compare` is right about them.
+"""How often does `compare` name the right cells of a pack?"""
 
-`python -m tests.benchmarks.packs` prints the figures of docs/diagnosis.md.
-"""
-
-import argparse
-import os
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.printing import data_folder, row, run_parts, table
 from tests.simulators.ageing import warwick
 from zburst import Spectrum, compare_spectra
 
@@ -66,37 +61,50 @@ def score(seeds, joint=JOINT_OHM, several=False, **options):
     return tally
 
 
-def measured(data):
-    """Each batch of like health at 25 °C and half charge, then with one spectrum from 15 °C."""
-    samples = [sample for sample in warwick(data) if sample.soc_percent == 50]
+def simulated(seeds=range(1000, 2000)):  # Not the tests'.
+    """The spectra are calculated from a circuit. A cell has an ohmic resistance of 0.16 mΩ, two
+    flattened arcs of 0.09 mΩ in all, and diffusion. These vary by 3 % from cell to cell, and the
+    voltages by 3 mV. The leads have 10 to 40 nH, and the noise is twice that of the simulated
+    `pack` board at 3 A. Three columns give the share of packs in which exactly the faulty cells are
+    named, each for the right reason. The last gives the share of sound packs in which one is named.
+    """
+    table(
+        f"{len(seeds):,} packs, of sixteen cells unless stated", "One joint of 60 µΩ, %",
+        "One cell's arcs 40 % too large, %", "Two of each, %", "False alarms, %",
+    )  # fmt: skip
+    for title, options in {
+        "Each parameter varies on its own": {},
+        "All of a cell's resistances vary together": {"whole": True},
+        "Spectra that begin above 10 Hz": {"frequency": BOARD_HZ[BOARD_HZ > 10]},
+        "Five times the noise": {"noise": 5},
+        "18650 cells of 43 mΩ, with a joint of 9 mΩ": {"shape": SMALL, "joint": 9e-3},
+        "Eight cells": {"count": 8},
+        "Four cells": {"count": 4},
+    }.items():
+        tally = score(seeds, several=True, **options)
+        keys = "joint", "arc", "four", "accused"
+        row(title, *(f"{100 * tally[key] / len(seeds):.1f}" for key in keys))
+
+
+def in_words(outliers):
+    return ", ".join(f"cell {n} ({', '.join(kinds)})" for n, kinds in outliers.items()) or "none"
+
+
+def measurements():
+    """**Real cells.** These are [the Warwick cells](#health-and-temperature) at 25 °C and half
+    charge, in batches of like health. For the last column, each cell's spectrum in turn is swapped
+    for its own at 15 °C.
+    """
+    samples = [sample for sample in warwick(data_folder()) if sample.soc_percent == 50]
+    table("Health", "Cells", "Named as they are", "The cold cell's arc is named")
     for batch in sorted({round(sample.soh_percent / 5) for sample in samples}):
         alike = [sample for sample in samples if round(sample.soh_percent / 5) == batch]
         warm, cold = ({s.cell: s.spectrum for s in alike if s.temperature_c == t} for t in (25, 15))
         found = sum("arc" in named(warm | {name: cold[name]}).get(int(name), ()) for name in cold)
-        print(f"Warwick, {len(warm)} cells near {5 * batch} %: {named(warm)}; {found} named cold")
+        row(f"near {5 * batch} %", len(warm), in_words(named(warm)), f"{found} of {len(cold)}")
     everyone = {sample.cell: sample.spectrum for sample in samples if sample.temperature_c == 25}
-    print(f"Warwick, all {len(everyone)} cells: {named(everyone)}")
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--packs", type=int, default=1000)
-    seeds = range(1000, 1000 + parser.parse_args().packs)  # Not the tests'.
-    for title, options in {
-        "each parameter scattered": {},
-        "whole cells scaled": {"whole": True},
-        "from 10 Hz": {"frequency": BOARD_HZ[BOARD_HZ > 10]},
-        "five times the noise": {"noise": 5},
-        "18650, 9 mΩ joint": {"shape": SMALL, "joint": 9e-3},
-        "eight cells": {"count": 8},
-        "four cells": {"count": 4},
-    }.items():
-        tally = score(seeds, several=True, **options)
-        shares = (f"{key} {100 * n / len(seeds):.1f} %" for key, n in tally.items())
-        print(f"{title:26}", *shares, sep="  ", flush=True)
-    if data := os.environ.get("ZBURST_DATA"):
-        measured(Path(data))
+    row("all together", len(everyone), in_words(named(everyone)), "")
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(simulated, measurements)

@@ -1,11 +1,14 @@
-"""How far the R0 of a circuit that `fit` chooses can be believed.
+"""How far can the ohmic resistance `R0` be believed, when `fit` chooses the circuit?
 
-`python -m tests.benchmarks.series_resistance`
+In the first rows no circuit that it can choose is right. Those simulated spectra end at 1 to
+10 kHz, with noise of 0.05 to 0.5 %. Where the circuit is right the errors are wider than they need
+be, since the spectrum cannot show that it is.
 """
 
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import percent, row, table
 from tests.simulators.spectra import FOREIGN, battery, foreign
 
 SEEDS = range(1000, 1200)  # Not the tests', nor those on which the rule was chosen.
@@ -30,18 +33,19 @@ def outcomes(cases):
 
 def show(title, rows):
     _, within, error, whole = rows[rows[:, 0] > 0].T
-    print(
-        f"{title:28} {len(within):3} of {len(rows):3} determined, {within.mean():6.1%} of them "
-        f"within two errors, median error {np.median(error):5.1%}, {whole.sum():3.0f} in full",
-        flush=True,
-    )
+    determined = f"{len(within)} of {len(rows)}"
+    row(title, determined, percent(within.mean()), percent(np.median(error), 1), int(whole.sum()))
 
 
 def main():
+    table(
+        "Spectra", "`R0` is determined", "Of those, within two standard errors",
+        "Median standard error", "Every parameter is determined",
+    )  # fmt: skip
     rows = outcomes(map(foreign, SEEDS))
     show("No circuit is right", rows)
     for k, kind in enumerate(FOREIGN):
-        show(f"  {kind}", rows[np.array(SEEDS) % len(FOREIGN) == k])
+        show(f"… {kind}", rows[np.array(SEEDS) % len(FOREIGN) == k])
     for title, hz in ("10 kHz", np.logspace(-2, 4, 61)), ("1 kHz", np.logspace(-1, 3, 31)):
         show(
             f"Two arcs, up to {title}", outcomes(ordinary(s, frequency_hz=hz) for s in SEEDS[:100])

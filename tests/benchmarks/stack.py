@@ -1,16 +1,18 @@
-"""The simulated stack board against closed forms: ``python -m tests.benchmarks.stack [SEEDS]``.
+"""The simulated `stack` board, which measures every cell of a string in one burst.
 
-The truth leaves out the inductance, as the spectra do. The sensor's gain, which all cells share, is
-fitted to each burst and set apart. With ``joints`` after the seeds, it tries ``compare`` instead.
+The parts are typical, and the cells differ by 3 %. The small cells have a current sensor of 10 A,
+and the large ones one of 100 A. The sensor's gain, which all cells share, is fitted to each burst
+and set apart. The spectra leave out the cells' inductance, and so does the truth here. Ripple
+brings some of it back in.
 """
 
-import sys
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 import zburst
 from tests.benchmarks.packs import JOINT_OHM
+from tests.benchmarks.printing import percent, row, run_parts, say, table
 from tests.simulators.boards import cell_of, random_load
 from zburst.client.scan import scan
 from zburst.virtual.board import VirtualBoard
@@ -94,15 +96,20 @@ def rms_percent(rows, up_to_hz):
     return [100 * np.sqrt(np.mean(error[hertz <= up_to_hz] ** 2)) for hertz, error, _ in rows]
 
 
-def accuracy(seeds, cases):
-    print("| Case | To 100 Hz | Worst cell | To 400 Hz | In two sigmas | Gain | Warned | Ended |")
-    for name, case in cases:
+def accuracy(seeds=range(20)):
+    say(f"Each row is {len(seeds)} strings. Errors are a cell's rms, from 1 Hz up.")
+    table(
+        "Cells, switched current and time", "Median cell to 100 Hz, %", "Worst cell to 100 Hz, %",
+        "Median cell to 400 Hz, %", "Within two sigmas", "Largest error of gain, in its sigmas",
+        "Spectra that warn", "Bursts that failed",
+    )  # fmt: skip
+    for name, case in CASES.items():
         rows, gains, warned, ended = [], [], 0, []
         for seed in seeds:
             try:
                 spectra, plant = burst(case, seed)
             except zburst.ZburstError as error:
-                ended.append((seed, getattr(error, "cause", str(error))))
+                ended.append(f"{getattr(error, 'cause', error)} on seed {seed}")
                 continue
             found, gain = errors(spectra, plant)
             rows += found
@@ -110,11 +117,14 @@ def accuracy(seeds, cases):
             warned += sum(bool(spectrum.warnings) for spectrum in spectra)
         covered = np.concatenate([error < 2 * sigma for _, error, sigma in rows]).mean()
         low = rms_percent(rows, 101)
-        print(
-            f"| {name} | {np.median(low):.2f} | {max(low):.2f} "
-            f"| {np.median(rms_percent(rows, 400)):.2f} | {covered:.0%} | {max(gains):.1f} sigma "
-            f"| {warned} of {len(rows)} | {ended or 0} |",
-            flush=True,
+        row(
+            name,
+            *(f"{each:.2f}" for each in (np.median(low), max(low))),
+            f"{np.median(rms_percent(rows, 400)):.2f}",
+            percent(covered),
+            f"{max(gains):.1f}",
+            f"{warned} of {len(rows)}",
+            ", ".join(ended) or "none",
         )
 
 
@@ -124,19 +134,16 @@ def named(seed, joint_at=None):
     return {int(outlier.name): outlier.kinds for outlier in comparison.outliers}
 
 
-def joints(seeds):
+def joints(seeds=range(20)):
     places = {seed: seed % LARGE.count for seed in seeds}
     found = sum(named(seed, at) == {at: ("ohmic",)} for seed, at in places.items())
-    print(f"The joint alone is named in {found} of {len(seeds)} packs.", flush=True)
     accused = sum(bool(named(len(seeds) + seed)) for seed in seeds)
-    print(f"A cell is accused in {accused} of {len(seeds)} sound packs.")
+    say(
+        f"In strings of sixteen large cells at rest, `compare` names a joint of "
+        f"{1e6 * JOINT_OHM:.0f} µΩ, and nothing else, in {found} of {len(seeds)}. It accuses a "
+        f"cell in {accused} of {len(seeds)} sound strings."
+    )
 
 
 if __name__ == "__main__":
-    chosen, words = range(int(sys.argv[1]) if sys.argv[1:] else 20), sys.argv[2:]
-    if words == ["joints"]:
-        joints(chosen)
-    else:
-        accuracy(
-            chosen, [case for k, case in enumerate(CASES.items()) if str(k) in words or not words]
-        )
+    run_parts(accuracy, joints)

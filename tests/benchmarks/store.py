@@ -1,7 +1,4 @@
-"""A monitor's file after kills and on a full disk, and a year of it with its report.
-
-Name "kills" or "year" for one part. The year needs 1.5 GB in the temporary folder for a while.
-"""
+"""A monitor's file of simulated spectra: how large it grows, and what a mishap loses."""
 
 import json
 import os
@@ -12,12 +9,13 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
 
+from tests.benchmarks.printing import row, run_parts, table
 from zburst.cli import main
 from zburst.files.series import open_series
 from zburst.files.series_database import FIGURES
@@ -100,37 +98,45 @@ def fill(path, turns):
 
 
 def cost(line):
-    """Seconds that pass, seconds of processor, and megabytes."""
-    start = time.perf_counter()
+    """Seconds of processor time, and megabytes."""
     command = [sys.executable, "-m", "zburst", *line.split()]
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0, line
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
-def year(folder):
-    path = folder / "year.db"
-    cost(f"{PACK} --count 1 -o {path}")
-    for turns in 1, YEAR:
-        if turns > 1:
-            fill(path, turns)
-        print(f"{16 * turns} spectra take {path.stat().st_size / 1e9:.3f} GB.", flush=True)
-        figures = cost(f"report {path} -o {folder / 'report.html'}")
-        print("Their report takes {:.1f} s ({:.1f} s of processor) and {:.0f} MB.".format(*figures))
+def year():
+    """The year is copies of one turn of sixteen cells, ten minutes apart. It needs 1.5 GB in the
+    temporary folder for a while.
+    """
+    table(
+        "Time", "Spectra", "File, MB", "Its report's processor time, s", "Its report's memory, MB"
+    )
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "year.db")
+        cost(f"{PACK} --count 1 -o {path}")
+        for title, turns in ("One turn", 1), ("A year", YEAR):
+            if turns > 1:
+                fill(path, turns)
+            figures = (f"{x:.0f}" for x in cost(f"report {path} -o {path.with_suffix('.html')}"))
+            row(title, f"{16 * turns:,}", f"{path.stat().st_size / 1e6:,.1f}", *figures)
 
 
-def mishaps(folder):
-    main([*QUICK.split()[:-1], "--count", "1", "-o", str(folder / "warm.db")])
-    print("100 kills: {} spectra announced, {} lost.".format(*kills(folder / "killed.db", 100)))
-    for room in 300_000, 1_000_000, 3_000_000:
-        status, announced, words = interrupted(path := folder / f"{room}.db", room=room)
-        print(f"Full at {room} bytes: {len(announced)} announced, {lost(path, announced)} lost.")
-    print(f"Exit status {status}: {words}")
+def mishaps():
+    """A monitor is killed at random moments, or meets a limit on its file's size as if the disk
+    were full. Every spectrum that it had announced should then be in the file.
+    """
+    table("Mishap", "Spectra announced", "Spectra lost")
+    with TemporaryDirectory() as folder:
+        with redirect_stdout(sys.stderr):  # One run loads the modules that the forks need.
+            main([*QUICK.split()[:-1], "--count", "1", "-o", str(Path(folder, "warm.db"))])
+        row("100 kills", *kills(Path(folder, "killed.db"), 100))
+        for room in 300_000, 1_000_000, 3_000_000:
+            status, announced, words = interrupted(path := Path(folder, f"{room}.db"), room=room)
+            assert status == 1, words
+            row(f"A disk that is full at {room / 1e6:g} MB", len(announced), lost(path, announced))
 
 
 if __name__ == "__main__":
-    for name, part in {"kills": mishaps, "year": year}.items():
-        if name in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as temporary:
-                part(Path(temporary))
+    run_parts(year, mishaps)

@@ -1,4 +1,10 @@
-"""Strings of cells on the pack board: python -m tests.benchmarks.strings"""
+"""The `pack` board measures a string of sixteen simulated cells, one after the other.
+
+The cells have 0.25 mΩ, differ by 3 % and by 10 mV, and carry a load of 50 A. The converters are
+typical. A whole scan is one without `--short`. Of two figures, the first is the median cell's
+error and the second the worst cell's. The rms is of the points above 1 Hz. An emulated
+microcontroller takes time to calculate, and a simulated one does not.
+"""
 
 import argparse
 from dataclasses import replace
@@ -6,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 import zburst
+from tests.benchmarks.printing import row, say, table
 from tests.simulators.boards import cell_of, score
 from zburst.virtual.board import VirtualBoard
 from zburst.virtual.plant import Plant
@@ -52,18 +59,18 @@ def main():
         from hil.board import EmulatedBoard
 
         rows, transport = [(True, 1.0)], EmulatedBoard
-    print(
-        "| Scan | Amplitude | Time, s | rms, % | R at 1 kHz, % | R at 1 Hz, % |\n"
-        + "|---" * 6
-        + "|"
-    )
+    kind = "emulated" if options.emulated else "simulated"
+    say(f"Each row is {options.seeds} {kind} board{'s' * (options.seeds > 1)}.")
+    table(
+        "Scan", "Amplitude", "Board's time, s", "Error, rms %", "Resistance at 1 kHz, %",
+        "Resistance at 1 Hz, %",
+    )  # fmt: skip
     for short, amplitude_a in rows:
         runs = [scanned(16, amplitude_a, short, seed, transport) for seed in range(options.seeds)]
         errors = np.concatenate([each for _, each in runs])
-        figures = " | ".join(f"{np.median(each):.2f} / {each.max():.2f}" for each in errors.T)
+        figures = (f"{np.median(each):.2f} / {each.max():.2f}" for each in errors.T)
         seconds = max(seconds for seconds, _ in runs)
-        name = "short" if short else "whole"
-        print(f"| {name} | {amplitude_a:g} A | {seconds:.0f} | {figures} |", flush=True)
+        row("short" if short else "whole", f"{amplitude_a:g} A", f"{seconds:.0f}", *figures)
 
 
 if __name__ == "__main__":
