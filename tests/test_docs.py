@@ -1,5 +1,6 @@
 """The manual's examples run, and its generated pages are fresh. ``make docs`` checks its links."""
 
+import os
 import re
 import shlex
 import tomllib
@@ -25,7 +26,7 @@ def commands(code):
 
 def wording(text):
     """Without the numbers, whose last digits differ between computers, or the columns' widths."""
-    return " ".join(NUMBER.sub("#", text).split())
+    return " ".join(NUMBER.sub("#", text.replace(os.sep, "/")).split())
 
 
 def not_found(quoted, output):
