@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Audits what `make wheels` built. Then installs this computer's wheel and the committed tree, each
-# into a new environment outside the checkout, and uses it there. The emulator comes from the checkout.
+# into a new environment outside the checkout, and uses it there. The emulator is the checkout's.
 set -euo pipefail
 root=$(git rev-parse --show-toplevel)
 python=${PYTHON:-python3}

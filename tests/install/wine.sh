@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Installs the Windows wheel of `make wheels` under Wine, holds its spectra against Linux's, and runs
-# the tutorial and the tests of files, the console and `monitor`. Arguments go to pytest instead.
+# Installs the Windows wheel of `make wheels` under Wine, and holds its spectra against Linux's.
+# Then runs the tutorial and the tests of files, the console, `monitor` and the burst's arithmetic,
+# or else pytest with this script's arguments.
 set -euo pipefail
 root=$(git rev-parse --show-toplevel)
 for program in wine micromamba; do
@@ -10,7 +11,7 @@ scratch=$(mktemp -d)
 export WINEPREFIX=$scratch/prefix WINEDEBUG=-all
 trap 'wineserver --kill || true; rm -rf "$scratch"' EXIT # It ends this prefix's programs alone.
 cd "$scratch"
-unset PYTHONPATH ZBURST_DATA
+unset PYTHONPATH
 
 # No offers of Mono, Gecko or a debugger. NumPy needs the C library that comes with the Python.
 export WINEDLLOVERRIDES="mscoree=;mshtml=;winedbg.exe=d;ucrtbase=n,b"
@@ -47,6 +48,7 @@ if [ $# -gt 0 ]; then
     windows "${pytest[@]}" "$@"
 else
     windows "${pytest[@]}" tests/test_docs.py -k tutorial
-    windows "${pytest[@]}" -n auto --dist worksteal tests/files tests/cli tests/client/test_monitor.py
+    windows "${pytest[@]}" -n auto --dist worksteal tests/files tests/cli \
+        tests/client/test_monitor.py tests/methods/ternary/test_equivalence.py
 fi
 echo "The Windows wheel works under Wine."
