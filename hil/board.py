@@ -3,6 +3,7 @@
 from hil.emulator.chip import Chip
 from hil.emulator.serial_line import SerialLine
 from hil.image import Image
+from zburst.client.board import connect
 from zburst.errors import ZburstError
 from zburst.line import DEFAULT_BAUD
 from zburst.virtual.plant import Plant
@@ -33,6 +34,9 @@ class EmulatedBoard:
         self.line = SerialLine(baud)
         self.chip = Chip(image, plant, self.line, cycles_per_instruction=cycles_per_instruction)
         self.sleep(POWER_UP_S)
+        if plant.fitted:  # As on `sim`, the board is told of the parts that were chosen for it.
+            parts = plant.front_end
+            connect(self).configure(switch_ohm=parts.switch_ohm, pack_sensor_a=parts.pack_sensor_a)
 
     def write(self, data: bytes) -> None:
         self.line.to_chip += data

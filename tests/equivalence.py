@@ -9,6 +9,11 @@ import pytest
 
 PROPERTY = "largest difference"
 SCALES = {"ppm": 1e6, "ppb": 1e9, "%": 100}
+KEY = """
+Each row is the largest difference that any test found, and the most that it allows. "Impedance" is
+the result, and "sigma" its stated uncertainty. As a unit, a sigma is that uncertainty, so 0.2 sigma
+is lost in the noise. ppm and ppb are parts per million and per billion, and a line is one step of
+frequency. A bound that is nearly reached is often just the last bit of a fixed-point format."""
 _found = {}
 
 
@@ -62,3 +67,4 @@ def pytest_terminal_summary(terminalreporter, config):
             passed = (largest := np.max(each)) <= bound
             line = f"  {what:<44}{_shown(largest):>10}{_shown(bound):>11}  {unit}"
             write(line if passed else f"{line}  FAILED", red=not passed)
+    write(KEY)

@@ -148,3 +148,9 @@ def test_the_emulator_holds_a_driver_to_the_datasheets_times(mistake, words):
     port = MonitorPort(bytes, (complaints := []).append)
     drive(**mistake)
     assert complaints == ([f"monitor: {words}"] if words else [])
+
+
+def test_the_parts_that_were_chosen_are_the_boards_settings_too(image):
+    chosen = zburst.Simulation(board="stack", switch_resistance_ohm=30, sensor_range_a=24.5)
+    settings = zburst.connect(EmulatedBoard(chosen.plant(), image)).settings()
+    assert (settings.switch_ohm, settings.pack_sensor_a) == (30, 24.5)

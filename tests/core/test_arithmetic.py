@@ -46,7 +46,7 @@ def test_the_phasor_is_within_four_units():
     corners = (np.arange(2048)[:, None] * 2**21 + [-1, 0]).ravel() % 2**32
     turns = np.r_[corners, np.random.default_rng(0).integers(0, 2**32, 4000)]
     phasors = np.array([complex(p.re, p.im) for p in map(lib.zb_phasor, turns.tolist())])
-    within("phasor", phasors - 2**31 * np.exp(2j * np.pi * turns / 2**32), 4, "last bits of 31")
+    within("phasor", phasors - 2**31 * np.exp(2j * np.pi * turns / 2**32), 4, "last bits")
 
 
 def test_the_tables_are_what_their_script_makes():

@@ -120,7 +120,7 @@ def test_goertzel_matches_the_fft_from_dc_to_near_nyquist(length, place, log_siz
     ratio = relative(voltage / current, expected[0] / expected[1])
     within("Goertzel: V/I, against the FFT", ratio, 2e-4, "ppm")
     alone = relative(voltage, expected[0]) / (1 + line / 1000)
-    within("Goertzel: V on line k, over 1 + k/1000", alone, 2e-4, "ppm")
+    within("Goertzel: V alone, scaled to a low line", alone, 2e-4, "ppm")
 
 
 def test_goertzel_refuses_what_it_cannot_hold():

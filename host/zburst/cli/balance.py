@@ -1,4 +1,4 @@
-"""Charge or discharge the cell until a voltage, a charge or a time.
+"""Charge or discharge a cell until a voltage, a charge or a time, or level a string.
 
 The current tapers to hold --voltage, or else a voltage just inside the board's limits. The first
 target that is met ends it, and so does Ctrl-C.

@@ -98,6 +98,7 @@ def _verdict(result: "Validity") -> str:
 
 def _print_one(result: "Validity") -> None:
     from zburst.analysis.kramers_kronig import GUIDE_PERCENT, remarks
+    from zburst.spectrum import MODEL_NOTE
 
     def mark(hz: float, residual: complex) -> str:
         if hz in result.untested_hz:
@@ -108,8 +109,10 @@ def _print_one(result: "Validity") -> None:
         (f"{f:.4g}", f"{d.real:+.3f}", f"{d.imag:+.3f}", mark(f, d))
         for f, d in zip(result.frequency_hz, result.residual_percent, strict=True)
     ]
-    diagnosis.print_table(["f (Hz)", "ΔRe (%)", "ΔIm (%)", f"> {GUIDE_PERCENT} %"], rows, left=0)
-    print(f"{diagnosis.residual_text(result)}, with {result.order} RC elements.")
+    if MODEL_NOTE not in result.metadata:  # A model's residuals say nothing of the measurement.
+        header = ["f (Hz)", "ΔRe (%)", "ΔIm (%)", f"> {GUIDE_PERCENT} %"]
+        diagnosis.print_table(header, rows, left=0)
+        print(f"{diagnosis.residual_text(result)}, with {result.order} RC elements.")
     print(f"{_verdict(result)}. {result.explanation}", *remarks(result), sep="\n")
 
 

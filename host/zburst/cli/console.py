@@ -73,32 +73,32 @@ class Stream:
     """Takes the place of a text stream, and keeps the first failure to write to it."""
 
     def __init__(self, stream: TextIO | None, *, is_needed: bool) -> None:
-        self._stream, self._is_needed = stream, is_needed
+        self.wrapped, self._is_needed = stream, is_needed
         self.encoding = getattr(stream, "encoding", None) or "utf-8"
         self.has_failed = False
 
     def write(self, text: str) -> int:
-        if self._stream is None:
+        if self.wrapped is None:
             self._fail(OSError(errno.EBADF, "It is closed"))
         elif not self.has_failed:
             try:
-                self._stream.write(printable(text, self.encoding))
+                self.wrapped.write(printable(text, self.encoding))
             except OSError as error:
                 self._fail(error)
         return len(text)
 
     def flush(self) -> None:
-        if self._stream is not None and not self.has_failed:
+        if self.wrapped is not None and not self.has_failed:
             try:
-                self._stream.flush()
+                self.wrapped.flush()
             except OSError as error:
                 self._fail(error)
 
     def isatty(self) -> bool:
-        return self._stream is not None and self._stream.isatty()
+        return self.wrapped is not None and self.wrapped.isatty()
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
+        return getattr(self.wrapped, name)
 
     def _fail(self, error: OSError) -> None:
         if self.has_failed:

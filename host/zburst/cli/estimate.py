@@ -115,8 +115,12 @@ def _deliver_series(spectra: "list[Spectrum]", options: Namespace) -> None:
         hint = "" if options.select or options.all else " Use --select N, or --all DIR for each."
         start_s = float(chosen.metadata["start_s"])
         tell(f"{count}. This is number {number}, {of_cell}from {start_s:.7g} s.{hint}")
-        if others := [str(n) for n, one in enumerate(spectra, 1) if one.warnings and n != number]:
-            tell(f"Warning: {len(others)} of the others have warnings, from number {others[0]}.")
+        if others := [n for n, one in enumerate(spectra, 1) if one.warnings and n != number]:
+            codes = dict.fromkeys(w.code for n in others for w in spectra[n - 1].warnings)
+            tell(
+                f"Warning: {len(others)} of the others have warnings, from number {others[0]}. "
+                f"Their codes are {', '.join(codes)}."
+            )
     if options.all is not None:
         _save_all(spectra, Path(options.all))
     deliver(chosen, options, selected=number, spectra=list(map(spectrum_json, spectra)))

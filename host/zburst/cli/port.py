@@ -1,10 +1,12 @@
 """What the commands that talk to a board share."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
+from zburst.cli.console import printable
 from zburst.line import DEFAULT_BAUD
 from zburst.virtual.options import Adder, add_cell_options, simulation_from_options
 
@@ -43,6 +45,11 @@ def open_board(options: Namespace) -> "Board":
     return connect(options.port, baud=options.baud, simulation=simulation_from_options(options))
 
 
+def _terminal() -> TextIO:
+    """Standard error itself. Its guard would spell out the carriage returns that redraw a bar."""
+    return getattr(sys.stderr, "wrapped", sys.stderr)
+
+
 class ProgressBar:
     """A bar on standard error, if that is a terminal. It appears when moved, until closed."""
 
@@ -56,17 +63,23 @@ class ProgressBar:
         if self._bar is None:
             layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
             self._bar = tqdm(
-                total=1, desc=self._label, bar_format=layout, leave=False, disable=None, miniters=0
+                total=1,
+                desc=printable(self._label),
+                bar_format=layout,
+                leave=False,
+                disable=None,
+                miniters=0,
+                file=_terminal(),
             )
         self._bar.update(fraction - self._bar.n)
 
     def note(self, text: str) -> None:
         if self._bar is not None:
-            self._bar.set_description_str(f"{self._label}: {text}", refresh=False)
+            self._bar.set_description_str(printable(f"{self._label}: {text}"), refresh=False)
 
     def aside(self) -> AbstractContextManager[None]:
         """For printing while the bar is up."""
-        return nullcontext() if self._bar is None else self._bar.external_write_mode()
+        return nullcontext() if self._bar is None else self._bar.external_write_mode(_terminal())
 
     def close(self) -> None:
         if self._bar is not None:

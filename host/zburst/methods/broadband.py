@@ -202,7 +202,9 @@ class Fit:
                     f"A linear cell leaves {model.misfit:.1%} of the response unexplained, beyond "
                     "the noise, and the uncertainties allow for that. The cell may be driven too "
                     "hard or be changing, the current sensor may miss a load, or the channels may "
-                    "be out of step (--voltage-delay).",
+                    "be out of step (--voltage-delay)."
+                    + " Try without --step-lead, which may be wrong."
+                    * (self._lead is not None),
                 )
             )
         # The relaxations can imitate a delay, but no cell explains what that does at the top.

@@ -24,7 +24,7 @@ def assert_bands_agree(bands, expected, most_sigmas=0.5, sigma_rtol=0.05):
     # As squares, since a distortion is the root of what is left once the noise is subtracted.
     ours, theirs = (np.square(astuple(b.quality)) for b in (bands, expected))
     with_noise = theirs + 10 * expected.quality.noise**2 + 5e-7
-    within("power of distortion and load", (ours - theirs) / with_noise, 0.02, "% of it and noise")
+    within("measured distortion and load", (ours - theirs) / with_noise, 0.02, "%")
     assert len(bands.tones) == len(expected.tones)
     for tone, twin in zip(bands.tones, expected.tones, strict=True):
         within("a tone's frequency", tone.line - twin.line, 0.005, "lines")
@@ -34,7 +34,7 @@ def assert_bands_agree(bands, expected, most_sigmas=0.5, sigma_rtol=0.05):
 
 def assert_reports_agree(report, expected):
     assert (report.mattered, report.disagreed) == (expected.mattered, expected.disagreed)
-    within("the sensor's gain", report.gain - expected.gain, 1e-3, "ppm")
+    within("the sensor's gain, as a factor", report.gain - expected.gain, 1e-3, "ppm")
     for name, sigmas, share in ("gain", 0.05, 0.01), ("delay", 0.25, 0.05), ("shape", 0.25, 0.05):
         (ours, our_sigma), (theirs, sigma) = (
             (getattr(each, name), getattr(each, f"{name}_sigma")) for each in (report, expected)

@@ -27,7 +27,12 @@ def run(engine, case, voltage, current, drift):
 
 
 def assert_equivalent(bands, expected, drift):
-    within(f"impedance, drift {drift}", relative(bands.impedance, expected.impedance), 2e-4, "ppm")
+    within(
+        f"impedance, with ZB_DRIFT_{drift.upper()}",
+        relative(bands.impedance, expected.impedance),
+        2e-4,
+        "ppm",
+    )
     assert_bands_agree(bands, expected, sigma_rtol=0.1)
 
 
@@ -41,10 +46,10 @@ def test_full_size_bursts_agree_in_every_band(name):
         expected = run(reference, case, codes[0] * VOLT_STEP, codes[1] * AMPERE_STEP, drift)
         assert_equivalent(bands, expected, drift)
         sigma_errors = abs(relative(bands.sigma, expected.sigma))
-        within("at full size: sigma, worst band", sigma_errors, 0.01, "%")
-        within("at full size: sigma, median band", np.median(sigma_errors), 1e-3, "%")
+        within("default burst: sigma, worst band", sigma_errors, 0.01, "%")
+        within("default burst: sigma, median band", np.median(sigma_errors), 1e-3, "%")
         ours, theirs = (np.add(astuple(each.quality), 0.01) for each in (bands, expected))
-        within("at full size: each level, plus 0.01", relative(ours, theirs), 0.01, "%")
+        within("default burst: distortion and noise", relative(ours, theirs), 0.01, "%")
 
 
 @pytest.mark.equivalence("Bursts")

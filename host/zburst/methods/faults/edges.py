@@ -67,7 +67,7 @@ def lag_warning(lag_s: float) -> list[Coded]:
         Coded(
             "voltage-lag",
             f"The voltage lags the current by {lag_s:.2g} s or more, which no cell causes, and the "
-            "uncertainties do not cover. Give --voltage-delay.",
+            "uncertainties do not cover. Give that as --voltage-delay, or add it to the one given.",
         )
     ]
 

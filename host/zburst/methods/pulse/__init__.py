@@ -274,8 +274,8 @@ def _lead_warning(record: Record, points: list[Point], interval_s: float) -> lis
         Coded(
             "step-timing",
             "Samples cannot show when between them the current stepped, which is worth up to "
-            f"{max(shares):.1%} here. For a simulation with a zero-order hold give --step-lead 0, "
-            "or 1 if it updates its states before it takes the voltage.",
+            f"{max(shares):.1%} here. If you know, give --step-lead: 1 if a row is logged just "
+            "before each change of current, or 0 if just after, as with a zero-order hold.",
         )
     ]
 
