@@ -9,7 +9,8 @@ opened too.
 An open lead shows only when current is asked for, so it is timed from the first set-point above a
 third of the amplitude. A switch that sticks is timed from when it is next told to open. A FET that
 is stuck on passes 3 A. Where only the watchdog ends a hang, the emulator gives it the fastest clock
-that the datasheet allows, and a real chip may take nearly three times as long.
+that the datasheet allows, and a real chip may take nearly three times as long. On those boards
+a debugger's halt leaves the stage on, so it is not tried.
 """
 
 import argparse

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs/generated/figures.md"
 # What follows `python -m`. A leading dot stands for this package.
 SECTIONS = {
-    "The boards": [".boards", ".boards --converter worst 1 4 5 6 7"],
+    "The boards": [".boards", ".boards --converter worst"],
     "The stack board": [".stack accuracy", ".stack joints"],
     "A scan of a string": [".strings", ".strings --emulated"],
     "Moving loads": [".loads"],

@@ -39,7 +39,7 @@ def ours(job, spectra):
 
 def theirs(job, spectra):
     rows = [np.stack([s.frequency_hz, s.impedance_ohm.real, s.impedance_ohm.imag]) for s in spectra]
-    command = [PEERS, str(Path(__file__).with_name("peers.py")), job]
+    command = [PEERS, "-m", "tests.benchmarks.peers", job]  # A script would see our cycler.py.
     text = json.dumps(np.array(rows).tolist())
     done = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout)

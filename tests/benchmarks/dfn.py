@@ -10,6 +10,8 @@ are averaged. The command's folder holds the samples that `dfn_cell.py` wrote fo
   impedance, on the DFN's own drift.
 - The next two add the cell's non-linearity. It grows with the amplitude and lies in the lowest
   points, whose sigmas grow to cover it.
+- These three warn that clean samples cannot show when between them the current stepped. Here it
+  steps half-way, as zburst assumes.
 - The boards' rows put the same samples through that board's simulated filter, gain, dither and
   noise, 20 typical converters and the fixed-point core, but not the rest of the firmware. They give
   the mean rms, the worst point of all, and medians elsewhere. Their sigmas include the gain's.

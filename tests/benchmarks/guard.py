@@ -3,7 +3,8 @@
 The guard is simulated alone, with the `reference` board's scales and the worst converter. It plays
 nine kinds of output with a peak of 1 A, and a stuck FET passes 3 A. When in doubt it tests the
 stage by turning it off for a block of samples. Of two times, the first is the median and the
-second the longest. A sound stage should never latch a fault.
+second the longest. A sound stage that latches a fault is a false alarm, which ends the
+output. Pulses about as long as a block can cause one, if they begin during the output.
 """
 
 import numpy as np

@@ -3,7 +3,8 @@
 The parts are typical, and the cells differ by 3 %. The small cells have a current sensor of 10 A,
 and the large ones one of 100 A. The sensor's gain, which all cells share, is fitted to each burst
 and set apart. The spectra leave out the cells' inductance, and so does the truth here. Ripple
-brings some of it back in.
+brings some of it back in. Without ripple, the large cells' warnings say that points too uncertain
+to report were dropped.
 """
 
 from dataclasses import dataclass, field, replace
@@ -134,7 +135,7 @@ def named(seed, joint_at=None):
     return {int(outlier.name): outlier.kinds for outlier in comparison.outliers}
 
 
-def joints(seeds=range(20)):
+def joints(seeds=range(100)):
     places = {seed: seed % LARGE.count for seed in seeds}
     found = sum(named(seed, at) == {at: ("ohmic",)} for seed, at in places.items())
     accused = sum(bool(named(len(seeds) + seed)) for seed in seeds)
