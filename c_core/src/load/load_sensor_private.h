@@ -1,4 +1,4 @@
-/* What load_sensor.c and load_sensor_low.c share. */
+/* What the steps of learning the pack's sensor share. */
 #ifndef ZB_LOAD_SENSOR_PRIVATE_H
 #define ZB_LOAD_SENSOR_PRIVATE_H
 
@@ -34,11 +34,19 @@ static inline void drop_groups(zb_load_fit *fit, uint32_t first, uint32_t end)
     }
 }
 
+/* Goes back to the priors. */
+void zb_forget_traits(zb_load_fit *fit);
+
+void zb_learn_from_high_lines(zb_load_fit *fit);
 /* After the high lines. It does nothing unless some low group has a weight. */
 void zb_learn_from_low_lines(zb_load_fit *fit);
 
 /* The high groups' ratios hold the traits together, so when one has moved the others follow. The
  * precisions of the gain and the delay have the ratios in them already. */
 void zb_reconcile_traits(zb_load_fit *fit);
+
+/* With the gain known, a group's ratio tells how much of its noise was real. If it is not, the
+ * groups that had the lines to tell it and could not are of no use. */
+void zb_refine_weights(zb_load_fit *fit);
 
 #endif

@@ -196,15 +196,14 @@ class Fit:
         if model.residual_v > noise_v:  # The current's own noise comes through the cell coloured.
             limit += COLOURED * model.misfit * noise_v / math.sqrt(model.residual_v**2 - noise_v**2)
         if model.misfit > limit:
+            or_lead = "" if self._lead is None else " Try without --step-lead, which may be wrong."
             warnings.append(
                 Coded(
                     "unexplained-response",
                     f"A linear cell leaves {model.misfit:.1%} of the response unexplained, beyond "
                     "the noise, and the uncertainties allow for that. The cell may be driven too "
                     "hard or be changing, the current sensor may miss a load, or the channels may "
-                    "be out of step (--voltage-delay)."
-                    + " Try without --step-lead, which may be wrong."
-                    * (self._lead is not None),
+                    f"be out of step (--voltage-delay).{or_lead}",
                 )
             )
         # The relaxations can imitate a delay, but no cell explains what that does at the top.

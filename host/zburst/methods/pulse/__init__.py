@@ -274,8 +274,8 @@ def _lead_warning(record: Record, points: list[Point], interval_s: float) -> lis
         Coded(
             "step-timing",
             "Samples cannot show when between them the current stepped, which is worth up to "
-            f"{max(shares):.1%} here. If you know, give --step-lead: 1 if a row is logged just "
-            "before each change of current, or 0 if just after, as with a zero-order hold.",
+            f"{max(shares):.1%} here. If you know, give --step-lead 0 for a row just after "
+            "each change of current, as with a zero-order hold, or 1 for a row just before it.",
         )
     ]
 
