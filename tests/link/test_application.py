@@ -5,9 +5,9 @@ import struct
 import numpy as np
 import pytest
 
-import zburst
 from tests.link import wire
 from zburst import Simulation
+from zburst.sources import VERSION
 from zburst.virtual.board import VirtualBoard
 
 
@@ -44,7 +44,7 @@ def host():
 
 def test_info_has_the_documented_layout(host):
     fields = struct.unpack("<16s12sII6iII13i", host.ask(wire.frame(wire.GET_INFO, 5)).body)
-    version = int.from_bytes(bytes(map(int, zburst.__version__.split("."))))
+    version = int.from_bytes(bytes(map(int, VERSION.split("."))))
     assert fields[:4] == (b"reference".ljust(16, b"\0"), b"SIMULATED-ZB", version, 256_000)
     assert fields[4:8] == (-120_000, 4096 * 1250, -8_192_000, 4096 * 4000)
 
