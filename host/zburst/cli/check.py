@@ -97,8 +97,16 @@ def _verdict(result: "Validity") -> str:
 
 
 def _print_one(result: "Validity") -> None:
-    from zburst.analysis.kramers_kronig import GUIDE_PERCENT, remarks
+    from zburst.analysis.kramers_kronig import remarks
     from zburst.spectrum import MODEL_NOTE
+
+    if MODEL_NOTE not in result.metadata:  # A model's residuals say nothing of the measurement.
+        _print_residuals(result)
+    print(f"{_verdict(result)}. {result.explanation}", *remarks(result), sep="\n")
+
+
+def _print_residuals(result: "Validity") -> None:
+    from zburst.analysis.kramers_kronig import GUIDE_PERCENT
 
     def mark(hz: float, residual: complex) -> str:
         if hz in result.untested_hz:
@@ -109,11 +117,8 @@ def _print_one(result: "Validity") -> None:
         (f"{f:.4g}", f"{d.real:+.3f}", f"{d.imag:+.3f}", mark(f, d))
         for f, d in zip(result.frequency_hz, result.residual_percent, strict=True)
     ]
-    if MODEL_NOTE not in result.metadata:  # A model's residuals say nothing of the measurement.
-        header = ["f (Hz)", "ΔRe (%)", "ΔIm (%)", f"> {GUIDE_PERCENT} %"]
-        diagnosis.print_table(header, rows, left=0)
-        print(f"{diagnosis.residual_text(result)}, with {result.order} RC elements.")
-    print(f"{_verdict(result)}. {result.explanation}", *remarks(result), sep="\n")
+    diagnosis.print_table(["f (Hz)", "ΔRe (%)", "ΔIm (%)", f"> {GUIDE_PERCENT} %"], rows, left=0)
+    print(f"{diagnosis.residual_text(result)}, with {result.order} RC elements.")
 
 
 def _print_series(inputs: diagnosis.Inputs, results: list["Validity"]) -> None:

@@ -103,13 +103,7 @@ def add_spectra_argument(parser: ArgumentParser) -> None:
 
 
 def add_analysis_options(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--band",
-        type=float,
-        nargs=2,
-        metavar=("LOW", "HIGH"),
-        help="use only the frequencies from LOW to HIGH, in Hz (default: all)",
-    )
+    add_band_option(parser)
     parser.add_argument("--plot", metavar="FILE", help="save a plot as .png, .svg or .pdf")
     add_json_option(parser)
     parser.set_defaults(output=None)
@@ -120,6 +114,16 @@ def add_common_arguments(parser: ArgumentParser, *, records: bool = False) -> No
     add_table_option(parser)
     add_analysis_options(parser)
     add_reading_options(parser, spectra=True, records=records)
+
+
+def add_band_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="use only the frequencies from LOW to HIGH, in Hz (default: all)",
+    )
 
 
 def band_of(options: Namespace) -> "Band | None":

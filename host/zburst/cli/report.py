@@ -5,7 +5,7 @@ It has the spectrum, its Kramers-Kronig verdict, a fit, the DRT, trends and the 
 
 from argparse import ArgumentParser, Namespace
 
-from zburst.cli.diagnosis import band_of
+from zburst.cli.diagnosis import add_band_option, band_of
 from zburst.cli.output import saving, tell
 from zburst.cli.reading import add_reading_options, load_spectra
 
@@ -18,13 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--circuit",
         help="the circuit to fit, as for `zburst fit` (default: one, chosen for the whole series)",
     )
-    add(
-        "--band",
-        type=float,
-        nargs=2,
-        metavar=("LOW", "HIGH"),
-        help="use only the frequencies from LOW to HIGH, in Hz (default: all)",
-    )
+    add_band_option(parser)
     add(
         "--all",
         action="store_true",

@@ -25,7 +25,7 @@ from zburst.methods.points import (
     log_bands,
     spectrum_of,
 )
-from zburst.methods.pulse.found import CELL_MIN_V, LONG_LOAD_S, TRAVEL_NOTED
+from zburst.methods.pulse.found import LONG_LOAD_S, TRAVEL_NOTED, cell_voltage
 from zburst.methods.recognition.activity import SWINGS, Stretch, stretches
 from zburst.methods.recognition.clock import Steps, possible_steps
 from zburst.methods.recognition.waveform import between_rows, keeps_time, unknown_lead
@@ -121,7 +121,7 @@ def _widened(record: Record, turns_s: Floats) -> Record:
 
 def _noting_travel(spectrum: Spectrum, record: Record) -> Spectrum:
     """Under a current that seldom turns, a bend of the open-circuit voltage passes for an arc."""
-    travel = np.ptp(record.voltage_v) / max(abs(record.voltage_v).max(), CELL_MIN_V)
+    travel = np.ptp(record.voltage_v) / cell_voltage(record)
     if travel < TRAVEL_NOTED or np.ptp(record.time_s) < LONG_LOAD_S:
         return spectrum
     warning = Coded(

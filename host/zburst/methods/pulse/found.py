@@ -19,6 +19,11 @@ TRAVEL_NOTED = 0.025  # 0.1 V, over which a cell's impedance changes by percents
 CELL_MIN_V = 3.0  # An electrode near 0 V against lithium is judged as if it were in a full cell.
 
 
+def cell_voltage(record: Record) -> float:
+    """That of which a load's travel is a share."""
+    return max(float(abs(record.voltage_v).max()), CELL_MIN_V)
+
+
 @dataclass(frozen=True, eq=False)
 class FoundPulse:
     """``record`` holds the rest before the pulse, the pulse, and the rest after it.
@@ -73,16 +78,13 @@ class FoundPulse:
         is_circuit = abs(voltage[0 if self.on else -1]) < AT_REST * travel_v
         if is_circuit or np.ptp(self.record.time_s[loaded]) < LONG_LOAD_S:
             return 0.0
-        return travel_v / self._cell_v
+        return travel_v / cell_voltage(self.record)
 
     @property
     def is_whole_charge(self) -> bool:
         """Or discharge. A voltage that goes one way and comes back at rest was only polarised."""
         voltage, current = self.record.voltage_v, self.record.current_a[self.on : self.off]
         is_one_way = np.ptp(np.sign(current - self.rest_current_a)) == 0
-        is_back = self.on > 0 and abs(voltage[-1] - voltage[0]) < TRAVEL_NOTED * self._cell_v
+        near_v = TRAVEL_NOTED * cell_voltage(self.record)
+        is_back = self.on > 0 and abs(voltage[-1] - voltage[0]) < near_v
         return self.travel > TRAVEL_MAX and not (is_one_way and is_back)
-
-    @property
-    def _cell_v(self) -> float:
-        return max(float(abs(self.record.voltage_v).max()), CELL_MIN_V)
